@@ -1,0 +1,150 @@
+"""A security key's USB side, CTAPHID, on a raw pty: libfido2 takes that for a hidraw device."""
+
+import fcntl
+import os
+import select
+import struct
+import termios
+import threading
+import tty
+from pathlib import Path
+
+from .authenticator import INVALID_COMMAND, KEEPALIVE_CANCEL, Authenticator, CtapError
+
+REPORT_SIZE = 64
+MSG, INIT, CBOR, CANCEL, KEEPALIVE, ERROR = 0x83, 0x86, 0x90, 0x91, 0xBB, 0xBF
+CAN_CBOR = 0x04
+TOUCH_NEEDED = b"\2"
+TIOCGPTN, TIOCSPTLCK, TIOCGPTPEER = 0x80045430, 0x40045431, 0x5441
+POLL_S = 0.02
+PORTS = "run/softkeys"  # enumerate.c lists this directory.
+
+
+class Unplugged(Exception):
+    pass
+
+
+class SoftKey(Authenticator):
+    """A key plugged into the machine whose file system is at `root`.
+
+    `path` is its device there, and stays the same when it is plugged in again. Enumeration finds
+    keys in the order of their names. It is touched as soon as it blinks, unless `attended` is
+    false: then `blinking` is set until touch() or a cancellation. `touches` counts the touches.
+    A `silent` key reads requests and answers none.
+    """
+
+    def __init__(self, root="/", name="key", attended=True, **abilities):
+        super().__init__(**abilities)
+        self.path = f"/{PORTS}/{name}"
+        self.attended = attended
+        self.silent = False
+        self.touches = 0
+        self.blinking = threading.Event()
+        self._root = Path(root)
+        self._link = self._root / PORTS / name
+        self._finger = threading.Event()
+        self._pulled = threading.Event()
+        self._thread = None
+        self._channel = self._channels = 0
+        self.plug()
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        self.unplug()
+
+    def plug(self):
+        flags = os.O_RDWR | os.O_NOCTTY | os.O_CLOEXEC
+        self._master = os.open(self._root / "dev/pts/ptmx", flags)
+        fcntl.ioctl(self._master, TIOCSPTLCK, struct.pack("i", 0))
+        number, = struct.unpack("I", fcntl.ioctl(self._master, TIOCGPTN, bytes(4)))
+        # Held open so that the master does not hang up between clients.
+        self._slave = fcntl.ioctl(self._master, TIOCGPTPEER, flags)
+        tty.setraw(self._slave)
+        os.fchmod(self._slave, 0o666)  # As udev does for the person at the seat.
+        self._link.parent.mkdir(exist_ok=True)
+        self._link.symlink_to(f"/dev/pts/{number}")
+        self._pulled.clear()
+        self._thread = threading.Thread(target=self._serve, daemon=True)
+        self._thread.start()
+
+    def unplug(self):
+        if self._thread is None:
+            return
+        self._pulled.set()
+        self._thread.join()
+        self._thread = None
+        self._link.unlink(missing_ok=True)
+        self.blinking.clear()
+        os.close(self._slave)
+        os.close(self._master)
+
+    def touch(self):
+        self._finger.set()
+
+    def poll_touch(self):
+        if not (self.attended or self._finger.is_set()):
+            self.blinking.set()
+            return False
+        self._finger.clear()
+        self.blinking.clear()
+        self.touches += 1
+        return True
+
+    def await_touch(self):
+        while not self.poll_touch():
+            if self._readable():  # A cancellation, or a new client.
+                self.blinking.clear()
+                raise CtapError(KEEPALIVE_CANCEL)
+            # A pty, unlike hidraw, fills up when its reader has gone.
+            if fcntl.ioctl(self._slave, termios.FIONREAD, bytes(4)) == bytes(4):
+                self._send(self._channel, KEEPALIVE, TOUCH_NEEDED)
+
+    def _readable(self):
+        if self._pulled.is_set():
+            raise Unplugged
+        return bool(select.select([self._master], [], [], POLL_S)[0])
+
+    def _read_report(self):
+        report = b""
+        while len(report) <= REPORT_SIZE:  # The report's number comes first.
+            if self._readable():
+                report += os.read(self._master, REPORT_SIZE + 1 - len(report))
+        return report[1:]
+
+    def _receive(self):
+        report = self._read_report()
+        channel, command, length = struct.unpack_from(">IBH", report)
+        body = report[7:]
+        while len(body) < length:
+            body += self._read_report()[5:]
+        return channel, command, body[:length]
+
+    def _send(self, channel, command, body):
+        reports = [struct.pack(">IBH", channel, command, len(body)) + body[:57]]
+        for sequence, start in enumerate(range(57, len(body), 59)):
+            reports.append(struct.pack(">IB", channel, sequence) + body[start:start + 59])
+        for report in reports:
+            os.write(self._master, report.ljust(REPORT_SIZE, b"\0"))
+
+    def _handle(self, command, body):
+        if command == INIT:
+            termios.tcflush(self._slave, termios.TCIFLUSH)  # What the last client left unread.
+            self._channels += 1
+            abilities = 0 if self.u2f_only else CAN_CBOR
+            return INIT, body + struct.pack(">I5B", self._channels, 2, 1, 0, 0, abilities)
+        if command == MSG:
+            return MSG, self.u2f(body)
+        if command == CBOR and not self.u2f_only:
+            return CBOR, self.ctap2(body)
+        return ERROR, bytes([INVALID_COMMAND])
+
+    def _serve(self):
+        try:
+            while True:
+                self._channel, command, body = self._receive()
+                if command != CANCEL and not self.silent:
+                    self._send(self._channel, *self._handle(command, body))
+        except Unplugged:
+            pass
