@@ -1,0 +1,245 @@
+/* Finds the configuration files, and works out which options they put in force. */
+#include "config.h"
+
+#include "file.h"
+#include "paths.h"
+#include "text.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <limits.h>
+#include <stdarg.h>
+#include <stdlib.h>
+#include <string.h>
+#include <strings.h>
+
+void config_blame(struct config *config, const char *file, unsigned line, const char *format, ...)
+{
+	char raw[MISTAKE_SIZE];
+	char escaped[MISTAKE_SIZE];
+	unsigned index = config->mistake_count++;
+	va_list args;
+
+	if (index >= CONFIG_MISTAKES_KEPT)
+		return;
+	if (line > 0)
+		message_format(raw, sizeof(raw), "%s:%u: ", file, line);
+	else
+		message_format(raw, sizeof(raw), "%s: ", file);
+
+	size_t used = strlen(raw);
+
+	va_start(args, format);
+	(void)vsnprintf(raw + used, sizeof(raw) - used, format, args);
+	va_end(args);
+	config->mistakes[index] = strdup(text_escape(raw, escaped, sizeof(escaped)));
+}
+
+const char *config_mistake(const struct config *config, unsigned index)
+{
+	return config->mistakes[index] ? config->mistakes[index] : CONFIG_DIR ": out of memory";
+}
+
+static void blame_unreadable(struct config *config, const char *path)
+{
+	config->key_login_in_doubt = true;
+	if (errno == EFBIG)
+		config_blame(config, path, 0, "is larger than %d KiB; shorten it",
+			     CONFIG_FILE_MAX / 1024);
+	else if (errno == EINVAL)
+		config_blame(config, path, 0, "is not a regular file; replace it with one");
+	else
+		config_blame(config, path, 0, "cannot be read: %s", strerror(errno));
+}
+
+static void blame_untrusted(struct config *config, const char *path)
+{
+	config_blame(config, path, 0,
+		     "must be root's and writable by no one else; run `chown root` "
+		     "and `chmod go-w` on it");
+}
+
+/* Others may have written this text, so it can only count against letting a key in alone. */
+static void parse_untrusted(struct config *config, const char *path, struct contents *text)
+{
+	CLEANUP(config_free) struct config aside = {0};
+
+	config_parse(&aside, path, text->data, text->len);
+	config->key_login_in_doubt |= aside.key_login_in_doubt;
+	for (const struct setting *s = aside.first; s; s = s->next) {
+		if (strcmp(s->key->name, "key_login") == 0 && strcasecmp(s->value, "allow") != 0)
+			config->key_login_in_doubt = true;
+	}
+}
+
+struct loader {
+	struct config *config;
+	const char *replaced;
+	const char *draft;
+	bool draft_read;
+	bool untrusted; /* A directory on the way can be written by others. */
+};
+
+static void load_file(struct loader *loader, const char *path)
+{
+	bool is_draft = loader->replaced && strcmp(path, loader->replaced) == 0;
+	CLEANUP(contents_free) struct contents text = {0};
+	struct stat st;
+	CLEANUP(fd_close) int fd = file_open(AT_FDCWD, is_draft ? loader->draft : path, 0, &st);
+
+	loader->draft_read |= is_draft;
+	/* No file means the defaults. A link to nowhere is a mistake. */
+	if (fd < 0 && errno == ENOENT && !is_draft && lstat(path, &st) != 0 && errno == ENOENT)
+		return;
+	if (fd < 0 || !fd_read_all(fd, CONFIG_FILE_MAX, &text)) {
+		blame_unreadable(loader->config, path);
+		return;
+	}
+	if (!file_is_trusted(&st))
+		blame_untrusted(loader->config, path);
+	if (loader->untrusted || !file_is_trusted(&st))
+		parse_untrusted(loader->config, path, &text);
+	else
+		config_parse(loader->config, path, text.data, text.len);
+}
+
+/* False if there is nothing to read in it. */
+static bool enter_directory(struct loader *loader, const char *path)
+{
+	struct stat st;
+
+	if (stat(path, &st) != 0) {
+		if (errno != ENOENT)
+			blame_unreadable(loader->config, path);
+		return false;
+	}
+	if (!file_is_trusted(&st)) {
+		blame_untrusted(loader->config, path);
+		loader->untrusted = true;
+	}
+	return true;
+}
+
+static int is_dropin(const struct dirent *entry)
+{
+	return entry->d_name[0] != '.' && string_ends(entry->d_name, ".conf");
+}
+
+/* Not alphasort: the order must not follow the caller's locale. */
+static int by_name(const struct dirent **a, const struct dirent **b)
+{
+	return strcmp((*a)->d_name, (*b)->d_name);
+}
+
+static void load_dropins(struct loader *loader)
+{
+	struct dirent **entries = NULL;
+	int count = scandir(CONFIG_DROPIN_DIR, &entries, is_dropin, by_name);
+
+	if (count < 0)
+		blame_unreadable(loader->config, CONFIG_DROPIN_DIR);
+	if (count > CONFIG_FILES_MAX) {
+		loader->config->key_login_in_doubt = true;
+		config_blame(loader->config, CONFIG_DROPIN_DIR, 0,
+			     "holds more than %d files; merge some", CONFIG_FILES_MAX);
+	}
+	for (int i = 0; i < count; i++) {
+		char path[sizeof(CONFIG_DROPIN_DIR) + NAME_MAX + 1];
+
+		message_format(path, sizeof(path), "%s/%s", CONFIG_DROPIN_DIR, entries[i]->d_name);
+		if (i < CONFIG_FILES_MAX)
+			load_file(loader, path);
+		free(entries[i]);
+	}
+	free((void *)entries);
+}
+
+void config_load_draft(struct config *config, const char *path, const char *draft)
+{
+	struct loader loader = {.config = config, .replaced = path, .draft = draft};
+
+	if (enter_directory(&loader, CONFIG_DIR)) {
+		load_file(&loader, CONFIG_FILE);
+		if (enter_directory(&loader, CONFIG_DROPIN_DIR))
+			load_dropins(&loader);
+	}
+	if (path && !loader.draft_read)
+		load_file(&loader, path);
+}
+
+void config_load(struct config *config)
+{
+	config_load_draft(config, NULL, NULL);
+}
+
+void config_free(struct config *config)
+{
+	while (config->first) {
+		struct setting *setting = config->first;
+
+		config->first = setting->next;
+		free(setting->value);
+		free(setting->file);
+		free(setting);
+	}
+	for (size_t i = 0; i < ARRAY_LEN(config->mistakes); i++)
+		free(config->mistakes[i]);
+	*config = (struct config){0};
+}
+
+static const struct setting *last_setting(const struct config *config, const struct config_key *key,
+					  const char *service)
+{
+	const struct setting *last = NULL;
+
+	for (const struct setting *s = config->first; s; s = s->next) {
+		if (s->key == key && strcasecmp(s->service, service) == 0)
+			last = s;
+	}
+	return last;
+}
+
+const struct setting *config_source(const struct config *config, const struct config_key *key,
+				    const char *service)
+{
+	/* `sudo -i` must not be the way around a rule written for sudo, nor `su -` for su. */
+	static const char *const heirs[][2] = {{"sudo-i", "sudo"}, {"su-l", "su"}};
+	const struct setting *found = service ? last_setting(config, key, service) : NULL;
+
+	for (size_t i = 0; service && !found && i < ARRAY_LEN(heirs); i++) {
+		if (strcasecmp(service, heirs[i][0]) == 0)
+			found = last_setting(config, key, heirs[i][1]);
+	}
+	return found ? found : last_setting(config, key, "");
+}
+
+/*
+ * A mistake must open nothing and strand no enrolled admin. So every way around a proof closes,
+ * while the keys that say how to give one keep their valid settings. Refusing SSH keys would strand
+ * an admin who has no password, so that happens only if the mistake may hide a wish for it.
+ */
+static void make_strict(const struct config *config, struct policy *policy)
+{
+	*policy = (struct policy){
+		.enforcement = ENFORCEMENT_ENFORCE,
+		.factors = policy->factors,
+		.users = "*",
+		.exempt = "",
+		.unenrolled = UNENROLLED_DENY,
+		.key_login_allowed = policy->key_login_allowed && !config->key_login_in_doubt,
+		.trusted_networks = "",
+	};
+}
+
+void config_options(const struct config *config, const char *service, struct options *out)
+{
+	*out = (struct options){0};
+	for (const struct config_key *key = config_keys; key->name; key++) {
+		const struct setting *source = config_source(config, key, service);
+
+		/* Only values that parse become settings. */
+		(void)key->parse(source ? source->value : key->preset, out);
+	}
+	if (config->mistake_count > 0)
+		make_strict(config, &out->policy);
+}

@@ -1,0 +1,55 @@
+/* The configuration files, read into settings that remember where each came from. */
+#ifndef STEPUP_CONFIG_H
+#define STEPUP_CONFIG_H
+
+#include "options.h"
+#include "proof.h"
+
+enum {
+	CONFIG_FILE_MAX = 256 * 1024,
+	CONFIG_LINE_MAX = 32 * 1024,
+	CONFIG_FILES_MAX = 256,
+	CONFIG_MISTAKES_KEPT = 20,
+	MISTAKE_SIZE = 640,
+};
+
+struct setting {
+	struct setting *next;
+	const struct config_key *key;
+	char service[SERVICE_SIZE]; /* In lower case; empty outside [service NAME]. */
+	char *value;
+	char *file;
+	unsigned line;
+};
+
+struct config {
+	struct setting *first; /* The valid settings, in the order read. */
+	struct setting *last;
+	unsigned mistake_count;
+	char *mistakes[CONFIG_MISTAKES_KEPT]; /* Use config_mistake. */
+	/* A mistake may hide `key_login = deny`. */
+	bool key_login_in_doubt;
+};
+
+/* Never fails: whatever goes wrong is a mistake in `config`, which must start zeroed. */
+void config_load(struct config *config);
+/* The same, reading the file `draft` in place of `path`, which need not exist yet. */
+void config_load_draft(struct config *config, const char *path, const char *draft);
+/* Adds one file's text, which is followed by a NUL and gets cut up. */
+void config_parse(struct config *config, const char *file, char *text, size_t len);
+void config_free(struct config *config);
+
+/* Line 0 is the file as a whole. */
+PRINTF_LIKE(4, 5)
+void config_blame(struct config *config, const char *file, unsigned line, const char *format, ...);
+/* "FILE:LINE: what is wrong", escaped, for an index below mistake_count and the number kept. */
+const char *config_mistake(const struct config *config, unsigned index);
+
+/* The setting that gives `key` its value for `service` (NULL: none), or NULL for the default. */
+const struct setting *config_source(const struct config *config, const struct config_key *key,
+				    const char *service);
+
+/* The options in force, strict ones if there is a mistake. They point into `config`. */
+void config_options(const struct config *config, const char *service, struct options *out);
+
+#endif
