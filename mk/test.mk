@@ -36,6 +36,10 @@ check-system:
 	@BUILD='$(BUILD)' tests/sandbox/check.py $(if $(JOBS),--jobs $(JOBS)) \
 		$(if $(BIND),--bind '$(BIND)') $(T)
 
+demo shell:
+	@$(MAKE) $(SUBMAKE_FLAGS) -s all
+	@$(SANDBOX) /usr/bin/python3 tests/system/$@.py
+
 # Found without git, so that a release tarball can be checked too.
 find_sources = $(sort $(patsubst ./%,%,$(shell find . \( -name .git -o -path ./build \
 	-o -path './$(BUILD)' \) -prune -o -type f \( $(1) \) -print)))

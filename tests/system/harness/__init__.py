@@ -9,6 +9,7 @@
         assert machine.audit(user="alice", service="sudo")
 """
 
+from .camera import recovery_codes_in, scan_and_confirm, scan_qr_code
 from .logs import Syslog
 from .machine import Machine, in_sandbox
 from .paths import AUDIT_LOG, CONFIG, CONFIG_DIR, HELPER, KILL_SWITCH, MODULE, RUN, SOURCE, STORE
@@ -21,5 +22,6 @@ from .user import User
 __all__ = [
     "AUDIT_LOG", "CODE_PROMPT", "CONFIG", "CONFIG_DIR", "CTRL_C", "CTRL_D", "HELPER",
     "KILL_SWITCH", "MODULE", "Machine", "PASSWORD_PROMPT", "Phone", "RUN", "Result", "SOURCE",
-    "STORE", "Sshd", "Syslog", "Terminal", "User", "in_sandbox", "wait_until",
+    "STORE", "Sshd", "Syslog", "Terminal", "User", "in_sandbox", "recovery_codes_in",
+    "scan_and_confirm", "scan_qr_code", "wait_until",
 ]

@@ -1,0 +1,170 @@
+"""`make demo`: plays the whole story with the installed binaries, and fails if a step does."""
+
+import re
+import sys
+import textwrap
+import time
+
+from harness import (CODE_PROMPT, CTRL_C, PASSWORD_PROMPT, Machine, Sshd, recovery_codes_in,
+                     scan_and_confirm)
+
+ANY_PROMPT = re.compile("(?m)" + "|".join([CODE_PROMPT, PASSWORD_PROMPT]).replace(r"\Z", "$"))
+
+
+def styled(text, style):
+    return f"\033[{style}m{text}\033[0m" if sys.stdout.isatty() else text
+
+
+def heading(text):
+    print("\n" + styled(f"== {text}", "1;36"))
+
+
+def say(text):
+    print(styled(textwrap.fill(text, 96, initial_indent="# ", subsequent_indent="# "), "36"))
+
+
+class Window:
+    """A terminal whose commands, output and hidden answers go into the transcript."""
+
+    def __init__(self, user, prompt):
+        self.terminal = user.terminal()
+        self.prompt = prompt
+
+    def type(self, command, succeeds=True, shows="", password=None, code=None):
+        print(styled(f"{self.prompt} {command}", "1"), flush=True)
+        typed = []
+
+        def noting(answer, shown_as=None):
+            def reply(screen):
+                text = answer(screen) if callable(answer) else answer
+                typed.append(shown_as or text.replace(CTRL_C, "Ctrl-C"))
+                return text
+            return answer and reply
+
+        codes = code if isinstance(code, list) else [code] if code else []
+        result = self.terminal.run(command, password=noting(password, "********"),
+                                   code=[noting(each) for each in codes])
+        print(ANY_PROMPT.sub(lambda m: m[0] + styled(f"<{typed.pop(0)}>", "33") if typed else m[0],
+                             result.output), end="", flush=True)
+        assert (result.status == 0) == succeeds, f"`{command}` ended with status {result.status}"
+        assert shows in result.output, f"`{command}` did not say {shows!r}"
+        return result
+
+
+class Demo:
+    def __init__(self, machine):
+        self.machine = machine
+        self.sshd = Sshd()
+        self.alice = machine.add_user("alice", groups=["sudo"])
+        self.root = Window(machine.root, "root#")
+        self.window = Window(self.alice, "alice$")
+
+    def enrol(self):
+        heading("1. alice enrols her phone")
+        say("zbarimg reads the QR code off the screen, and oathtool plays the app. What she types "
+            "unseen is shown in <brackets>.")
+        result = self.window.type("stepupctl enroll", password=self.alice.password,
+                                  code=scan_and_confirm(self.alice))
+        self.alice.recovery_codes = recovery_codes_in(result.output)
+        assert len(self.alice.recovery_codes) == 10, "there were not ten recovery codes"
+        self.window.type("stepupctl lock")
+
+    def set_up(self):
+        heading("2. root protects sudo and sshd")
+        self.sshd.start()
+        self.root.type("stepupctl setup sudo sshd --yes")
+        # With no service manager here, the demo has to do what `systemctl reload ssh` would.
+        self.sshd.restart()
+
+    def log_in(self):
+        heading("3. One code at login, none for the sudo that follows")
+        ssh = "ssh -o NumberOfPasswordPrompts=1 -o PreferredAuthentications=keyboard-interactive"
+        self.window.terminal.run(f"alias ssh='{ssh}'").ok()
+        say("A wrong password never reaches the second prompt.")
+        self.window.type("ssh localhost", password="a guess", succeeds=False)
+        self.window.type("ssh localhost", password=self.alice.password,
+                         code=self.alice.phone.code())
+        self.window.prompt = "alice(ssh)$"
+        self.window.type("sudo whoami", password=self.alice.password, shows="root")
+        self.window.type("stepupctl status")
+
+    def let_the_ticket_age(self):
+        heading("4. A stale ticket means a new code")
+        say("Rather than wait 15 minutes, root shortens max_age.")
+        self.root.type(r"printf '[policy]\nmax_age = 2s\n' >/etc/stepup/conf.d/hurry.conf")
+        time.sleep(2.5)
+        say("Ordinary commands never ask. sudo still remembers her password, but wants a code.")
+        self.window.type("whoami", shows="alice")
+        self.window.type("sudo -n whoami", succeeds=False, shows="stepupctl verify")
+        self.window.type("sudo whoami", code=self.alice.phone.code(), shows="root")
+        self.root.type("rm /etc/stepup/conf.d/hurry.conf")
+        say("A pipeline asks once.")
+        self.window.type("stepupctl lock")
+        self.window.type("sudo whoami | sudo tr a-z A-Z", code=self.alice.phone.code(),
+                         shows="ROOT")
+
+    def try_from_elsewhere(self):
+        heading("5. The ticket stays in that login")
+        self.window.type("stepupctl check")
+        Window(self.alice, "alice(other terminal)$").type("stepupctl check", succeeds=False)
+        Window(self.machine.add_user("bob"), "bob$").type("stepupctl check", succeeds=False)
+
+    def guard_a_script(self):
+        heading("6. A script guards itself")
+        self.window.type("stepupctl check --json", shows='"amr"')
+        self.window.type("stepupctl lock")
+        self.window.type("stepupctl check && echo deploying", succeeds=False)
+        self.window.type("stepupctl run -- echo deploying", code=self.alice.phone.code(),
+                         shows="deploying")
+
+    def lose_the_phone(self):
+        heading("7. She loses her phone")
+        lost = self.alice.run("stepupctl list --json").ok().json()["credentials"][0]["id"]
+        code = self.alice.recovery_codes[0]
+        self.window.type("sudo whoami", code=code, shows="9 ")
+        self.window.type("stepupctl enroll --label 'new phone'", code=scan_and_confirm(self.alice))
+        self.window.type(f"stepupctl revoke {lost}")
+        self.window.type("stepupctl list", shows="new phone")
+        say("The recovery code is spent; the new phone works.")
+        self.window.type("stepupctl lock")
+        self.window.type("sudo whoami", code=[code, self.alice.phone.code()], shows="root")
+        self.window.type("exit")
+        self.window.prompt = "alice$"
+
+    def use_a_key(self):
+        heading("8. SSH keys work as before, and earn no ticket")
+        self.alice.authorize_key()
+        self.window.terminal.run("unalias ssh").ok()
+        self.window.type("rsync -v /etc/hostname localhost:copy", shows="hostname")
+        self.window.type("ssh localhost stepupctl check", succeeds=False, shows="stepupctl verify")
+
+    def show_the_log(self):
+        heading("Every decision is on record")
+        self.root.type("tail -n 4 /var/log/stepup/audit.log", shows="user=alice")
+
+    def play(self):
+        self.enrol()
+        self.set_up()
+        self.log_in()
+        self.let_the_ticket_age()
+        self.try_from_elsewhere()
+        self.guard_a_script()
+        self.lose_the_phone()
+        self.use_a_key()
+        self.show_the_log()
+
+
+def main():
+    machine = Machine()
+    say("This is a throwaway copy of the machine, with real sudo and sshd. So that the demo need "
+        "not wait 30 s for each new code, it accepts codes from a few minutes ahead.")
+    try:
+        with machine.borrowed():
+            Demo(machine).play()
+    except AssertionError as problem:
+        sys.exit(f"\nFAILED: {problem}")
+    print("\nPASSED: every step went as told. `make shell` lets you try it with your own phone.")
+
+
+if __name__ == "__main__":
+    main()
