@@ -1,7 +1,7 @@
 """Security keys made of software, which unmodified clients accept as hardware.
 
-    with SoftKey(root, pin="1234") as key:
-        ...  # key.path is the device, as seen from inside root
+    with SoftKey(pin="1234") as key:
+        ...  # key.path is the device
 
 See Authenticator for what a key can do and how it can misbehave, and
 install_enumeration() for clients that look for keys by themselves.

@@ -15,9 +15,8 @@ REPORT_SIZE = 64
 MSG, INIT, CBOR, CANCEL, KEEPALIVE, ERROR = 0x83, 0x86, 0x90, 0x91, 0xBB, 0xBF
 CAN_CBOR = 0x04
 TOUCH_NEEDED = b"\2"
-TIOCGPTN, TIOCSPTLCK, TIOCGPTPEER = 0x80045430, 0x40045431, 0x5441
 POLL_S = 0.02
-PORTS = "run/softkeys"  # enumerate.c lists this directory.
+PORTS = Path("/run/softkeys")  # enumerate.c lists this directory.
 
 
 class Unplugged(Exception):
@@ -25,23 +24,21 @@ class Unplugged(Exception):
 
 
 class SoftKey(Authenticator):
-    """A key plugged into the machine whose file system is at `root`.
+    """A key that starts plugged in.
 
-    `path` is its device there, and stays the same when it is plugged in again. Enumeration finds
+    `path` is its device, and stays the same when it is plugged in again. Enumeration finds
     keys in the order of their names. It is touched as soon as it blinks, unless `attended` is
     false: then `blinking` is set until touch() or a cancellation. `touches` counts the touches.
     A `silent` key reads requests and answers none.
     """
 
-    def __init__(self, root="/", name="key", attended=True, **abilities):
+    def __init__(self, name="key", attended=True, **abilities):
         super().__init__(**abilities)
-        self.path = f"/{PORTS}/{name}"
+        self.path = PORTS / name
         self.attended = attended
         self.silent = False
         self.touches = 0
         self.blinking = threading.Event()
-        self._root = Path(root)
-        self._link = self._root / PORTS / name
         self._finger = threading.Event()
         self._pulled = threading.Event()
         self._thread = None
@@ -55,16 +52,12 @@ class SoftKey(Authenticator):
         self.unplug()
 
     def plug(self):
-        flags = os.O_RDWR | os.O_NOCTTY | os.O_CLOEXEC
-        self._master = os.open(self._root / "dev/pts/ptmx", flags)
-        fcntl.ioctl(self._master, TIOCSPTLCK, struct.pack("i", 0))
-        number, = struct.unpack("I", fcntl.ioctl(self._master, TIOCGPTN, bytes(4)))
-        # Held open so that the master does not hang up between clients.
-        self._slave = fcntl.ioctl(self._master, TIOCGPTPEER, flags)
+        # The slave is held open so that the master does not hang up between clients.
+        self._master, self._slave = os.openpty()
         tty.setraw(self._slave)
         os.fchmod(self._slave, 0o666)  # As udev does for the person at the seat.
-        self._link.parent.mkdir(exist_ok=True)
-        self._link.symlink_to(f"/dev/pts/{number}")
+        PORTS.mkdir(exist_ok=True)
+        self.path.symlink_to(os.ttyname(self._slave))
         self._pulled.clear()
         self._thread = threading.Thread(target=self._serve, daemon=True)
         self._thread.start()
@@ -75,7 +68,7 @@ class SoftKey(Authenticator):
         self._pulled.set()
         self._thread.join()
         self._thread = None
-        self._link.unlink(missing_ok=True)
+        self.path.unlink(missing_ok=True)
         self.blinking.clear()
         os.close(self._slave)
         os.close(self._master)
