@@ -58,7 +58,14 @@ enum lookup account_by_name(const char *name, struct account *out)
 	return account_by_uid(named.uid, out) == LOOKUP_FOUND ? LOOKUP_FOUND : LOOKUP_FAILED;
 }
 
-enum lookup group_by_name(const char *name, gid_t *out)
+struct group_facts {
+	gid_t gid;
+	bool lists_member;
+};
+
+/* By name, or by gid if `name` is NULL. */
+static enum lookup group_find(const char *name, gid_t gid, const char *member,
+			      struct group_facts *out)
 {
 	for (size_t size = SCRATCH_MIN; size <= SCRATCH_MAX; size *= 4) {
 		CLEANUP(string_free) char *scratch = malloc(size);
@@ -68,16 +75,29 @@ enum lookup group_by_name(const char *name, gid_t *out)
 		if (!scratch)
 			break;
 
-		int error = getgrnam_r(name, &entry, scratch, size, &found);
+		int error = name ? getgrnam_r(name, &entry, scratch, size, &found)
+				 : getgrgid_r(gid, &entry, scratch, size, &found);
 
 		if (error == ERANGE)
 			continue;
 		if (!found)
 			return error == 0 ? LOOKUP_ABSENT : LOOKUP_FAILED;
-		*out = entry.gr_gid;
+		*out = (struct group_facts){.gid = entry.gr_gid};
+		for (size_t i = 0; member && entry.gr_mem[i]; i++)
+			out->lists_member |= strcmp(entry.gr_mem[i], member) == 0;
 		return LOOKUP_FOUND;
 	}
 	return LOOKUP_FAILED;
+}
+
+enum lookup group_by_name(const char *name, gid_t *out)
+{
+	struct group_facts group;
+	enum lookup result = group_find(name, 0, NULL, &group);
+
+	if (result == LOOKUP_FOUND)
+		*out = group.gid;
+	return result;
 }
 
 static void gids_free(gid_t **gids)
@@ -85,10 +105,8 @@ static void gids_free(gid_t **gids)
 	free(*gids);
 }
 
-enum lookup account_in_group(const struct account *account, gid_t gid)
+static enum lookup group_list_has(const struct account *account, gid_t gid)
 {
-	if (account->gid == gid)
-		return LOOKUP_FOUND;
 	for (int room = 64; room <= GROUPS_MAX; room *= 4) {
 		CLEANUP(gids_free) gid_t *gids = calloc((size_t)room, sizeof(*gids));
 		int count = room;
@@ -104,4 +122,17 @@ enum lookup account_in_group(const struct account *account, gid_t gid)
 		return LOOKUP_ABSENT;
 	}
 	return LOOKUP_FAILED;
+}
+
+enum lookup account_in_group(const struct account *account, gid_t gid)
+{
+	struct group_facts group;
+	enum lookup result = account->gid == gid ? LOOKUP_FOUND : group_list_has(account, gid);
+
+	if (result != LOOKUP_ABSENT)
+		return result;
+	/* getgrouplist hides its failures behind a shorter list, so "no" needs a second opinion. */
+	if (group_find(NULL, gid, account->name, &group) != LOOKUP_FOUND)
+		return LOOKUP_FAILED;
+	return group.lists_member ? LOOKUP_FOUND : LOOKUP_ABSENT;
 }

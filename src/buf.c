@@ -130,6 +130,14 @@ uint64_t get_u64(struct reader *r)
 	return be64toh(value);
 }
 
+int64_t get_time(struct reader *r)
+{
+	uint64_t seconds = get_u64(r);
+
+	reader_require(r, seconds < UINT64_C(1) << 48);
+	return r->failed ? 0 : (int64_t)seconds;
+}
+
 size_t get_blob(struct reader *r, void *out, size_t size)
 {
 	uint32_t len = get_u32(r);

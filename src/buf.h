@@ -39,6 +39,8 @@ uint8_t get_u8(struct reader *r);
 bool get_bool(struct reader *r); /* Fails on anything but 0 and 1. */
 uint32_t get_u32(struct reader *r);
 uint64_t get_u64(struct reader *r);
+/* Seconds since 1970 in a u64, small enough to add a duration to. */
+int64_t get_time(struct reader *r);
 /* A u8 that must be below `count`: for enums. */
 unsigned get_enum(struct reader *r, unsigned count);
 /* Copies a blob of at most `size` bytes and returns its length. */

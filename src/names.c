@@ -116,6 +116,9 @@ static enum lookup entry_includes(const struct entry *entry, const struct accoun
 	if (entry->kind == ENTRY_GROUP)
 		return entry->lookup == LOOKUP_FOUND ? account_in_group(account, entry->gid)
 						     : LOOKUP_FAILED;
+	/* NSS reports some of its failures as "no such user". */
+	if (strcmp(entry->name, account->name) == 0)
+		return LOOKUP_FOUND;
 	if (entry->lookup != LOOKUP_FOUND)
 		return entry->lookup;
 	return entry->uid == account->uid ? LOOKUP_FOUND : LOOKUP_ABSENT;

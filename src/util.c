@@ -1,6 +1,7 @@
 #include "util.h"
 
 #include <errno.h>
+#include <fcntl.h>
 #include <stdarg.h>
 #include <stdlib.h>
 #include <string.h>
@@ -56,6 +57,16 @@ int fd_take(int *fd)
 
 	*fd = -1;
 	return taken;
+}
+
+bool fd_leave_stdio(int *fd)
+{
+	if (*fd >= 0 && *fd <= STDERR_FILENO) {
+		CLEANUP(fd_close) int low = *fd;
+
+		*fd = fcntl(low, F_DUPFD_CLOEXEC, STDERR_FILENO + 1);
+	}
+	return *fd >= 0;
 }
 
 bool string_copy(char *out, size_t size, const char *string)

@@ -22,6 +22,8 @@ void secret_free(char **string); /* Wipes it first. */
 
 /* Moves a descriptor out of a variable that has a cleanup. */
 int fd_take(int *fd);
+/* Renumbers a descriptor that a host with closed standard streams would otherwise prompt on. */
+MUST_CHECK bool fd_leave_stdio(int *fd);
 
 /* Both always terminate the output, and return false if they had to cut it short. */
 MUST_CHECK bool string_copy(char *out, size_t size, const char *string);

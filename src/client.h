@@ -1,0 +1,30 @@
+/* Starts the helper and relays its questions. One helper serves any number of requests. */
+#ifndef STEPUP_CLIENT_H
+#define STEPUP_CLIENT_H
+
+#include "protocol.h"
+
+/* How to reach the person. */
+struct relay {
+	/* False when there is no answer: Ctrl-C, end of input, or no way to ask. */
+	bool (*ask)(void *context, enum ask ask, const char *prompt, char out[ANSWER_SIZE]);
+	void (*say)(void *context, enum say say, const char *text);
+	/* May be NULL. False if the item is malformed or cannot be kept. */
+	bool (*item)(void *context, struct reader *item);
+	void *context;
+};
+
+/* Starts zeroed. */
+struct client {
+	pid_t pid;
+	int fd;
+};
+
+/* Always fills in `result`: REASON_HELPER_FAILED if the helper gave none. */
+void client_call(struct client *client, const struct request *request, const struct relay *relay,
+		 struct result *result);
+
+/* Ends the helper and reaps it. */
+void client_stop(struct client *client);
+
+#endif
