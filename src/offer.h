@@ -1,0 +1,32 @@
+/*
+ * A credential from another module's file, on its way to the helper. OP_IMPORT takes a u32 count of
+ * users, and for each a name, a u32 count and that many offers. A set of scratch codes comes right
+ * after the token from the same file.
+ */
+#ifndef STEPUP_OFFER_H
+#define STEPUP_OFFER_H
+
+#include "draft.h"
+
+#define BUNDLE_MAGIC "STEPUPBN"
+
+enum {
+	OFFER_ENCODED_MAX = CREDENTIAL_DATA_MAX + SECRET_MAX + LABEL_SIZE + 32,
+	OFFERS_MAX = 256, /* For one user. */
+	SCRATCH_CODES_MAX = SECRET_MAX / SCRATCH_DIGITS,
+	STAGE_MAX = 256 * 1024 * 1024, /* All that one import can hand over, or one export. */
+	STAGE_PIECE_MAX = 6144,
+};
+
+struct offer {
+	struct draft draft;
+	/* A cautious guess, unlike the draft's counter, so it never moves one that is here. */
+	uint64_t counter_if_new;
+	bool only_if_unenrolled;
+};
+
+void offer_wipe(struct offer *offer);
+void put_offer(struct writer *w, const struct offer *offer);
+void get_offer(struct reader *r, struct offer *offer);
+
+#endif
