@@ -1,0 +1,24 @@
+/* Finds a peer's files, decides whose input each is, and has it parsed. */
+#ifndef STEPUP_IMPORT_DISCOVER_H
+#define STEPUP_IMPORT_DISCOVER_H
+
+#include "peer_lines.h"
+#include "roster.h"
+
+struct search {
+	const struct peer *peer;
+	const struct peer_lines *lines;
+	const struct account *named; /* --user, or NULL. */
+	int64_t now_s;
+	unsigned own_window;
+	struct roster *roster;
+	struct findings *findings;
+};
+
+/* Every file that the peer would read, for the named user or for all. */
+void discover_all(const struct search *search);
+
+/* The one file that root gave. "-" is standard input. */
+void discover_file(const struct search *search, const char *path);
+
+#endif

@@ -1,0 +1,79 @@
+/* A peer is a PAM module that people switch from. Each has one source file, and a row in `peers`.
+ */
+#ifndef STEPUP_IMPORT_PEER_H
+#define STEPUP_IMPORT_PEER_H
+
+#include "account.h"
+#include "fido2_key.h"
+#include "findings.h"
+#include "lines.h"
+
+#include <limits.h>
+
+#define PEER_COUNTER_MAX (INT64_MAX / 2)
+
+enum {
+	USER_FILE_MAX = 64 * 1024, /* google-authenticator's own limit. */
+	CENTRAL_FILE_MAX = 64 * 1024 * 1024,
+};
+
+/* What the arguments of the peer's PAM line say about its file. Zeroed, it has no arguments. */
+struct peer_line {
+	char path[PATH_MAX];    /* Once completed: absolute, with ${HOME} and ${USER} to fill in. */
+	char keeper[NAME_SIZE]; /* The account that holds the file on everyone's behalf. */
+
+	char origin[FIDO2_RP_ID_SIZE];
+	char appid[FIDO2_RP_ID_SIZE];
+	bool origin_in_doubt; /* Two lines name one file and disagree. */
+	bool needs_verification;
+	bool expands_path;
+	bool ssh_format;
+
+	unsigned digits; /* 0 if not given. */
+	unsigned window;
+};
+
+/* All that a parser knows besides the text. */
+struct reading {
+	const struct peer_line *line;
+	int64_t now_s;
+	unsigned own_window; /* [totp] window. */
+};
+
+struct peer {
+	const char *name;
+	const char *module;
+	const char *old_path; /* Where early versions kept the file, or NULL. */
+	bool names_users;     /* Else the place of a file says whose it is. */
+
+	/* Takes one argument of the PAM line. False if it matters here and cannot be used. */
+	bool (*take_argument)(struct peer_line *line, const char *argument);
+	/* Fills in what the arguments left to the peer's defaults. */
+	bool (*complete)(struct peer_line *line, const char *host_name);
+	/* Does no I/O. `at.user` is whom the file is for, if that is known. */
+	void (*parse)(struct place at, const struct reading *reading, struct lines *lines);
+};
+
+extern const struct peer google_authenticator_peer;
+extern const struct peer u2f_peer;
+extern const struct peer users_oath_peer;
+
+/* NULL if there is none of that name. */
+const struct peer *peer_named(const char *name);
+
+/* Parses a whole file: `len` bytes followed by a NUL, which get cut up. */
+void peer_parse(const struct peer *peer, struct place at, const struct reading *reading, char *text,
+		size_t len);
+
+/* What follows "NAME=" in `argument`, or NULL if it is another argument. */
+const char *argument_value(const char *argument, const char *name);
+
+/* Replaces each `mark` in `path`. False if the result is too long. */
+MUST_CHECK bool path_replace(char path[PATH_MAX], const char *mark, const char *text);
+
+/* For u2f.c: pam_u2f's `sshformat`, in u2f_ssh.c, and what the two share. */
+void u2f_ssh_parse(struct place at, const struct reading *reading, struct lines *lines);
+void u2f_offer(const struct place *at, const struct fido2_key *key, bool needs_touch);
+MUST_CHECK bool u2f_base64(const char *text, void *out, size_t size, size_t *len);
+
+#endif

@@ -1,0 +1,165 @@
+#include "peer_lines.h"
+
+#include "../setup/pam_dir.h"
+
+#include <errno.h>
+#include <string.h>
+#include <unistd.h>
+
+#define SWITCHED_OFF "#stepupctl-off# "
+
+struct scan {
+	const struct peer *peer;
+	const char *const *overrides;
+	char host_name[HOST_NAME_MAX + 1];
+	struct findings *findings;
+	struct peer_lines *lines;
+};
+
+static bool is_backup(const char *name)
+{
+	static const char *const endings[] = {"~", ".bak", ".old", ".orig", ".save", ".pam-old"};
+
+	for (size_t i = 0; i < ARRAY_LEN(endings); i++) {
+		if (string_ends(name, endings[i]))
+			return true;
+	}
+	return strstr(name, ".dpkg-") || strstr(name, ".rpm");
+}
+
+static bool finish(const struct scan *scan, struct peer_line *line)
+{
+	for (const char *const *override = scan->overrides; *override; override++) {
+		if (!scan->peer->take_argument(line, *override))
+			return false;
+	}
+	return scan->peer->complete(line, scan->host_name);
+}
+
+/* A key is stored once for all services, so the strictest line decides. */
+static void merge(struct peer_line *into, const struct peer_line *other)
+{
+	if (other->origin_in_doubt || strcmp(into->origin, other->origin) != 0 ||
+	    strcmp(into->appid, other->appid) != 0)
+		into->origin_in_doubt = true;
+	if (other->needs_verification)
+		into->needs_verification = true;
+	if (other->digits != into->digits)
+		into->digits = 0;
+	if (other->window > into->window)
+		into->window = other->window;
+}
+
+static bool add(const struct scan *scan, const struct rule *rule)
+{
+	struct peer_lines *lines = scan->lines;
+	struct peer_line line = {0};
+
+	for (size_t i = 0; i < rule->argument_count; i++) {
+		if (!scan->peer->take_argument(&line, rule->arguments[i]))
+			return false;
+	}
+	if (!finish(scan, &line) || (line.path[0] != '/' && !string_starts(line.path, "${HOME}")))
+		return false;
+	for (size_t i = 0; i < lines->count; i++) {
+		if (strcmp(lines->items[i].path, line.path) == 0) {
+			merge(&lines->items[i], &line);
+			return true;
+		}
+	}
+	if (lines->count == PEER_LINES_MAX)
+		return false;
+	lines->items[lines->count++] = line;
+	return true;
+}
+
+static void complain(const struct scan *scan, const char *path, unsigned line, const char *message)
+{
+	struct place at = {scan->findings, findings_add_input(scan->findings, path, NULL), line,
+			   NULL};
+
+	if (at.input)
+		found(&at, line ? OUTCOME_BAD_LINE : OUTCOME_BAD_FILE, "%s", message);
+}
+
+/* Returns how many of the peer's lines the text has. */
+static size_t scan_text(const struct scan *scan, const struct change *file, bool adding)
+{
+	CLEANUP(stack_free) struct stack stack = {0};
+	size_t count = 0;
+
+	stack_parse(file->after, &stack);
+	for (size_t i = 0; i < stack.count; i++) {
+		const struct rule *rule = &stack.rules[i];
+
+		if (rule->type != TYPE_AUTH || !rule_runs(rule, scan->peer->module))
+			continue;
+		count++;
+		if (adding && !add(scan, rule))
+			complain(
+				scan, file->path, rule->line,
+				"The line's path is relative, an argument is too long, or it names "
+				"one file too many. Give the file as an argument instead.");
+	}
+	return count;
+}
+
+/* In memory only. Spaces keep the lines' numbers. */
+static void switch_on(char *text)
+{
+	for (char *mark = text; (mark = strstr(mark, SWITCHED_OFF)); mark++) {
+		if (mark == text || mark[-1] == '\n')
+			memset(mark, ' ', strlen(SWITCHED_OFF));
+	}
+}
+
+static void scan_stacks(const struct scan *scan)
+{
+	CLEANUP(services_free) struct services services = {0};
+	CLEANUP(changes_free) struct changes files = {0};
+
+	if (!pam_dir_list(&services) && errno != ENOENT)
+		complain(scan, PAM_DIR, 0, "It cannot be listed. Give the file as an argument.");
+	/* Loading a service reads all that it includes, wherever that is. */
+	for (size_t i = 0; i < services.count; i++) {
+		const char *name = services.entries[i]->d_name;
+		CLEANUP(flow_free) struct flow flow = {0};
+
+		if (is_backup(name) || !pam_dir_flow(&files, name, TYPE_AUTH, &flow))
+			continue;
+	}
+	for (struct change *file = files.first; file; file = file->next) {
+		if (!file->after)
+			continue;
+		if (scan_text(scan, file, false) > 0)
+			scan->lines->in_use = true;
+		switch_on(file->after);
+		if (scan_text(scan, file, true) > 0)
+			scan->lines->any = true;
+	}
+}
+
+bool peer_lines_read(const struct peer *peer, const char *const *overrides,
+		     struct findings *findings, struct peer_lines *out)
+{
+	struct scan scan = {peer, overrides, "", findings, out};
+
+	memset(out, 0, sizeof(*out));
+	if (gethostname(scan.host_name, sizeof(scan.host_name)) != 0 ||
+	    !finish(&scan, &out->preset))
+		return false;
+	scan_stacks(&scan);
+	if (!out->any)
+		out->items[out->count++] = out->preset;
+	return true;
+}
+
+void peer_lines_common(const struct peer_lines *lines, struct peer_line *out)
+{
+	*out = lines->count > 0 ? lines->items[0] : lines->preset;
+	for (size_t i = 1; i < lines->count; i++)
+		merge(out, &lines->items[i]);
+	/* These describe only the file that their line names. */
+	out->keeper[0] = '\0';
+	out->digits = 0;
+}

@@ -1,0 +1,29 @@
+/* A peer's lines in the PAM stacks, which say where its files are and what they mean. */
+#ifndef STEPUP_IMPORT_PEER_LINES_H
+#define STEPUP_IMPORT_PEER_LINES_H
+
+#include "peer.h"
+
+enum {
+	PEER_LINES_MAX = 32
+};
+
+struct peer_lines {
+	struct peer_line items[PEER_LINES_MAX]; /* One for each path, and at least one. */
+	size_t count;
+	struct peer_line preset; /* What a line with no arguments means. */
+	bool any;                /* If not, the only item is the preset. */
+	bool in_use;             /* One is still switched on, so the peer still needs its files. */
+};
+
+/*
+ * Lines that `setup --replace` switched off count too. `overrides` are further arguments for each
+ * line, ending with NULL. What cannot be read becomes a finding. False if an override is unusable.
+ */
+MUST_CHECK bool peer_lines_read(const struct peer *peer, const char *const *overrides,
+				struct findings *findings, struct peer_lines *out);
+
+/* What holds for a file that no line names, such as a copy. */
+void peer_lines_common(const struct peer_lines *lines, struct peer_line *out);
+
+#endif

@@ -1,0 +1,289 @@
+/* pam_oath's users.oath: TYPE USER PASSWORD HEXSECRET [COUNTER [LAST_OTP [LOCAL_TIME]]]. */
+#include "peer.h"
+#include "text.h"
+
+#include <liboath/oath.h>
+#include <string.h>
+#include <time.h>
+
+#define BLANKS " \t"
+
+enum {
+	PEER_SECRET_MAX = 32,
+	CODE_SIZE = 9,
+	PEER_WINDOW_DEFAULT = 5,
+	PEER_WINDOW_MAX = OATH_LOOK_AHEAD_MAX - 1,
+	/* A secret in groups of two, and the six other fields. */
+	WORDS_MAX = PEER_SECRET_MAX + 6,
+};
+
+struct words {
+	char *word[WORDS_MAX];
+	size_t count;
+	size_t next;
+};
+
+static const char *words_next(struct words *words)
+{
+	return words->next < words->count ? words->word[words->next++] : NULL;
+}
+
+/* A remark after the last field is left out. */
+static void words_split(char *line, struct words *words)
+{
+	char *rest = NULL;
+
+	for (char *word = strtok_r(line, BLANKS, &rest); word && words->count < WORDS_MAX;
+	     word = strtok_r(NULL, BLANKS, &rest)) {
+		if (*word == '#' && words->count >= 4)
+			break;
+		words->word[words->count++] = word;
+	}
+}
+
+/* Sets `digits` to 0 if the type does not give them. */
+static bool read_type(const char *type, struct oath_token *token)
+{
+	static const struct {
+		const char *name;
+		unsigned period_s;
+	} types[] = {{"HOTP/E", 0}, {"HOTP/T30", 30}, {"HOTP/T60", 60}};
+
+	for (size_t i = 0; i < ARRAY_LEN(types); i++) {
+		const char *name = strcmp(type, "HOTP") == 0 ? "HOTP/E" : type;
+
+		if (!string_starts(name, types[i].name))
+			continue;
+
+		const char *rest = name + strlen(types[i].name);
+
+		if (*rest && (rest[0] != '/' || rest[1] < '6' || rest[1] > '8' || rest[2]))
+			return false;
+		token->params.digits = *rest ? (unsigned)(rest[1] - '0') : 0;
+		token->kind = types[i].period_s ? KIND_TOTP : KIND_HOTP;
+		if (types[i].period_s)
+			token->params.period_s = types[i].period_s;
+		return true;
+	}
+	return false;
+}
+
+/*
+ * Vendors print secrets in groups. Since a counter could pass for one more, the groups must be of
+ * one width and add up to a size that tokens really have.
+ */
+static bool read_secret(struct words *words, struct oath_token *token)
+{
+	const char *first = words->word[words->next];
+	const bool grouped = strlen(first) < 2 * OATH_SECRET_MIN;
+
+	do {
+		size_t len = 0;
+
+		if (!hex_decode(words_next(words), token->secret + token->secret_len,
+				PEER_SECRET_MAX - token->secret_len, &len))
+			return false;
+		token->secret_len += len;
+	} while (grouped && words->next < words->count &&
+		 strlen(words->word[words->next]) == strlen(first));
+
+	size_t len = token->secret_len;
+
+	return !grouped || len == 10 || len == 16 || len == 20 || len == 32;
+}
+
+static bool is_code(const char *text)
+{
+	size_t len = strlen(text);
+
+	return len >= 6 && len <= 8 && strspn(text, "0123456789") == len;
+}
+
+static bool read_local_time(const char *text, int64_t *out_s)
+{
+	struct tm parts = {.tm_isdst = -1};
+	const char *end = strptime(text, "%Y-%m-%dT%H:%M:%SL", &parts);
+
+	if (!end || *end)
+		return false;
+	*out_s = mktime(&parts);
+	return true;
+}
+
+/* pam_oath ignores the digits in the type, so what it really checked comes first. */
+static void settle_digits(const struct place *at, const struct reading *reading,
+			  const char *last_code, struct oath_params *params)
+{
+	unsigned checked = reading->line->digits;
+
+	if (checked == 0 && last_code)
+		checked = (unsigned)strlen(last_code);
+	if (checked != 0 && params->digits != 0 && checked != params->digits)
+		found(at, OUTCOME_NOTE,
+		      "The type says %u digits, but pam_oath checked %u, and so will pam_stepup.",
+		      params->digits, checked);
+	if (checked != 0)
+		params->digits = checked;
+	if (params->digits == 0)
+		params->digits = OATH_DEFAULTS.digits;
+}
+
+/* The latest step near `time_s` that gives `code`, or -1. */
+static int64_t step_of_code(const struct oath_token *token, const char *code, int64_t time_s,
+			    int64_t reach)
+{
+	const int64_t middle = time_s / token->params.period_s;
+
+	for (int64_t step = middle + reach; step >= 0 && step >= middle - reach; step--) {
+		char made[CODE_SIZE];
+
+		if (oath_hotp_generate((const char *)token->secret, token->secret_len,
+				       (uint64_t)step, (unsigned)strlen(code), false,
+				       OATH_HOTP_DYNAMIC_TRUNCATION, made) == OATH_OK &&
+		    strcmp(made, code) == 0)
+			return step;
+	}
+	return -1;
+}
+
+/*
+ * The time is only a hint: the token's clock may be off, and the file may come from another time
+ * zone. A code that matches neither near it nor near the present can no longer be replayed.
+ */
+static uint64_t first_unspent_step(const struct reading *reading, const struct oath_token *token,
+				   const char *code, int64_t used_s)
+{
+	const int64_t reach = reading->line->window + reading->own_window + 1;
+	int64_t step = step_of_code(token, code, reading->now_s, reach);
+
+	if (step < 0 && used_s > 0 && used_s <= reading->now_s)
+		step = step_of_code(token, code, used_s, reach);
+	return (uint64_t)(step + 1);
+}
+
+static bool read_history(const struct place *at, const struct reading *reading, struct words *words,
+			 struct oath_token *token)
+{
+	const char *counter = words_next(words);
+	const char *last_code = words_next(words);
+	const char *last_time = words_next(words);
+	int64_t used_s = 0;
+
+	/* For TOTP it only adds up offsets, which can wrap around. */
+	if (counter &&
+	    !number_parse(counter, token->kind == KIND_HOTP ? PEER_COUNTER_MAX : UINT64_MAX,
+			  &token->counter))
+		return found(at, OUTCOME_BAD_LINE,
+			     "The counter after the secret must be a whole number. Mend the line.");
+	if (last_code && !is_code(last_code))
+		return found(
+			at, OUTCOME_BAD_LINE,
+			"The last code, after the counter, must be 6 to 8 digits. Mend the line.");
+	if (last_time && !read_local_time(last_time, &used_s))
+		return found(at, OUTCOME_BAD_LINE,
+			     "The time must look like 2030-01-31T12:00:00L. Mend the line.");
+	if (words_next(words))
+		return found(at, OUTCOME_BAD_LINE,
+			     "There is more after the time. Put each token on a line of its own.");
+	settle_digits(at, reading, last_code, &token->params);
+	if (token->kind == KIND_TOTP)
+		token->counter =
+			last_code ? first_unspent_step(reading, token, last_code, used_s) : 0;
+	else if (last_code)
+		token->counter++; /* Once a code has matched, the field is that code's counter. */
+	return true;
+}
+
+static void note_password(const struct place *at, const char *password)
+{
+	if (strcmp(password, "+") == 0)
+		found(at, OUTCOME_NOTE,
+		      "The password was typed before the code. Tell the user that they are now "
+		      "asked for apart, or add `forward_pass` to the pam_stepup line.");
+	else if (strcmp(password, "-") != 0)
+		found(at, OUTCOME_NOTE,
+		      "The token's PIN is dropped: the account's password takes its place. Tell "
+		      "the "
+		      "user to type the code alone, and see that the stack asks for the password.");
+}
+
+static void parse_line(struct place at, const struct reading *reading, char *line)
+{
+	CLEANUP(oath_token_wipe) struct oath_token token = {.params = OATH_DEFAULTS};
+	struct words words = {0};
+
+	words_split(line, &words);
+	if (words.count < 4) {
+		found(&at, OUTCOME_BAD_LINE,
+		      "A line needs a type, a user, a PIN or `-`, and a secret, between spaces. "
+		      "Mend "
+		      "it, or put # before it.");
+		return;
+	}
+	at.user = words.word[1];
+	if (!read_type(words.word[0], &token)) {
+		found(&at, OUTCOME_BAD_LINE,
+		      "pam_oath skips this line: the type must be HOTP, HOTP/E, HOTP/T30 or "
+		      "HOTP/T60, the last three with /6, /7 or /8 if need be. Mend it, or put # "
+		      "before it.");
+		return;
+	}
+	words.next = 3;
+	if (!read_secret(&words, &token)) {
+		found(&at, OUTCOME_BAD_LINE,
+		      "The secret must be %d to %d bytes in hex, as one word. Mend the line, or "
+		      "enrol "
+		      "the user anew.",
+		      OATH_SECRET_MIN, PEER_SECRET_MAX);
+		return;
+	}
+	if (!read_history(&at, reading, &words, &token))
+		return;
+	if (token.kind == KIND_HOTP && reading->line->window >= token.params.look_ahead)
+		token.params.look_ahead = reading->line->window + 1;
+	if (found_token(&at, &token, "pam_oath", 0))
+		note_password(&at, words.word[2]);
+}
+
+static void parse(struct place at, const struct reading *reading, struct lines *lines)
+{
+	at.user = at.input->owner;
+	for (char *line; (line = lines_next(lines));) {
+		at.line = lines->number;
+		if (*line && *line != '#')
+			parse_line(at, reading, line);
+	}
+}
+
+static bool take_argument(struct peer_line *line, const char *argument)
+{
+	const char *path = argument_value(argument, "usersfile");
+	const char *digits = argument_value(argument, "digits");
+	const char *window = argument_value(argument, "window");
+	uint64_t number = 0;
+
+	/* As in pam_oath, any other count means that codes of every length pass. */
+	if (digits)
+		line->digits =
+			number_parse(digits, 8, &number) && number >= 6 ? (unsigned)number : 0;
+	if (window && number_parse(window, UINT64_MAX, &number))
+		line->window = number > PEER_WINDOW_MAX ? PEER_WINDOW_MAX : (unsigned)number;
+	return !path || string_copy(line->path, sizeof(line->path), path);
+}
+
+static bool complete(struct peer_line *line, const char *host_name)
+{
+	(void)host_name;
+	if (line->window < PEER_WINDOW_DEFAULT)
+		line->window = PEER_WINDOW_DEFAULT;
+	return line->path[0] || string_copy(line->path, sizeof(line->path), "/etc/users.oath");
+}
+
+const struct peer users_oath_peer = {
+	.name = "oath",
+	.module = "pam_oath.so",
+	.names_users = true,
+	.take_argument = take_argument,
+	.complete = complete,
+	.parse = parse,
+};
