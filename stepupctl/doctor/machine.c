@@ -1,0 +1,229 @@
+/* The installation itself: files, the store, the configuration, the kill switch and the clock. */
+#include "doctor.h"
+
+#include "bypass.h"
+#include "file.h"
+#include "paths.h"
+#include "text.h"
+
+#include <errno.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/statvfs.h>
+#include <sys/timex.h>
+#include <unistd.h>
+
+#define REINSTALL "Reinstall pam_stepup. `stepupctl bypass` lets people in meanwhile."
+
+enum {
+	NO_ONE_WRITES = 022,
+	NO_ONE_LOOKS = 077,
+	/* The kernel gives up on an undisciplined clock at this estimate of its error. */
+	CLOCK_ERROR_MAX_US = 16 * 1000 * 1000,
+};
+
+/* The inode that the kernel gives to the first pid namespace. */
+#define HOST_PID_NAMESPACE 0xeffffffcU
+
+static void check_mode(struct exam *exam, const char *path, mode_t forbidden)
+{
+	struct stat st;
+
+	if (stat(path, &st) != 0)
+		return;
+	if (st.st_uid != 0)
+		exam_problem(exam, "file_owner",
+			     string_new("%s belongs to uid %u, not to root.", path, st.st_uid),
+			     string_new("Run `chown root %s`.", path));
+	if (st.st_mode & forbidden)
+		exam_problem(exam, "file_mode",
+			     string_new("%s has mode %04o, so others can %s it.", path,
+					st.st_mode & ALLPERMS,
+					st.st_mode & NO_ONE_WRITES ? "change" : "read"),
+			     string_new("Run `chmod %s %s`.",
+					forbidden == NO_ONE_LOOKS ? "go=" : "go-w", path));
+}
+
+static void check_helper(struct exam *exam)
+{
+	struct statvfs filesystem;
+	struct stat st;
+
+	if (stat(HELPER_FILE, &st) != 0) {
+		exam_problem(exam, "helper", string_new(HELPER_FILE " is missing."),
+			     string_new(REINSTALL));
+		return;
+	}
+	if (st.st_uid != 0 || (~st.st_mode & (S_ISUID | S_IXOTH)))
+		exam_problem(exam, "helper",
+			     string_new(HELPER_FILE
+					" cannot gain privilege, so people cannot enrol, "
+					"verify or unlock their screens."),
+			     string_new("Run `chown root " HELPER_FILE " && chmod 4755 " HELPER_FILE
+					"`."));
+	if (statvfs(HELPER_FILE, &filesystem) == 0 && (filesystem.f_flag & (ST_NOSUID | ST_NOEXEC)))
+		exam_problem(exam, "helper",
+			     string_new(HELPER_FILE " cannot gain privilege: its file system is "
+						    "mounted nosuid or noexec."),
+			     string_new("Mount it without that option."));
+	if (stat(LIBEXECDIR "/stepup", &st) == 0 && !(st.st_mode & S_IXOTH))
+		exam_problem(exam, "helper", string_new("Only root can reach " HELPER_FILE "."),
+			     string_new("Run `chmod 755 " LIBEXECDIR "/stepup`."));
+}
+
+void check_files(struct exam *exam)
+{
+	static const struct {
+		const char *path;
+		mode_t forbidden;
+	} files[] = {
+		{MODULE_FILE, NO_ONE_WRITES},    {LIBEXECDIR "/stepup", NO_ONE_WRITES},
+		{HELPER_FILE, NO_ONE_WRITES},    {CONFIG_DIR, NO_ONE_WRITES},
+		{CONFIG_FILE, NO_ONE_WRITES},    {CONFIG_DROPIN_DIR, NO_ONE_WRITES},
+		{STORE_DIR, NO_ONE_LOOKS},       {STORE_KEY_FILE, NO_ONE_LOOKS},
+		{STORE_USERS_DIR, NO_ONE_LOOKS}, {RUN_DIR, NO_ONE_LOOKS},
+		{RUN_KEY_FILE, NO_ONE_LOOKS},    {RUN_TICKETS_DIR, NO_ONE_LOOKS},
+		{AUDIT_DIR, NO_ONE_WRITES},      {AUDIT_FILE, NO_ONE_WRITES},
+	};
+
+	if (access(MODULE_FILE, F_OK) != 0)
+		exam_problem(
+			exam, "module",
+			string_new(MODULE_FILE " is missing, so every stack that names it "
+					       "refuses everyone."),
+			string_new("Reinstall pam_stepup, or run `stepupctl setup --undo --all`."));
+	if (access("/etc/pam.d/" OWN_SERVICE, F_OK) != 0)
+		exam_problem(exam, "own_service",
+			     string_new("/etc/pam.d/" OWN_SERVICE " is missing, and a first "
+					"enrolment checks the password through it."),
+			     string_new("Reinstall pam_stepup."));
+	check_helper(exam);
+	for (size_t i = 0; i < ARRAY_LEN(files); i++)
+		check_mode(exam, files[i].path, files[i].forbidden);
+}
+
+/* False if the fault is the whole store's, so that there is no point in going on. */
+static bool check_record(struct exam *exam, uid_t uid)
+{
+	struct account user;
+
+	if (account_by_uid(uid, &user) != LOOKUP_FOUND)
+		return true;
+
+	struct enrolment enrolment = enrolment_of(&exam->client, uid);
+
+	if (enrolment.state != ENROLMENT_FAULT)
+		return true;
+	if (enrolment.fault == REASON_NAME_MISMATCH) {
+		exam_problem(
+			exam, "record",
+			string_new("The record of %s was made under another name.", user.name),
+			string_new("If it is the same person, run `stepupctl adopt %s`; if not, "
+				   "`stepupctl reset %s`.",
+				   user.name, user.name));
+	} else if (enrolment.fault == REASON_RECORD_DAMAGED) {
+		exam_problem(
+			exam, "record", string_new("The record of %s is damaged.", user.name),
+			string_new("Restore it from a backup, or run `stepupctl reset %s` and have "
+				   "them enrol again.",
+				   user.name));
+	} else if (enrolment.fault == REASON_STORE_KEY_LOST) {
+		exam_problem(
+			exam, "store_key",
+			string_new("The store's key, " STORE_KEY_FILE ", is lost or is not the "
+				   "one that the records were made with."),
+			string_new("Restore it from a backup. Without one, `stepupctl reset` every "
+				   "user and have them enrol again."));
+		return false;
+	} else {
+		exam_problem(
+			exam, enrolment.fault == REASON_HELPER_FAILED ? "helper" : "store",
+			string_new("The helper cannot read the store (%s).",
+				   reason_name(enrolment.fault)),
+			string_new("Mend the other findings; `stepupctl audit` may say more."));
+		return false;
+	}
+	return true;
+}
+
+void check_store(struct exam *exam)
+{
+	CLEANUP(dir_close) DIR *users = opendir(STORE_USERS_DIR);
+	bool goes_on = check_record(exam, 0); /* Tries the helper even when nobody is enrolled. */
+
+	for (const struct dirent *entry = NULL; goes_on && users && (entry = readdir(users));) {
+		CLEANUP(string_free) char *path = string_new(STORE_USERS_DIR "/%s", entry->d_name);
+		uint64_t uid = 0;
+
+		if (entry->d_name[0] != '.')
+			check_mode(exam, path, NO_ONE_LOOKS);
+		if (number_parse(entry->d_name, UID_NONE - 1, &uid))
+			goes_on = check_record(exam, (uid_t)uid);
+	}
+}
+
+void check_config(struct exam *exam)
+{
+	const struct config *config = &exam->config;
+
+	for (unsigned i = 0; i < config->mistake_count && i < CONFIG_MISTAKES_KEPT; i++)
+		exam_problem(exam, "config", string_new("%s", config_mistake(config, i)),
+			     string_new("Mend it with `stepupctl config edit`. Until then everyone "
+					"needs a second factor every time."));
+	for (const struct host *host = hosts; host->services[0]; host++) {
+		struct options options;
+
+		config_options(config, host->services[0], &options);
+		if (options.policy.enforcement != ENFORCEMENT_ENFORCE &&
+		    host_has(&exam->files, host, rule_is_ours))
+			exam_note(
+				exam, "not_enforced",
+				string_new("%s asks and refuses nobody: enforcement is %s.",
+					   host->services[0],
+					   options.policy.enforcement == ENFORCEMENT_WARN ? "warn"
+											  : "off"),
+				string_new(
+					"Set `enforcement = enforce` when people have enrolled."));
+	}
+}
+
+void check_bypass(struct exam *exam)
+{
+	char until[TIME_SIZE] = "it is removed";
+	struct bypass bypass;
+
+	bypass_read(clock_now().wall_s, &bypass);
+	if (bypass.state == BYPASS_ON)
+		exam_problem(
+			exam, "bypass",
+			string_new("The kill switch, " BYPASS_FILE ", lets everyone through "
+				   "until %s.",
+				   bypass.until_s ? time_format(bypass.until_s, until) : until),
+			string_new("Run `stepupctl bypass --end`."));
+	if (bypass.state == BYPASS_INVALID)
+		exam_problem(exam, "bypass",
+			     string_new("The kill switch, " BYPASS_FILE ", is ignored: it is not "
+					"root's alone, or its expiry is no time."),
+			     string_new("Remove it with `stepupctl bypass --end`."));
+}
+
+void check_clock(struct exam *exam)
+{
+	struct timex clock = {0};
+	struct stat st;
+
+	/* The estimate and not STA_UNSYNC, which a daemon may set to keep the RTC untouched. */
+	if (adjtimex(&clock) < 0 || clock.maxerror < CLOCK_ERROR_MAX_US)
+		return;
+
+	char *message = string_new("Nothing keeps the clock synchronised. Codes from phones stop "
+				   "working once it is about a minute off.");
+
+	/* A container cannot set the clock, nor see whether a hypervisor does. */
+	if (stat("/proc/self/ns/pid", &st) == 0 && st.st_ino != HOST_PID_NAMESPACE)
+		exam_note(exam, "clock", message,
+			  string_new("This is a container: check the clock of its host."));
+	else
+		exam_problem(exam, "clock", message,
+			     string_new("Run `timedatectl set-ntp true`, or install chrony."));
+}

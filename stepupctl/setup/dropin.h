@@ -1,0 +1,26 @@
+/* The text of our sshd drop-in. It lies between two marks, and what is outside them is the admin's.
+ */
+#ifndef STEPUP_SETUP_DROPIN_H
+#define STEPUP_SETUP_DROPIN_H
+
+#include "options.h"
+#include "sshd.h"
+
+#define METHODS_KEY_AND_CODE "publickey,keyboard-interactive"
+#define METHODS_ALWAYS_CODE  METHODS_KEY_AND_CODE " keyboard-interactive"
+
+/* AuthenticationMethods under --require-code. It opens no password login that is closed now. */
+const char *dropin_methods(const struct sshd_settings *now);
+
+/* Whether anyone could be asked for a code. False for a server that takes only keys. */
+bool dropin_is_needed(const struct sshd_settings *now, bool requires_code);
+
+/*
+ * `file`, which may be NULL, with our part as it should be. The result is the same again once it is
+ * in force. Both return NULL for no file; the caller frees anything else.
+ */
+MUST_CHECK char *dropin_write(const char *file, const struct sshd_settings *now,
+			      const struct policy *policy, bool requires_code);
+MUST_CHECK char *dropin_remove(const char *file);
+
+#endif

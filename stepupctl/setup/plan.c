@@ -1,0 +1,183 @@
+#include "plan.h"
+
+#include "marks.h"
+#include "memory.h"
+#include "pam_dir.h"
+#include "protect.h"
+
+#include <errno.h>
+#include <stdlib.h>
+#include <string.h>
+
+void plan_warn(struct plan *plan, char *warning)
+{
+	for (size_t i = 0; i < plan->warning_count; i++) {
+		if (strcmp(plan->warnings[i], warning) == 0) {
+			free(warning);
+			return;
+		}
+	}
+	plan->warnings = array_grow(plan->warnings, plan->warning_count, sizeof(warning));
+	plan->warnings[plan->warning_count++] = warning;
+}
+
+bool plan_refuse(struct plan *plan, char *refusal)
+{
+	string_replace(&plan->refusal, refusal);
+	return false;
+}
+
+bool plan_cannot_read(struct plan *plan, const char *path)
+{
+	const char *cause = strerror(errno);
+
+	if (errno == EILSEQ)
+		cause = "it is not plain text";
+	else if (errno == EFBIG)
+		cause = "it is larger than 1 MiB";
+	else if (errno == EINVAL)
+		cause = "it is not a regular file";
+	plan->is_fault = true;
+	return plan_refuse(
+		plan, string_new("Cannot read %s: %s. Mend that, then try again.", path, cause));
+}
+
+void plan_free(struct plan *plan)
+{
+	changes_free(&plan->changes);
+	for (size_t i = 0; i < plan->warning_count; i++)
+		free(plan->warnings[i]);
+	free(plan->warnings);
+	free(plan->refusal);
+	free(plan->by_hand);
+	*plan = (struct plan){0};
+}
+
+bool host_is_installed(struct changes *changes, const struct host *host)
+{
+	struct source source;
+
+	return pam_dir_find(changes, host->services[0], &source) || errno != ENOENT;
+}
+
+bool service_has(struct changes *changes, const char *service, rule_test *test)
+{
+	for (enum rule_type type = TYPE_AUTH; type < TYPE_ANY; type++) {
+		CLEANUP(flow_free) struct flow flow = {0};
+
+		if (pam_dir_flow(changes, service, type, &flow) && flow_find(&flow, NULL, test))
+			return true;
+	}
+	return false;
+}
+
+bool host_has(struct changes *changes, const struct host *host, rule_test *test)
+{
+	const char *const *service = host->services;
+
+	while (*service && !service_has(changes, *service, test))
+		service++;
+	return *service != NULL;
+}
+
+static void describe_line(struct plan *plan, const struct host *host, enum rule_type type,
+			  const char *where)
+{
+	CLEANUP(string_free) char *line = host_line(host, type, NULL);
+
+	if (host_needs(host, type))
+		string_append(&plan->by_hand, "# %s\n%s\n", where, line);
+}
+
+static bool leave_alone(struct plan *plan, const struct protection *protection, const char *path,
+			const char *why)
+{
+	const struct host *host = protection->host;
+
+	describe_line(plan, host, TYPE_ACCOUNT, "Above every other account line:");
+	describe_line(plan, host, TYPE_SESSION, "Above every other session line:");
+	describe_line(plan, host, TYPE_PASSWORD, "Above every other password line:");
+	if (protection->requires_code)
+		string_append(&plan->by_hand, "# Before the password:\n" AFTER_KEY_LINE "\n");
+	describe_line(
+		plan, host, TYPE_AUTH,
+		"Where every right password leads; add `defer` if a wrong one leads there too:");
+	return plan_refuse(plan, string_new("Setup cannot change %s safely: %s. Mend that and try "
+					    "again, or add the module's lines by hand and check "
+					    "them with `stepupctl doctor`.",
+					    path, why));
+}
+
+/* A link may lead to a sibling service, or to a copy that is kept elsewhere under the same name. */
+static bool is_hosts_own(const struct host *host, const char *path)
+{
+	return host_find(strrchr(path, '/') + 1) == host && !string_starts(path, "/usr/");
+}
+
+static bool protect_service(struct plan *plan, const struct protection *protection,
+			    const char *service)
+{
+	CLEANUP(string_free) char *path = string_new(PAM_DIR "/%s", service);
+	CLEANUP(string_free) char *why = NULL;
+	struct change *change = changes_open(&plan->changes, path);
+	struct source source;
+	struct stat st;
+
+	if (!change || !pam_dir_find(&plan->changes, service, &source))
+		return errno == ENOENT || plan_cannot_read(plan, path);
+
+	CLEANUP(string_free) char *text = protect_text(protection, source, &why);
+
+	if (!text)
+		return leave_alone(plan, protection, source.path, why);
+	if (strcmp(text, source.text) == 0)
+		return true;
+	if (lstat(path, &st) == 0 && S_ISLNK(st.st_mode) &&
+	    !(change->before && is_hosts_own(protection->host, change->path))) {
+		why = string_new("it is a link to %s, which other services may share", source.path);
+		return leave_alone(plan, protection, path, why);
+	}
+	/* A package upgrade would overwrite the vendor's file, so it gets a copy in /etc. */
+	if (!change->after) {
+		CLEANUP(string_free) char *copy = marks_copy(source.text, source.path);
+
+		string_replace(&text, protect_text(protection, (struct source){path, copy}, &why));
+		if (!text)
+			return leave_alone(plan, protection, source.path, why);
+	}
+	string_replace(&change->after, string_new("%s", text));
+	return true;
+}
+
+/* A sibling with no file is served by `other`, past the module, if the host was built to use it. */
+static void warn_of_stacks(struct plan *plan, const struct host *host)
+{
+	struct source source;
+	const char *sibling = host->services[1];
+
+	if (sibling && !pam_dir_find(&plan->changes, sibling, &source))
+		plan_warn(plan,
+			  string_new("There is no " PAM_DIR "/%s. If your %s uses that service, "
+				     "it asks for no second factor: copy " PAM_DIR "/%s to it.",
+				     sibling, host->services[0], host->services[0]));
+	if (host_needs(host, TYPE_AUTH) && host_has(&plan->changes, host, rule_is_peer))
+		plan_warn(plan, string_new("%s will ask twice, because it also runs another "
+					   "second-factor module. Run `stepupctl import`, then "
+					   "`stepupctl setup --replace %s`.",
+					   host->services[0], host->services[0]));
+}
+
+bool plan_protect(struct plan *plan, const struct host *host, bool replaces_peers,
+		  bool requires_code)
+{
+	struct includes includes = pam_dir_includes(&plan->changes);
+	struct protection protection = {host, &includes, replaces_peers, requires_code};
+
+	/* In order: a sibling that includes the first file then needs nothing of its own. */
+	for (const char *const *service = host->services; *service; service++) {
+		if (!protect_service(plan, &protection, *service))
+			return false;
+	}
+	warn_of_stacks(plan, host);
+	return true;
+}

@@ -1,0 +1,39 @@
+/* What one run of setup would change, and what its admin must know first. Planning only reads. */
+#ifndef STEPUP_SETUP_PLAN_H
+#define STEPUP_SETUP_PLAN_H
+
+#include "changes.h"
+#include "hosts.h"
+
+struct plan {
+	struct changes changes;
+	char **warnings;
+	size_t warning_count;
+	char *refusal; /* Set when a function returns false: the cause and the next step. */
+	char *by_hand; /* Lines that the admin could add instead, or NULL. */
+	bool is_fault; /* The refusal is the machine's fault. */
+};
+
+/* Both take over a string from string_new, which is not escaped. plan_refuse returns false. */
+void plan_warn(struct plan *plan, char *warning);
+bool plan_refuse(struct plan *plan, char *refusal);
+/* Refuses because of errno. */
+bool plan_cannot_read(struct plan *plan, const char *path);
+void plan_free(struct plan *plan);
+
+/* Whether the host's main service has a PAM file, and whether any of its rules passes the test. */
+bool host_is_installed(struct changes *changes, const struct host *host);
+bool service_has(struct changes *changes, const char *service, rule_test *test);
+bool host_has(struct changes *changes, const struct host *host, rule_test *test);
+
+MUST_CHECK bool plan_protect(struct plan *plan, const struct host *host, bool replaces_peers,
+			     bool requires_code);
+
+/* Takes back what setup did to this host's stacks. */
+MUST_CHECK bool plan_undo(struct plan *plan, const struct host *host);
+/* The same for every file, and takes out the lines that were written by hand too. */
+MUST_CHECK bool plan_undo_all(struct plan *plan);
+/* After either: refuses if some service's stack would no longer mean what its author meant. */
+MUST_CHECK bool plan_check_undo(struct plan *plan, bool all);
+
+#endif

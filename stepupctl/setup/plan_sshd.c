@@ -1,0 +1,168 @@
+#include "plan_sshd.h"
+
+#include "dropin.h"
+#include "marks.h"
+#include "memory.h"
+#include "sshd_scan.h"
+
+#include <errno.h>
+#include <string.h>
+
+static bool can_require_code(const struct sshd_settings *now)
+{
+	static const char *const replaceable[] = {"any", "publickey", METHODS_KEY_AND_CODE,
+						  METHODS_ALWAYS_CODE};
+
+	for (size_t i = 0; i < ARRAY_LEN(replaceable); i++) {
+		if (strcmp(now->methods, replaceable[i]) == 0)
+			return true;
+	}
+	return false;
+}
+
+static bool settings_allow(struct plan *plan, const struct sshd_settings *now, bool requires_code)
+{
+	if (strcmp(now->service, "sshd") != 0)
+		return plan_refuse(plan,
+				   string_new("sshd uses the PAM service %s, not sshd. Remove "
+					      "PAMServiceName from its configuration, or add "
+					      "the module to that stack by hand.",
+					      now->service));
+	if (requires_code && !now->keys)
+		return plan_refuse(plan,
+				   string_new("--require-code is for logins by key, and sshd "
+					      "has `PubkeyAuthentication no`. Turn that on, or "
+					      "leave the option out."));
+	if (requires_code && !can_require_code(now))
+		return plan_refuse(plan,
+				   string_new("--require-code would override your "
+					      "`AuthenticationMethods %s`. Remove that line "
+					      "from sshd's configuration, or leave the option out.",
+					      now->methods));
+	if (strstr(now->methods, "password") && !sshd_methods_can_prompt(now))
+		return plan_refuse(plan,
+				   string_new("sshd has `AuthenticationMethods %s`, and its "
+					      "password method cannot ask for a code. Write "
+					      "keyboard-interactive in place of password there, "
+					      "then try again.",
+					      now->methods));
+	return true;
+}
+
+/* For each setting sshd takes the first value that it reads. */
+static bool include_add(struct plan *plan, const struct sshd_scan *scan)
+{
+	bool loses = scan->ahead && !string_starts(scan->ahead, SSHD_CONFIG ".d/");
+
+	if (scan->reaches_dropin && !loses)
+		return true;
+
+	struct change *config = changes_open(&plan->changes, SSHD_CONFIG);
+
+	if (config && !config->after)
+		errno = ENOENT;
+	if (!config || !config->after)
+		return plan_cannot_read(plan, SSHD_CONFIG);
+	string_replace(&config->after, marks_add(config->after, 0, "Include " SSHD_DROPIN));
+	return true;
+}
+
+bool plan_sshd(struct plan *plan, const struct policy *policy, bool requires_code,
+	       struct sshd_goal *goal)
+{
+	CLEANUP(sshd_scan_free) struct sshd_scan scan = {0};
+	CLEANUP(string_free) char *why = NULL;
+	struct change *dropin = changes_open(&plan->changes, SSHD_DROPIN);
+	struct sshd_settings now;
+
+	if (!dropin)
+		return plan_cannot_read(plan, SSHD_DROPIN);
+	if (!sshd_settings_read(NULL, &now, &why))
+		return plan_refuse(plan,
+				   string_new("sshd's configuration is not usable as it is: %s. "
+					      "Mend that, then try again.",
+					      why));
+	if (!settings_allow(plan, &now, requires_code))
+		return false;
+	*goal = (struct sshd_goal){dropin_is_needed(&now, requires_code),
+				   requires_code ? dropin_methods(&now) : NULL};
+	string_replace(&dropin->after, dropin_write(dropin->after, &now, policy, requires_code));
+	sshd_scan(&scan);
+	if (scan.in_match)
+		plan_warn(plan,
+			  string_new("%s changes how some people log in. Setup cannot judge "
+				     "that Match block: check with `sshd -T -C user=NAME` that "
+				     "they get keyboard-interactive if, and only if, they may use "
+				     "a password or need a code.",
+				     scan.in_match));
+	if (requires_code && policy->enforcement != ENFORCEMENT_ENFORCE)
+		plan_warn(plan,
+			  string_new("A key alone still logs in, because enforcement is not "
+				     "`enforce`. Run `stepupctl setup sshd` again once it is."));
+	else if (requires_code && (policy->unenrolled == UNENROLLED_ALLOW || policy->grace_s > 0))
+		plan_warn(plan, string_new("Unenrolled people still pass, but not with ssh's "
+					   "BatchMode. List automation accounts under `exempt`."));
+	if (goal->prompts)
+		return include_add(plan, &scan);
+	if (!policy->key_login_allowed && policy->enforcement == ENFORCEMENT_ENFORCE)
+		return plan_refuse(plan, string_new("sshd takes only keys, and `key_login = deny` "
+						    "would refuse them all. Add --require-code."));
+	plan_warn(plan,
+		  string_new("sshd takes only keys, and setup opens no password login, so SSH "
+			     "logins will not be asked for a code. For a key and a code, run "
+			     "`stepupctl setup sshd --require-code`."));
+	return true;
+}
+
+bool plan_sshd_undo(struct plan *plan)
+{
+	/* Without the Include first, so that it never names a missing file. */
+	struct change *config = changes_open(&plan->changes, SSHD_CONFIG);
+
+	if (!config)
+		return plan_cannot_read(plan, SSHD_CONFIG);
+	if (config->after)
+		string_replace(&config->after, marks_undo(config->after));
+
+	struct change *dropin = changes_open(&plan->changes, SSHD_DROPIN);
+
+	if (!dropin)
+		return plan_cannot_read(plan, SSHD_DROPIN);
+	string_replace(&dropin->after, dropin_remove(dropin->after));
+	return true;
+}
+
+bool plan_sshd_verify(struct plan *plan, const struct sshd_goal *goal)
+{
+	CLEANUP(sshd_scan_free) struct sshd_scan scan = {0};
+	CLEANUP(string_free) char *why = NULL;
+	struct sshd_settings now;
+
+	if (!sshd_config_check(&why) || !sshd_settings_read(NULL, &now, &why))
+		return plan_refuse(plan,
+				   string_new("sshd rejects the new configuration: %s.", why));
+	if ((!goal->prompts || (now.prompts && now.uses_pam)) &&
+	    (!goal->methods || strcmp(now.methods, goal->methods) == 0))
+		return true;
+	sshd_scan(&scan);
+
+	const char *place = scan.ahead ? scan.ahead : scan.in_match;
+
+	return plan_refuse(plan, string_new(SSHD_DROPIN " would have no effect, because another "
+							"setting wins over it: see %s. Remove that "
+							"line, then try again.",
+					    place ? place : SSHD_CONFIG));
+}
+
+bool plan_touches_sshd(struct plan *plan)
+{
+	static const char *const paths[] = {SSHD_CONFIG, SSHD_DROPIN};
+
+	for (size_t i = 0; i < ARRAY_LEN(paths); i++) {
+		const struct change *change = changes_open(&plan->changes, paths[i]);
+
+		if (change && change_is_pending(change))
+			return true;
+	}
+	return false;
+}
