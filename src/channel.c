@@ -67,7 +67,7 @@ bool channel_send(int fd, enum message_type type, const struct writer *body)
 
 bool channel_receive(int fd, struct message *out)
 {
-	uint8_t header[HEADER_LEN];
+	uint8_t header[HEADER_LEN] = {0};
 	struct reader r = reader_on(header, sizeof(header));
 
 	out->len = 0;

@@ -4,7 +4,6 @@ struct request request_for(enum op op)
 {
 	return (struct request){
 		.op = op,
-		.uid = UID_NONE,
 		.actor = UID_NONE,
 		.duration_s = DURATION_NONE,
 		.factors = FACTOR_ALL,
@@ -15,7 +14,9 @@ void put_request(struct writer *w, const struct request *request)
 {
 	put_u8(w, (uint8_t)request->op);
 	put_u32(w, request->flags);
-	put_u32(w, request->uid);
+	put_u32(w, request->user.uid);
+	put_u32(w, request->user.gid);
+	put_string(w, request->user.name);
 	put_u32(w, request->actor);
 	put_string(w, request->tty);
 	put_string(w, request->rhost);
@@ -33,7 +34,9 @@ void get_request(struct reader *r, struct request *request)
 {
 	request->op = get_enum(r, OP_COUNT);
 	request->flags = get_u32(r);
-	request->uid = get_u32(r);
+	request->user.uid = get_u32(r);
+	request->user.gid = get_u32(r);
+	get_string(r, request->user.name, sizeof(request->user.name));
 	request->actor = get_u32(r);
 	get_string(r, request->tty, sizeof(request->tty));
 	get_string(r, request->rhost, sizeof(request->rhost));

@@ -2,6 +2,7 @@
 #ifndef STEPUP_PROTOCOL_H
 #define STEPUP_PROTOCOL_H
 
+#include "account.h"
 #include "policy.h"
 
 #define UID_NONE      UINT32_MAX
@@ -58,8 +59,8 @@ struct request {
 	enum op op;
 	uint32_t flags;
 	/* These four are believed only from root. */
-	uint32_t uid;   /* Whom it is about. UID_NONE: the caller. */
-	uint32_t actor; /* The person behind root: who ran sudo, or the host's real uid. */
+	struct account user; /* Whom it is about. With no name: the caller. */
+	uint32_t actor;      /* The person behind root: who ran sudo, or the host's real uid. */
 	char tty[TTY_SIZE];
 	char rhost[RHOST_SIZE];
 

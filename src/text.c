@@ -85,10 +85,12 @@ const char *duration_format(uint64_t seconds, char out[DURATION_SIZE])
 {
 	message_format(out, DURATION_SIZE, "%s", seconds == 0 ? "0s" : "");
 	for (size_t i = 1; i < ARRAY_LEN(units); i++) {
-		if (seconds >= units[i].seconds)
+		uint64_t count = seconds / units[i].seconds;
+
+		if (count > 0)
 			message_append(out, DURATION_SIZE, "%s%" PRIu64 "%s", out[0] ? " " : "",
-				       seconds / units[i].seconds, units[i].names[0]);
-		seconds %= units[i].seconds;
+				       count, units[i].names[0]);
+		seconds -= count * units[i].seconds;
 	}
 	return out;
 }

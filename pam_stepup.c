@@ -1,0 +1,296 @@
+/* The PAM hooks, each a short sequence of decisions. docs/architecture.md explains the order. */
+#include "module/ending.h"
+#include "module/ssh.h"
+#include "module/steps.h"
+#include "paths.h"
+
+#include <security/pam_ext.h>
+#include <string.h>
+
+#define EXPORTED __attribute__((visibility("default")))
+
+static enum occasion occasion_of(const struct call *call)
+{
+	return call->args.elevate ? OCCASION_ELEVATE : OCCASION_LOGIN;
+}
+
+/* For the hooks that come after the password, and so may ask several times, or enrol. */
+static enum reason ask_now(struct call *call, const struct decision *d, struct proof *out)
+{
+	if (d->verdict == VERDICT_STEP_UP || (d->verdict == VERDICT_ENROLL && call->privileged))
+		return obtain_proof(call, d, REQUEST_RETRY, out);
+	return d->reason;
+}
+
+/* Only the account hook knows that the password was right. A locker may never call it. */
+static int defer_to_account(struct call *call)
+{
+	if (!call->privileged)
+		return refuse_attempt(call, REASON_NOT_ENROLLED);
+	call->state->auth.deferred = true;
+	return allow(call, REASON_DEFERRED, NULL);
+}
+
+/* Never writes a ticket and never enrols: it leaves its proof on the handle. */
+static int authenticate(struct call *call)
+{
+	struct attempt_note *note = &call->state->auth;
+	struct ssh_methods accepted;
+	enum reason reason = REASON_OK;
+
+	*note = (struct attempt_note){0};
+	call->state->cleared = false;
+	ssh_methods(call, &accepted);
+	if (call->args.after_key && !accepted.key)
+		return PAM_IGNORE; /* This line is not the one to ask: the password's turn comes. */
+
+	call_identify(call);
+	*note = (struct attempt_note){
+		.ran = true, .uid = call->user.uid, .password = password_was_typed(call)};
+	if (call->args.defer && call->privileged && !call->bypassed)
+		return defer_to_account(call);
+
+	struct decision d = decide_in_turn(call, occasion_of(call));
+
+	if (call->args.forward_pass)
+		reason = forward_password(call, &d, &note->proof);
+	else if (d.verdict == VERDICT_STEP_UP)
+		reason = obtain_proof(call, &d, 0, &note->proof);
+
+	if (reason == REASON_PROVED)
+		return allow(call, reason, &note->proof);
+	if (reason != REASON_OK)
+		return refuse_attempt(call, reason);
+	if (d.verdict == VERDICT_ENROLL)
+		return defer_to_account(call);
+	if (!decision_allows(&d))
+		return refuse_attempt(call, d.reason);
+
+	int code = let_through(call, &d);
+
+	/* Their key is all that the policy wants of them, and they may have no password. */
+	return call->args.after_key ? PAM_SUCCESS : code;
+}
+
+static int accept_elevation(struct call *call, struct proof proof)
+{
+	call->state->auth = (struct attempt_note){0};
+	call->state->cleared = true;
+	keep_for_terminal(call, &proof);
+	return allow(call, REASON_PROVED, &proof);
+}
+
+/* Cached and NOPASSWD sudo skip auth, so this hook must be able to ask. */
+static int account_elevate(struct call *call)
+{
+	struct proof proof = call_auth_note(call).proof;
+
+	if (proof.amr)
+		return accept_elevation(call, proof);
+
+	struct decision d = decide_in_turn(call, OCCASION_ELEVATE);
+
+	if (decision_allows(&d)) {
+		call->state->cleared = true;
+		return let_through(call, &d);
+	}
+
+	enum reason reason = ask_now(call, &d, &proof);
+
+	return reason == REASON_PROVED ? accept_elevation(call, proof) : refuse(call, reason);
+}
+
+static int accept_login(struct call *call, struct proof proof)
+{
+	call->state->auth.proof = proof;
+	if (ssh_is_host(call) && !ssh_hand_over(call, &proof))
+		return refuse(call, REASON_SYSTEM_ERROR);
+	return allow(call, REASON_PROVED, &proof);
+}
+
+static int account_login(struct call *call)
+{
+	struct attempt_note note = call_auth_note(call);
+	bool by_key = !note.ran && ssh_is_host(call);
+
+	if (note.proof.amr)
+		return accept_login(call, note.proof);
+
+	struct decision d = decide(call, by_key ? OCCASION_KEY_LOGIN : OCCASION_LOGIN);
+
+	if (decision_allows(&d))
+		return let_through(call, &d);
+	/* The key may be an enrolled one. Only the session hook is told which it was. */
+	if (d.reason == REASON_KEY_LOGIN_DENIED && (call->enrolment.kinds & 1U << KIND_SSH_KEY) &&
+	    (call->options.policy.factors & FACTOR_FIDO2))
+		return allow(call, REASON_DEFERRED, NULL);
+	if (!note.deferred)
+		return refuse(call, d.verdict == VERDICT_STEP_UP ? REASON_NO_PROOF : d.reason);
+
+	enum reason reason = ask_now(call, &d, &note.proof);
+
+	return reason == REASON_PROVED ? accept_login(call, note.proof) : refuse(call, reason);
+}
+
+static int account(struct call *call)
+{
+	call->state->cleared = false;
+	call_identify(call);
+	return call->args.elevate ? account_elevate(call) : account_login(call);
+}
+
+/* Stands in when sudoers has turned the account hook off. Nothing can be asked here. */
+static int open_elevation(struct call *call)
+{
+	if (call->state->cleared)
+		return PAM_SUCCESS;
+	call_identify(call);
+
+	struct proof proof = call_auth_note(call).proof;
+
+	if (proof.amr)
+		return accept_elevation(call, proof);
+
+	struct decision d = decide(call, OCCASION_ELEVATE);
+
+	return decision_allows(&d) ? let_through(call, &d) : refuse(call, d.reason);
+}
+
+static int open_login(struct call *call)
+{
+	struct ssh_methods accepted;
+
+	call_identify(call);
+	ssh_methods(call, &accepted);
+
+	struct proof proof = call_auth_note(call).proof;
+	bool proved = ssh_take_over(call, &proof) || proof.amr;
+	bool by_key = accepted.any && !accepted.interactive;
+
+	/* A note on the handle is then left from an attempt that failed. */
+	if (by_key) {
+		call->state->auth = (struct attempt_note){0};
+		proved = false;
+	}
+	if (proved || prove_by_login_key(call, &proof) == REASON_PROVED) {
+		keep_for_login(call, &proof);
+		return allow(call, REASON_PROVED, &proof);
+	}
+	if (!ssh_is_host(call))
+		return PAM_SUCCESS; /* The account hook was the gate, and there is nothing to
+				       record. */
+
+	struct decision d =
+		decide(call, accepted.interactive ? OCCASION_LOGIN : OCCASION_KEY_LOGIN);
+
+	if (decision_allows(&d))
+		return let_through(call, &d);
+	return refuse(call, d.verdict == VERDICT_STEP_UP ? REASON_NO_PROOF : d.reason);
+}
+
+static int open_session(struct call *call)
+{
+	return call->args.elevate ? open_elevation(call) : open_login(call);
+}
+
+static int close_session(struct call *call)
+{
+	struct account user;
+	struct process self;
+
+	if (!call->args.elevate && call->privileged && process_self(&self) &&
+	    account_by_name(call->name, &user) == LOOKUP_FOUND)
+		tickets_remove(user.uid, &self.id);
+	return PAM_SUCCESS;
+}
+
+/* libpam calls this twice for one change. A proof given here earns no ticket. */
+static int change_password(struct call *call)
+{
+	struct proof proof = {0};
+
+	/* It is the invoker who must be vouched for, so root can reset anyone's. */
+	call->args.elevate = true;
+	if (call->state->cleared || call->state->may_change_password)
+		return PAM_SUCCESS;
+	call_identify(call);
+
+	struct decision d = decide_in_turn(call, OCCASION_PASSWORD_CHANGE);
+	enum reason reason = decision_allows(&d) ? REASON_OK : ask_now(call, &d, &proof);
+
+	call->state->may_change_password = reason == REASON_OK || reason == REASON_PROVED;
+	if (reason == REASON_OK)
+		return let_through(call, &d);
+	return reason == REASON_PROVED ? allow(call, reason, &proof) : refuse(call, reason);
+}
+
+static int check_password_change(struct call *call)
+{
+	call->state->may_change_password = false;
+	return change_password(call);
+}
+
+/* The next module may insist on `use_first_pass`. */
+static int forward_password_alone(struct call *call)
+{
+	const char *password = NULL;
+	int code = pam_get_authtok(call->pam, PAM_AUTHTOK, &password, NULL);
+
+	return code == PAM_SUCCESS ? PAM_IGNORE : code;
+}
+
+static int run(int (*hook)(struct call *call), const char *name, pam_handle_t *pam, int argc,
+	       const char **argv)
+{
+	CLEANUP(call_end) struct call call = {0};
+	enum reason reason = call_begin(&call, pam, name, argc, argv);
+
+	if (reason != REASON_OK)
+		return refuse(&call, reason);
+	/* The helper is checking a password, through a common stack that names this module. */
+	if (strcmp(call.service, OWN_SERVICE) == 0)
+		return call.args.forward_pass ? forward_password_alone(&call) : PAM_IGNORE;
+
+	int code = hook(&call);
+
+	/* A turn lasts until the proof has become a ticket, which the next in line will find. */
+	if (hook != authenticate || !call.state->auth.proof.amr)
+		fd_close(&call.state->turn);
+	return code;
+}
+
+EXPORTED int pam_sm_authenticate(pam_handle_t *pamh, int flags, int argc, const char **argv)
+{
+	(void)flags;
+	return run(authenticate, "auth", pamh, argc, argv);
+}
+
+EXPORTED int pam_sm_setcred(pam_handle_t *pamh, int flags, int argc, const char **argv)
+{
+	(void)pamh, (void)flags, (void)argc, (void)argv;
+	return PAM_SUCCESS;
+}
+
+EXPORTED int pam_sm_acct_mgmt(pam_handle_t *pamh, int flags, int argc, const char **argv)
+{
+	(void)flags;
+	return run(account, "account", pamh, argc, argv);
+}
+
+EXPORTED int pam_sm_open_session(pam_handle_t *pamh, int flags, int argc, const char **argv)
+{
+	(void)flags;
+	return run(open_session, "session", pamh, argc, argv);
+}
+
+EXPORTED int pam_sm_close_session(pam_handle_t *pamh, int flags, int argc, const char **argv)
+{
+	(void)flags;
+	return run(close_session, "session", pamh, argc, argv);
+}
+
+EXPORTED int pam_sm_chauthtok(pam_handle_t *pamh, int flags, int argc, const char **argv)
+{
+	return run(flags & PAM_PRELIM_CHECK ? check_password_change : change_password, "password",
+		   pamh, argc, argv);
+}

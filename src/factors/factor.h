@@ -1,0 +1,90 @@
+/* What a kind of credential must provide. To add one: a file here, and a row in factor.c. */
+#ifndef STEPUP_FACTOR_H
+#define STEPUP_FACTOR_H
+
+#include "helper/job.h"
+#include "helper/record.h"
+
+enum {
+	CODE_SIZE = 80,
+	EVIDENCE_MAX = 4096,
+	PENDING_MAX_MS = 5 * 60 * 1000, /* An enrolment or a key's challenge is void after this. */
+};
+
+/* What the person gave: a typed code, or what `collect` got from a key. */
+struct answer {
+	char code[CODE_SIZE]; /* In lower case, without spaces and hyphens. */
+	enum kind collected;  /* Whose `collect` filled in the evidence; KIND_NONE for a code. */
+	uint8_t evidence[EVIDENCE_MAX];
+	size_t evidence_len;
+};
+
+/* One answer to be checked against one credential. */
+struct trial {
+	const struct options *options;
+	int64_t wall_s;
+	const struct answer *answer;
+	const struct credential *credential;
+	const struct secret *secret;
+};
+
+struct match {
+	uint64_t counter; /* The credential's new counter, which must rule this answer out. */
+	unsigned amr;
+};
+
+struct factor {
+	const char *noun; /* For the prompt. */
+	bool guessable;   /* Short enough to need the throttle. */
+
+	/* Checks a draft's form, and writes what makes it this credential and no other. */
+	bool (*identify)(const struct draft *draft, struct writer *w);
+
+	/* Whether the answer could be meant for this credential. Needs no secret. */
+	bool (*fits)(const struct credential *credential, const struct answer *answer);
+
+	/*
+	 * Runs under the store's lock, so it neither waits nor talks. REASON_PROVED fills in
+	 * `match`. Of the refusals, only REASON_WRONG_CODE counts as a guess.
+	 */
+	enum reason (*verify)(const struct trial *trial, struct match *match);
+
+	/* The rest may be NULL. */
+
+	/* After a wrong code has been counted: a note for the log, if there is one to make. */
+	void (*diagnose)(const struct trial *trial, char *note, size_t size);
+
+	/* For a key: whether one can be reached from here at all, and so is offered. */
+	bool (*reachable)(struct job *job);
+
+	/*
+	 * For a key, after Enter alone: makes a challenge and has it signed, with no lock held.
+	 * Gives REASON_OK, or REASON_NO_KEY to let another kind try. It must check `reachable`
+	 * itself.
+	 */
+	enum reason (*collect)(struct job *job, const struct record *record, struct answer *answer);
+
+	/* Guides the person through making a credential and proving it once. No lock is held. */
+	enum reason (*enroll)(struct job *job, const struct record *record, struct draft *draft,
+			      unsigned *amr);
+
+	/* For an SSH key: whether it is the one that sshd reports, as "TYPE BASE64", having
+	 * accepted. */
+	bool (*logged_in)(const struct options *options, const struct credential *credential,
+			  const char *key);
+};
+
+extern const struct factor factor_totp;
+extern const struct factor factor_hotp;
+extern const struct factor factor_recovery;
+extern const struct factor factor_scratch;
+
+/* NULL for KIND_NONE. */
+const struct factor *factor_of(enum kind kind);
+
+/* Sets answer->code from what was typed. False if that cannot be any code. */
+MUST_CHECK bool answer_set_code(struct answer *answer, const char *typed);
+bool answer_is_digits(const struct answer *answer, size_t count);
+void answer_wipe(struct answer *answer);
+
+#endif

@@ -1,0 +1,25 @@
+/* Judges one answer against the store: lock, read, verify, write, sync, and only then say. */
+#ifndef STEPUP_ATTEMPT_H
+#define STEPUP_ATTEMPT_H
+
+#include "factors/factor.h"
+
+struct attempt {
+	unsigned factors;    /* Which may be used. */
+	const char *typed;   /* NULL if `answer` came from a key. */
+	bool after_password; /* The code is only the end of what was typed. */
+	bool uncounted;      /* Nothing rests on the outcome, and no proof results. */
+	struct answer answer;
+
+	/* Results. */
+	struct proof proof;
+	size_t password_len; /* With `after_password`: a best guess, unless the code was right. */
+	uint32_t recovery_left;
+};
+
+void attempt_wipe(struct attempt *attempt);
+
+/* REASON_PROVED, or why not. Writes the audit line. */
+MUST_CHECK enum reason attempt_judge(struct job *job, struct attempt *attempt);
+
+#endif

@@ -1,0 +1,21 @@
+/* Asks the person for a proof. */
+#ifndef STEPUP_CHALLENGE_H
+#define STEPUP_CHALLENGE_H
+
+#include "job.h"
+
+enum {
+	CHALLENGE_TRIES = 3
+};
+
+/*
+ * Offers the user's factors that `policy` allows, or the password where that is enough.
+ * REASON_PROVED fills in `out`. Every answer gets an audit line.
+ */
+MUST_CHECK enum reason challenge(struct job *job, const struct policy *policy, int tries,
+				 struct proof *out);
+
+/* After a recovery code, says how many are left. */
+void challenge_tell_left(struct job *job, const struct proof *proof, uint32_t left);
+
+#endif

@@ -1,0 +1,124 @@
+#include "job.h"
+
+#include "channel.h"
+#include "harden.h"
+#include "store.h"
+
+#include <stdarg.h>
+#include <string.h>
+
+void typed_wipe(char (*typed)[ANSWER_SIZE])
+{
+	explicit_bzero(*typed, sizeof(*typed));
+}
+
+static PRINTF_LIKE(4, 0) bool send_text(enum message_type type, unsigned style, size_t size,
+					const char *format, va_list args)
+{
+	CLEANUP(message_wipe) struct message message = {0};
+	struct writer w = message_writer(&message);
+	char text[SAY_SIZE];
+
+	(void)vsnprintf(text, size, format, args);
+	put_u8(&w, (uint8_t)style);
+	put_string(&w, text);
+	explicit_bzero(text, sizeof(text));
+	return channel_send(CHANNEL_FD, type, &w);
+}
+
+bool job_ask(struct job *job, enum ask ask, char out[ANSWER_SIZE], const char *format, ...)
+{
+	CLEANUP(message_wipe) struct message reply = {0};
+	va_list args;
+
+	(void)job;
+	va_start(args, format);
+	bool sent = send_text(MESSAGE_ASK, ask, RESULT_TEXT_SIZE, format, args);
+	va_end(args);
+	if (!sent || !channel_receive(CHANNEL_FD, &reply) || reply.type != MESSAGE_ANSWER)
+		return false;
+
+	struct reader r = message_reader(&reply);
+
+	get_string(&r, out, ANSWER_SIZE);
+	/* An answer came, so any Ctrl-C before it was meant for something else. */
+	(void)harden_take_interrupt();
+	return reader_done(&r);
+}
+
+void job_say(struct job *job, enum say say, const char *format, ...)
+{
+	va_list args;
+
+	(void)job;
+	va_start(args, format);
+	/* If the other end is gone, the next question or the result finds that out. */
+	(void)send_text(MESSAGE_SAY, say, SAY_SIZE, format, args);
+	va_end(args);
+}
+
+bool job_send_item(struct job *job, const struct writer *item)
+{
+	(void)job;
+	return channel_send(CHANNEL_FD, MESSAGE_ITEM, item);
+}
+
+enum reason job_fail(struct job *job, enum reason reason, const char *format, ...)
+{
+	va_list args;
+
+	va_start(args, format);
+	(void)vsnprintf(job->result.text, sizeof(job->result.text), format, args);
+	va_end(args);
+	job->result.reason = reason;
+	return reason;
+}
+
+const char *job_explain(struct job *job, enum reason reason)
+{
+	if (job->result.reason != reason)
+		job->result.text[0] = '\0';
+	job->result.reason = reason;
+	if (reason == REASON_STORE_ERROR && !job->result.text[0])
+		message_format(
+			job->result.text, sizeof(job->result.text),
+			"The credential store cannot be used: %s. Ask an administrator to run "
+			"`stepupctl doctor`.",
+			store_fault());
+	return result_text(&job->result);
+}
+
+void job_say_failure(struct job *job, enum reason reason)
+{
+	job_say(job, SAY_TEXT, "%s", job_explain(job, reason));
+	job->result.text[0] = '\0';
+}
+
+struct event job_event(const struct job *job, const char *name, enum reason reason)
+{
+	return (struct event){
+		.name = name,
+		.user = job->user.name,
+		.service = job->request.service,
+		.allowed = reason == REASON_OK || reason == REASON_PROVED,
+		.reason = reason,
+		.kind = job->kind,
+		.credential = job->credential,
+		.tty = job->request.tty,
+		.rhost = job->request.rhost,
+		/* Named for any caller but root, because such a caller chose the service name. */
+		.actor = job->caller->uid != 0 || job->actor.uid != job->user.uid ? job->actor.name
+										  : NULL,
+		.detail = reason == REASON_STORE_ERROR ? store_fault() : job->note,
+	};
+}
+
+void job_audit(struct job *job, const char *name, enum reason reason)
+{
+	struct event event = job_event(job, name, reason);
+
+	audit_write(&event);
+	job->kind = KIND_NONE;
+	job->credential = 0;
+	job->note[0] = '\0';
+}

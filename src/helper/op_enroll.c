@@ -1,0 +1,256 @@
+/* Adding credentials. One that is pending lives only in this process: abandoned, it leaves nothing.
+ */
+#include "authority.h"
+#include "credential.h"
+#include "factors/recovery.h"
+#include "gate.h"
+#include "ops.h"
+#include "store.h"
+
+#include <string.h>
+
+/* Replaces every set of recovery codes with a new one. */
+static enum reason renew_recovery(struct record *record, struct recovery_codes *codes, uint32_t *id)
+{
+	CLEANUP(draft_wipe) struct draft draft = {0};
+	struct credential *added = NULL;
+
+	if (!recovery_set_make(&draft, codes))
+		return REASON_SYSTEM_ERROR;
+	record_revoke_recovery(record, clock_now().wall_s);
+
+	enum reason reason = credential_add(record, &draft, &added);
+
+	if (reason == REASON_OK)
+		*id = added->id;
+	return reason;
+}
+
+/* Stores the draft, and with a first factor, recovery codes. Sets the job's credential. */
+static enum reason commit(struct job *job, struct vault *vault, const struct draft *draft,
+			  struct recovery_codes *codes)
+{
+	bool first = !record_is_enrolled(&vault->record);
+	struct credential *added = NULL;
+	enum reason reason = credential_add(&vault->record, draft, &added);
+	uint32_t set = 0;
+
+	job->kind = job->result.proof.kind = draft->kind;
+	if (reason == REASON_OK || reason == REASON_ALREADY_ENROLLED)
+		job->credential = job->result.proof.credential = added->id;
+	if (reason == REASON_OK && first) {
+		vault->record.throttle = (struct throttle){0};
+		reason = renew_recovery(&vault->record, codes, &set);
+	}
+	if (reason == REASON_OK)
+		reason = store_save(vault);
+	job->result.changed = reason == REASON_OK;
+	return reason;
+}
+
+static enum reason open_with(struct job *job, const struct authority *authority,
+			     struct vault *vault)
+{
+	enum reason reason = store_open(&job->user, STORE_WAIT, vault);
+
+	if (reason == REASON_OK && !authority_holds(authority, &vault->record))
+		return REASON_CONFLICT;
+	return reason;
+}
+
+/* From the factor's first prompt to the saved record. REASON_OK leaves a proof in the result. */
+static enum reason guide(struct job *job, const struct record *record,
+			 const struct authority *authority, struct recovery_codes *codes)
+{
+	CLEANUP(vault_close) struct vault vault = VAULT_CLOSED;
+	CLEANUP(draft_wipe) struct draft draft = {.kind = job->request.kind};
+	uint64_t began_ms = clock_now().boot_ms;
+	unsigned amr = 0;
+	enum reason reason = factor_of(draft.kind)->enroll(job, record, &draft, &amr);
+
+	if (reason != REASON_OK)
+		return reason;
+	if (clock_now().boot_ms - began_ms > PENDING_MAX_MS)
+		return job_fail(
+			job, REASON_TIMED_OUT,
+			"An enrolment must be confirmed within 5 minutes, so nothing was enrolled. "
+			"Start again.");
+	if (job->request.label[0])
+		memcpy(draft.label, job->request.label, sizeof(draft.label));
+	reason = open_with(job, authority, &vault);
+	if (reason == REASON_OK)
+		reason = commit(job, &vault, &draft, codes);
+	if (reason != REASON_OK)
+		return reason;
+	job->result.proof.uid = job->user.uid;
+	job->result.proof.boot_ms = clock_now().boot_ms;
+	job->result.proof.amr = amr | (authority->ground == GROUND_PASSWORD ? AMR_PWD : 0);
+	return REASON_OK;
+}
+
+/* Call it with no lock held: the other end need not be reading. */
+static enum reason send_codes(struct job *job, const struct recovery_codes *codes)
+{
+	for (size_t i = 0; i < RECOVERY_CODES && codes->codes[i][0]; i++) {
+		CLEANUP(typed_wipe) char item[ANSWER_SIZE] = "";
+		struct writer w = writer_on(item, sizeof(item));
+
+		put_string(&w, codes->codes[i]);
+		if (!job_send_item(job, &w))
+			message_format(job->note, sizeof(job->note),
+				       "the recovery codes were not shown");
+	}
+	return REASON_OK;
+}
+
+enum reason op_enroll(struct job *job)
+{
+	CLEANUP(record_free) struct record record = {0};
+	CLEANUP(recovery_codes_wipe) struct recovery_codes codes = {0};
+	const struct factor *factor = factor_of(job->request.kind);
+	struct authority authority = {0};
+
+	if (!factor || !factor->enroll)
+		return REASON_BAD_INPUT;
+
+	enum reason reason = store_read(&job->user, &record);
+
+	if (reason == REASON_OK && record_count_active(&record, false) >= ACTIVE_MAX)
+		reason = REASON_TOO_MANY;
+	if (reason == REASON_OK)
+		reason = authority_obtain(job, &record, &authority);
+	job->kind = job->request.kind;
+	if (reason == REASON_OK)
+		reason = guide(job, &record, &authority, &codes);
+	if (reason != REASON_OK)
+		return reason;
+	if (authority.ground != GROUND_ROOT &&
+	    gate_keep(&job->result.proof) == REASON_TICKET_NOT_SAVED)
+		job_say_failure(job, REASON_TICKET_NOT_SAVED);
+	return send_codes(job, &codes);
+}
+
+static enum kind first_kind(struct job *job)
+{
+	static const enum kind order[] = {KIND_TOTP, KIND_FIDO2, KIND_SSH_KEY, KIND_YUBIKEY};
+
+	for (size_t i = 0; i < ARRAY_LEN(order); i++) {
+		const struct factor *factor = factor_of(order[i]);
+
+		if (factor && (kind_factor(order[i]) & job->options.policy.factors) &&
+		    (!factor->reachable || factor->reachable(job)))
+			return order[i];
+	}
+	return KIND_NONE;
+}
+
+static void show_codes(struct job *job, const struct recovery_codes *codes)
+{
+	CLEANUP(typed_wipe) char text[ANSWER_SIZE] = "";
+
+	for (size_t i = 0; i < RECOVERY_CODES; i++)
+		message_append(text, sizeof(text), "\n    %s", codes->codes[i]);
+	job_say(job, SAY_TEXT,
+		"Enrolled. Each of these recovery codes works once; they are not shown again:%s",
+		text);
+	/* sshd holds messages back until the next prompt, and the command may clear the screen. */
+	if (!job_ask(job, ASK_SECRET, text, "Press Enter when you have saved them: "))
+		message_format(job->note, sizeof(job->note),
+			       "the recovery codes may not have been seen");
+}
+
+/* At a login or in sudo. A pending invitation does not open this to whoever has the password. */
+enum reason op_first_enroll(struct job *job)
+{
+	CLEANUP(record_free) struct record record = {0};
+	CLEANUP(recovery_codes_wipe) struct recovery_codes codes = {0};
+	bool by_password = job->options.policy.unenrolled == UNENROLLED_ENROLL;
+	struct authority authority = {0};
+	enum reason reason = store_read(&job->user, &record);
+
+	if (reason != REASON_OK)
+		return reason;
+	if (record_is_enrolled(&record))
+		return REASON_CONFLICT;
+	job->kind = job->request.kind = first_kind(job);
+	if (job->kind == KIND_NONE)
+		return REASON_NOT_ENROLLED;
+	job_say(job, SAY_TEXT, "This account needs a second factor. Set one up now.");
+	if (by_password && (job->request.flags & REQUEST_PASSWORD_CHECKED))
+		authority.ground = GROUND_PASSWORD;
+	else
+		reason = authority_for_first(job, &record, by_password, &authority);
+	if (reason == REASON_OK)
+		reason = guide(job, &record, &authority, &codes);
+	if (reason != REASON_OK)
+		return reason;
+	show_codes(job, &codes);
+	return REASON_PROVED;
+}
+
+/* Safe to repeat: the same secret again changes nothing, and a revoked one stays revoked. */
+static enum reason add(struct job *job, const struct draft *draft, struct recovery_codes *codes)
+{
+	CLEANUP(vault_close) struct vault vault = VAULT_CLOSED;
+	uint8_t fingerprint[DIGEST_LEN];
+
+	if (!draft_fingerprint(draft, fingerprint) || kind_factor(draft->kind) == FACTOR_RECOVERY)
+		return REASON_BAD_INPUT;
+
+	enum reason reason = store_open(&job->user, STORE_SEIZE, &vault);
+	const struct credential *twin = record_find_fingerprint(&vault.record, fingerprint);
+
+	if (reason != REASON_OK)
+		return reason;
+	if (twin && !credential_is_active(twin))
+		return REASON_REVOKED;
+	reason = commit(job, &vault, draft, codes);
+	if (reason != REASON_ALREADY_ENROLLED)
+		return reason;
+	message_format(job->note, sizeof(job->note), "unchanged");
+	return REASON_OK;
+}
+
+enum reason op_add(struct job *job)
+{
+	CLEANUP(draft_wipe) struct draft draft = {0};
+	CLEANUP(recovery_codes_wipe) struct recovery_codes codes = {0};
+
+	get_draft(&job->request.payload, &draft);
+
+	enum reason reason =
+		reader_done(&job->request.payload) ? add(job, &draft, &codes) : REASON_BAD_INPUT;
+
+	return reason == REASON_OK ? send_codes(job, &codes) : reason;
+}
+
+static enum reason renew(struct job *job, const struct authority *authority,
+			 struct recovery_codes *codes)
+{
+	CLEANUP(vault_close) struct vault vault = VAULT_CLOSED;
+	enum reason reason = open_with(job, authority, &vault);
+
+	job->kind = KIND_RECOVERY;
+	if (reason == REASON_OK && !record_is_enrolled(&vault.record))
+		reason = REASON_CONFLICT;
+	if (reason == REASON_OK)
+		reason = renew_recovery(&vault.record, codes, &job->credential);
+	return reason == REASON_OK ? store_save(&vault) : reason;
+}
+
+enum reason op_recovery(struct job *job)
+{
+	CLEANUP(record_free) struct record record = {0};
+	CLEANUP(recovery_codes_wipe) struct recovery_codes codes = {0};
+	struct authority authority = {0};
+	enum reason reason = store_read(&job->user, &record);
+
+	if (reason == REASON_OK && !record_is_enrolled(&record))
+		reason = REASON_NOT_ENROLLED;
+	if (reason == REASON_OK)
+		reason = authority_obtain(job, &record, &authority);
+	if (reason == REASON_OK)
+		reason = renew(job, &authority, &codes);
+	job->result.changed = reason == REASON_OK;
+	return reason == REASON_OK ? send_codes(job, &codes) : reason;
+}

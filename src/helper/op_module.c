@@ -1,0 +1,119 @@
+/* What the module asks for. None of it writes a ticket: a proof goes back for the module to keep.
+ */
+#include "attempt.h"
+#include "challenge.h"
+#include "gate.h"
+#include "ops.h"
+#include "store.h"
+
+#include <string.h>
+
+enum reason op_lookup(struct job *job)
+{
+	const struct enrolment *enrolment = &job->result.enrolment;
+
+	gate_look_up(job, job->request.flags & REQUEST_START_GRACE);
+	return enrolment->state == ENROLMENT_FAULT ? enrolment->fault : REASON_OK;
+}
+
+/* For a host that is not root, and so can neither read tickets nor write the log. */
+enum reason op_decide(struct job *job)
+{
+	enum occasion occasion =
+		job->request.flags & REQUEST_ELEVATE ? OCCASION_ELEVATE : OCCASION_LOGIN;
+	struct decision *decision = &job->result.decision;
+
+	*decision = gate_decide(job, &job->options.policy, occasion);
+	if (decision->verdict != VERDICT_STEP_UP)
+		gate_audit(job, "check", decision);
+	return REASON_OK;
+}
+
+enum reason op_challenge(struct job *job)
+{
+	int tries = job->request.flags & REQUEST_RETRY ? CHALLENGE_TRIES : 1;
+
+	return challenge(job, &job->options.policy, tries, &job->result.proof);
+}
+
+/*
+ * `forward_pass`: finds where the password ends and the code begins. When no proof is owed, the end
+ * of the input is a code only if it verifies; a miss is then just a password that ends in digits.
+ */
+enum reason op_split(struct job *job)
+{
+	CLEANUP(typed_wipe) char typed[ANSWER_SIZE] = "";
+	CLEANUP(record_free) struct record record = {0};
+	bool strip_only = job->request.flags & REQUEST_STRIP_ONLY;
+	CLEANUP(attempt_wipe)
+	struct attempt attempt = {
+		.factors = strip_only ? FACTOR_ALL : job->options.policy.factors,
+		.typed = typed,
+		.after_password = true,
+		.uncounted = strip_only,
+	};
+
+	get_string(&job->request.payload, typed, sizeof(typed));
+	if (!reader_done(&job->request.payload))
+		return REASON_BAD_INPUT;
+	job->result.count = (uint32_t)strlen(typed);
+	if (store_read(&job->user, &record) == REASON_OK && !record_is_enrolled(&record))
+		return REASON_NOT_ENROLLED;
+
+	enum reason reason = attempt_judge(job, &attempt);
+
+	if (reason == REASON_PROVED || reason == REASON_REUSED_CODE ||
+	    (reason == REASON_WRONG_CODE && !strip_only))
+		job->result.count = (uint32_t)attempt.password_len;
+	job->result.proof = attempt.proof;
+	challenge_tell_left(job, &attempt.proof, attempt.recovery_left);
+	return reason;
+}
+
+static struct credential *find_login_key(const struct job *job, const struct record *record,
+					 const char *key)
+{
+	for (size_t i = 0; i < record->count; i++) {
+		struct credential *c = &record->credentials[i];
+		const struct factor *factor = factor_of(c->kind);
+
+		if (credential_is_active(c) &&
+		    (kind_factor(c->kind) & job->options.policy.factors) && factor &&
+		    factor->logged_in && factor->logged_in(&job->options, c, key))
+			return c;
+	}
+	return NULL;
+}
+
+/* sshd has checked the signature. It does not say whether the key was touched, so nor do we. */
+enum reason op_ssh_login(struct job *job)
+{
+	CLEANUP(vault_close) struct vault vault = VAULT_CLOSED;
+	char key[ANSWER_SIZE];
+
+	get_string(&job->request.payload, key, sizeof(key));
+	if (!reader_done(&job->request.payload))
+		return REASON_BAD_INPUT;
+
+	enum reason reason = store_read(&job->user, &vault.record);
+
+	if (reason == REASON_OK && find_login_key(job, &vault.record, key))
+		reason = store_open(&job->user, STORE_WAIT, &vault);
+
+	struct credential *used =
+		reason == REASON_OK ? find_login_key(job, &vault.record, key) : NULL;
+
+	if (!used || vault.counters < 0)
+		return reason == REASON_OK ? REASON_NO_SUCH_CREDENTIAL : reason;
+	used->last_used_s = clock_now().wall_s;
+	job->kind = used->kind;
+	job->credential = used->id;
+	reason = store_save_counters(&vault);
+	if (reason == REASON_OK) {
+		reason = REASON_PROVED;
+		job->result.proof = (struct proof){job->user.uid, clock_now().boot_ms, AMR_HWK,
+						   used->kind, used->id};
+	}
+	job_audit(job, "challenge", reason);
+	return reason;
+}

@@ -1,0 +1,156 @@
+/* stepupctl check, status, verify, run and lock. */
+#include "challenge.h"
+#include "gate.h"
+#include "ops.h"
+#include "paths.h"
+#include "turn.h"
+
+#include <string.h>
+#include <unistd.h>
+
+/* The caller's options only tighten: a service's policy applies on top of ours, not in its place.
+ */
+struct demands {
+	struct policy policies[2];
+	size_t count;
+	struct policy joint; /* What a proof must be to satisfy them all. */
+};
+
+static struct demands demands_of(const struct job *job)
+{
+	const struct request *request = &job->request;
+	struct demands demands = {.policies = {job->options.policy}, .count = 1};
+	struct options named;
+
+	if (strcmp(request->service, OWN_SERVICE) != 0) {
+		config_options(job->config, request->service, &named);
+		demands.policies[demands.count++] = named.policy;
+	}
+	demands.joint = (struct policy){
+		.factors = request->factors,
+		.password_is_enough = request->factors == FACTOR_ALL,
+		.max_age_s = request->duration_s,
+	};
+	for (size_t i = 0; i < demands.count; i++) {
+		struct policy *policy = &demands.policies[i];
+
+		policy->factors &= request->factors;
+		policy->password_is_enough &= request->factors == FACTOR_ALL;
+		if (request->duration_s < policy->max_age_s)
+			policy->max_age_s = request->duration_s;
+		demands.joint.factors &= policy->factors;
+		demands.joint.password_is_enough &= policy->password_is_enough;
+		if (policy->max_age_s < demands.joint.max_age_s)
+			demands.joint.max_age_s = policy->max_age_s;
+	}
+	return demands;
+}
+
+static bool is_stricter(const struct decision *a, const struct decision *b)
+{
+	static const int rank[VERDICT_COUNT] = {[VERDICT_PASS] = 1,
+						[VERDICT_STEP_UP] = 2,
+						[VERDICT_ENROLL] = 3,
+						[VERDICT_REFUSE] = 4};
+
+	if (a->verdict != b->verdict)
+		return rank[a->verdict] > rank[b->verdict];
+	return a->expires_in_s < b->expires_in_s;
+}
+
+static const struct decision *decide(struct job *job, const struct demands *demands)
+{
+	for (size_t i = 0; i < demands->count; i++) {
+		struct decision decision =
+			gate_decide(job, &demands->policies[i], OCCASION_ELEVATE);
+
+		if (i == 0 || is_stricter(&decision, &job->result.decision))
+			job->result.decision = decision;
+	}
+	return &job->result.decision;
+}
+
+enum reason op_check(struct job *job)
+{
+	struct demands demands = demands_of(job);
+	const struct decision *decision = decide(job, &demands);
+
+	gate_audit(job, "check", decision);
+	return reason_is_fault(decision->reason) ? decision->reason : REASON_OK;
+}
+
+enum reason op_status(struct job *job)
+{
+	struct demands demands = demands_of(job);
+
+	(void)decide(job, &demands);
+	return op_lookup(job);
+}
+
+enum reason op_verify(struct job *job)
+{
+	struct demands demands = demands_of(job);
+	CLEANUP(fd_close) int turn = -1;
+	struct anchor leader;
+
+	/* Before a code is spent for nothing. */
+	if (!process_terminal_leader(&leader))
+		return REASON_NO_TERMINAL;
+	if (!turn_take(&turn))
+		return REASON_CANCELLED;
+
+	enum reason reason = challenge(job, &demands.joint, CHALLENGE_TRIES, &job->result.proof);
+
+	job->result.decision.expires_in_s = demands.joint.max_age_s;
+	return reason == REASON_PROVED ? gate_keep(&job->result.proof) : reason;
+}
+
+/*
+ * The command is our parent, which is about to exec it. That parent must also have made the socket:
+ * an orphaned helper's parent is init, and a ticket there would cover every process.
+ */
+static bool keep_for_command(const struct job *job)
+{
+	struct process parent;
+
+	return process_self(&parent) && process_to_parent(&parent) &&
+	       parent.id.pid == (uint32_t)job->caller->pid &&
+	       tickets_record(&job->result.proof, &parent.id, OWN_SERVICE);
+}
+
+enum reason op_run(struct job *job)
+{
+	struct demands demands = demands_of(job);
+	const struct decision *decision = decide(job, &demands);
+	CLEANUP(fd_close) int turn = -1;
+
+	if (decision->verdict == VERDICT_STEP_UP) {
+		if (!turn_take(&turn))
+			return REASON_CANCELLED;
+		decision = decide(job, &demands);
+	}
+	if (decision->verdict != VERDICT_STEP_UP) {
+		gate_audit(job, "check", decision);
+		return decision_allows(decision) ? REASON_OK : decision->reason;
+	}
+
+	enum reason reason = challenge(job, &demands.joint, CHALLENGE_TRIES, &job->result.proof);
+
+	if (reason == REASON_CANCELLED)
+		return job_fail(job, reason,
+				"No verification code was given, so nothing was run. Run "
+				"`stepupctl verify` in a terminal, then try again.");
+	if (reason != REASON_PROVED)
+		return reason;
+	if (!keep_for_command(job))
+		job_say_failure(job, REASON_TICKET_NOT_SAVED);
+	return REASON_OK;
+}
+
+enum reason op_lock(struct job *job)
+{
+	bool complete = tickets_revoke(job->user.uid, 0, &job->result.count);
+
+	job->result.changed = job->result.count > 0;
+	return complete ? REASON_OK : REASON_SYSTEM_ERROR;
+}

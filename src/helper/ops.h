@@ -1,0 +1,35 @@
+/* The operations. Dispatch has checked the caller's authority, and sends the result. */
+#ifndef STEPUP_OPS_H
+#define STEPUP_OPS_H
+
+#include "job.h"
+
+/* op_module.c */
+MUST_CHECK enum reason op_lookup(struct job *job);
+MUST_CHECK enum reason op_decide(struct job *job);
+MUST_CHECK enum reason op_challenge(struct job *job);
+MUST_CHECK enum reason op_split(struct job *job);     /* Payload: the string that was typed. */
+MUST_CHECK enum reason op_ssh_login(struct job *job); /* Payload: "TYPE BASE64" of the key. */
+
+/* op_ticket.c */
+MUST_CHECK enum reason op_check(struct job *job);
+MUST_CHECK enum reason op_status(struct job *job);
+MUST_CHECK enum reason op_verify(struct job *job);
+MUST_CHECK enum reason op_run(struct job *job);
+MUST_CHECK enum reason op_lock(struct job *job);
+
+/* op_enroll.c. New recovery codes go out as items, one string each. */
+MUST_CHECK enum reason op_enroll(struct job *job); /* Payload: the factor's own. */
+MUST_CHECK enum reason op_first_enroll(struct job *job);
+MUST_CHECK enum reason op_add(struct job *job); /* Payload: a draft. */
+MUST_CHECK enum reason op_recovery(struct job *job);
+
+/* op_manage.c */
+MUST_CHECK enum reason op_list(struct job *job);
+MUST_CHECK enum reason op_revoke(struct job *job);
+MUST_CHECK enum reason op_unlock(struct job *job);
+MUST_CHECK enum reason op_reset(struct job *job);
+MUST_CHECK enum reason op_adopt(struct job *job);
+MUST_CHECK enum reason op_invite(struct job *job); /* Item: the token, and when it expires. */
+
+#endif

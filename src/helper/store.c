@@ -1,0 +1,247 @@
+#include "store.h"
+
+#include "counters.h"
+#include "file.h"
+#include "paths.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <signal.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+enum {
+	FILE_NAME_SIZE = 32,
+	LOCK_POLL_MS = 5,
+	/* Both count the time for which one and the same process has held the lock. */
+	LOCK_SEIZE_MS = 3000,
+	LOCK_GIVE_UP_MS = 15000,
+	SNAPSHOT_TRIES = 3,
+};
+
+static char last_fault[160];
+
+const char *store_fault(void)
+{
+	return last_fault;
+}
+
+static enum reason fault(const char *action)
+{
+	message_format(last_fault, sizeof(last_fault), "cannot %s in %s (%s)", action, STORE_DIR,
+		       errno == EPERM ? "it is immutable, or not root's alone" : strerror(errno));
+	return REASON_STORE_ERROR;
+}
+
+static const char *file_name(uint32_t uid, const char *suffix, char out[FILE_NAME_SIZE])
+{
+	message_format(out, FILE_NAME_SIZE, "%u%s", uid, suffix);
+	return out;
+}
+
+void vault_close(struct vault *vault)
+{
+	fd_close(&vault->counters);
+	fd_close(&vault->dir);
+	record_free(&vault->record);
+}
+
+enum reason store_key(struct key *out)
+{
+	struct stat st;
+	size_t len = 0;
+	CLEANUP(fd_close) int fd = file_open(AT_FDCWD, STORE_KEY_FILE, 0, &st);
+
+	if (fd < 0)
+		return errno == ENOENT ? REASON_STORE_KEY_LOST : fault("open the key");
+	if (!file_is_trusted(&st) || st.st_size != sizeof(out->bytes))
+		return REASON_STORE_KEY_LOST;
+	if (!fd_read_into(fd, out->bytes, sizeof(out->bytes), &len))
+		return fault("read the key");
+	return len == sizeof(out->bytes) ? REASON_OK : REASON_STORE_KEY_LOST;
+}
+
+/* The key comes before the directory of users, so that one without the other is a lost key. */
+static int users_open(bool create)
+{
+	CLEANUP(key_wipe) struct key key = {0};
+	CLEANUP(fd_close) int store = dir_open_trusted(AT_FDCWD, STORE_DIR, create);
+	CLEANUP(fd_close) int users = store < 0 ? -1 : dir_open_trusted(store, "users", false);
+
+	if (users >= 0 || store < 0 || errno != ENOENT || !create)
+		return fd_take(&users);
+	if (!random_fill(key.bytes, sizeof(key.bytes)))
+		return -1;
+	if (!file_put(store, "key", key.bytes, sizeof(key.bytes), 0600,
+		      FILE_SYNC | FILE_EXCLUSIVE) &&
+	    errno != EEXIST)
+		return -1;
+	users = dir_open_trusted(store, "users", true);
+	return users >= 0 && fsync(store) == 0 ? fd_take(&users) : -1;
+}
+
+static void start_empty(const struct account *user, struct record *record)
+{
+	record_free(record);
+	record->uid = user->uid;
+	memcpy(record->name, user->name, sizeof(record->name));
+}
+
+static enum reason read_record(int dir, const struct account *user, struct record *record)
+{
+	CLEANUP(contents_free) struct contents contents = {0};
+	char name[FILE_NAME_SIZE];
+	struct stat st;
+	CLEANUP(fd_close) int fd = file_open(dir, file_name(user->uid, "", name), O_NOFOLLOW, &st);
+
+	start_empty(user, record);
+	if (fd < 0 && errno == ENOENT)
+		return REASON_OK;
+	if (fd < 0 || !fd_read_all(fd, RECORD_MAX, &contents))
+		return errno == EFBIG || errno == ELOOP || errno == EINVAL
+			       ? REASON_RECORD_DAMAGED
+			       : fault("read the record");
+
+	enum reason reason = record_decode(contents.data, contents.len, record);
+
+	if (reason == REASON_OK && (record->uid != user->uid || !file_is_trusted(&st)))
+		reason = REASON_RECORD_DAMAGED;
+	if (reason != REASON_OK)
+		start_empty(user, record);
+	return reason;
+}
+
+/* `fd` is -1 if there is no counter file, which only suits a user with nothing to count. */
+static enum reason read_counters(int fd, struct record *record)
+{
+	uint8_t file[COUNTERS_FILE_LEN] = {0};
+	size_t len = 0;
+
+	if (fd >= 0 && !fd_read_into(fd, file, sizeof(file), &len) && errno != EFBIG)
+		return fault("read the counters");
+	return counters_decode(file, record) ? REASON_OK : REASON_RECORD_DAMAGED;
+}
+
+static enum reason read_both(int dir, int counters, const struct account *user, struct record *out)
+{
+	enum reason reason = read_record(dir, user, out);
+	/* Even beside a damaged record: a reset must carry the sequence on. */
+	enum reason counted = read_counters(counters, out);
+
+	if (reason == REASON_OK)
+		reason = counted;
+	if (reason == REASON_OK && strcmp(out->name, user->name) != 0)
+		return REASON_NAME_MISMATCH;
+	return reason;
+}
+
+enum reason store_read(const struct account *user, struct record *out)
+{
+	CLEANUP(fd_close) int dir = users_open(false);
+	enum reason reason = REASON_RECORD_DAMAGED;
+	char name[FILE_NAME_SIZE];
+	struct stat st;
+
+	start_empty(user, out);
+	if (dir < 0)
+		return errno == ENOENT ? REASON_OK : fault("open the directory of users");
+	/* With no lock, the two files can be caught on either side of a change. */
+	for (int tries = 0; tries < SNAPSHOT_TRIES && reason == REASON_RECORD_DAMAGED; tries++) {
+		CLEANUP(fd_close) int counters = -1;
+
+		counters = file_open(dir, file_name(user->uid, ".counters", name), O_NOFOLLOW, &st);
+		if (counters < 0 && errno != ENOENT)
+			return fault("open the counters");
+		reason = read_both(dir, counters, user, out);
+	}
+	return reason;
+}
+
+/* A helper can still be frozen through its caller's cgroup, so no wait is without end. */
+static enum reason lock(int fd, enum patience patience)
+{
+	pid_t holder = 0;
+
+	for (unsigned held_ms = 0; held_ms < LOCK_GIVE_UP_MS; held_ms += LOCK_POLL_MS) {
+		struct flock whole = {.l_type = F_WRLCK};
+
+		if (fcntl(fd, F_SETLK, &whole) == 0)
+			return REASON_OK;
+		if ((errno != EAGAIN && errno != EACCES) || fcntl(fd, F_GETLK, &whole) != 0)
+			return fault("lock the counters");
+		if (whole.l_type == F_UNLCK)
+			continue;
+		if (whole.l_pid != holder)
+			held_ms = 0;
+		holder = whole.l_pid;
+		if (patience == STORE_SEIZE && held_ms == LOCK_SEIZE_MS && holder > 0)
+			(void)kill(holder, SIGKILL);
+		(void)clock_sleep(LOCK_POLL_MS);
+	}
+	return REASON_STORE_BUSY;
+}
+
+enum reason store_open(const struct account *user, enum patience patience, struct vault *vault)
+{
+	char name[FILE_NAME_SIZE];
+
+	vault->dir = users_open(true);
+	if (vault->dir < 0)
+		return fault("open the directory of users");
+	/* This file carries the lock, so it is never replaced or removed. */
+	vault->counters = openat(vault->dir, file_name(user->uid, ".counters", name),
+				 O_RDWR | O_CREAT | O_CLOEXEC | O_NOFOLLOW, 0600);
+	if (vault->counters < 0)
+		return fault("write the counters");
+
+	enum reason reason = lock(vault->counters, patience);
+
+	return reason == REASON_OK ? read_both(vault->dir, vault->counters, user, &vault->record)
+				   : reason;
+}
+
+enum reason store_save_counters(struct vault *vault)
+{
+	if (!counters_write(vault->counters, &vault->record, false))
+		return fault("write the counters");
+	return REASON_OK;
+}
+
+static bool drop_tickets(const struct record *record)
+{
+	bool dropped = true;
+	uint32_t count = 0;
+
+	for (size_t i = 0; i < record->count; i++) {
+		const struct credential *c = &record->credentials[i];
+
+		if (c->active_on_disk && !credential_is_active(c))
+			dropped = tickets_revoke(record->uid, c->id, &count) && dropped;
+	}
+	return dropped;
+}
+
+enum reason store_save(struct vault *vault)
+{
+	struct record *record = &vault->record;
+	CLEANUP(string_free) char *data = malloc(RECORD_MAX);
+	struct writer w = writer_on(data, RECORD_MAX);
+	char name[FILE_NAME_SIZE];
+
+	if (!data)
+		return REASON_SYSTEM_ERROR;
+	record_encode(record, &w);
+	if (!writer_ok(&w))
+		return REASON_TOO_MANY;
+	if (!counters_write(vault->counters, record, true))
+		return fault("write the counters");
+	if (!file_put(vault->dir, file_name(record->uid, "", name), data, w.len, 0600, FILE_SYNC))
+		return fault("write the record");
+	if (!drop_tickets(record))
+		return REASON_SYSTEM_ERROR;
+	for (size_t i = 0; i < record->count; i++)
+		record->credentials[i].active_on_disk =
+			credential_is_active(&record->credentials[i]);
+	return REASON_OK;
+}

@@ -1,0 +1,74 @@
+/* One call of one hook: what it knows, what it remembers between hooks, and how it ends. */
+#ifndef STEPUP_CALL_H
+#define STEPUP_CALL_H
+
+#include "client.h"
+#include "config.h"
+
+#include <security/pam_modules.h>
+
+struct arguments {
+	bool elevate;
+	bool defer;
+	bool after_key;
+	bool forward_pass;
+	bool debug;
+	const char *unknown; /* The first argument that is none of these. */
+};
+
+/* What the auth hook left for later ones. Every new attempt starts it afresh. */
+struct attempt_note {
+	bool ran;
+	uint32_t uid;
+	bool password;      /* The user's own was typed. It was right if a later hook is reached. */
+	bool deferred;      /* The account hook is to ask. */
+	struct proof proof; /* Its amr is 0 if there is none. */
+};
+
+/* Kept on the PAM handle. */
+struct state {
+	struct attempt_note auth;
+	bool cleared; /* The account hook's conditions held, under `elevate`. */
+	bool may_change_password;
+	int turn; /* Held from a proof until its ticket is written. */
+	bool logged_mistakes;
+	bool told_mistakes;
+};
+
+struct call {
+	pam_handle_t *pam;
+	const char *hook;
+	struct arguments args;
+	struct state *state;
+	bool privileged; /* The host is root. Otherwise tickets and the log are the helper's. */
+	bool bypassed;
+	const char *service;
+
+	/* After call_identify. */
+	const char *name; /* As the host gave it. */
+	bool user_known;
+	bool root;
+	struct account user; /* Whose factor counts. */
+	struct config config;
+	struct options options;
+	struct enrolment enrolment; /* Once looked up. */
+
+	struct client client;
+	struct result result; /* The helper's last. */
+	bool answered_with_password;
+};
+
+/* Reads the kill switch and the arguments. REASON_OK, or why the hook must refuse. */
+MUST_CHECK enum reason call_begin(struct call *call, pam_handle_t *pam, const char *hook, int argc,
+				  const char **argv);
+/* Finds out whose factor counts, and under which policy. */
+void call_identify(struct call *call);
+void call_end(struct call *call);
+
+/* A PAM item that is a string, or "". */
+const char *call_item(const struct call *call, int item);
+
+/* What the auth hook left, if it was about this user; otherwise a zeroed note. */
+struct attempt_note call_auth_note(const struct call *call);
+
+#endif

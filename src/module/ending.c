@@ -1,0 +1,101 @@
+#include "ending.h"
+
+#include "facts.h"
+#include "talk.h"
+
+#include <string.h>
+
+static struct event event_of(const struct call *call, bool allowed, enum reason reason)
+{
+	return (struct event){
+		.name = call->hook,
+		/* A name that is no account's is often a password typed one line early. */
+		.user = call->user_known ? call->user.name : NULL,
+		.service = call->service,
+		.allowed = allowed,
+		.reason = reason,
+		.tty = call_item(call, PAM_TTY),
+		.rhost = call_item(call, PAM_RHOST),
+		.detail = reason == REASON_BAD_ARGUMENT ? call->args.unknown : NULL,
+	};
+}
+
+int allow(struct call *call, enum reason reason, const struct proof *proof)
+{
+	struct event event = event_of(call, true, reason);
+
+	if (proof) {
+		event.kind = proof->kind;
+		event.credential = proof->credential;
+	}
+	audit_write(&event);
+	return PAM_SUCCESS;
+}
+
+int let_through(struct call *call, const struct decision *decision)
+{
+	struct event event = event_of(call, true, decision->reason);
+	char text[RESULT_TEXT_SIZE];
+
+	decision_describe(decision, &event);
+	audit_write(&event);
+	/* Every host that is root calls the account hook, and once is enough. */
+	if (decision->reason == REASON_GRACE &&
+	    strcmp(call->hook, call->privileged ? "account" : "auth") == 0)
+		talk_tell(call, decision_text(decision, text, sizeof(text)));
+	return decision->verdict == VERDICT_PASS ? PAM_SUCCESS : PAM_IGNORE;
+}
+
+static const char *refusal_text(const struct call *call, enum reason reason)
+{
+	if (call->answered_with_password)
+		return "That was your password, not a verification code. Over SSH, log in with "
+		       "keyboard-interactive: the password method cannot ask for a code.";
+	/* Hosts report Ctrl-C and "there is no way to ask" alike. */
+	if (reason == REASON_CANCELLED && call->args.elevate)
+		return "No verification code was given. Run `stepupctl verify` in this terminal, "
+		       "then "
+		       "try again.";
+	if (reason == REASON_CANCELLED)
+		return "No verification code was given. Log in again from a client that can ask "
+		       "for one.";
+	return call->result.reason == reason ? result_text(&call->result) : reason_text(reason);
+}
+
+static void log_refusal(const struct call *call, enum reason reason)
+{
+	struct event event = event_of(call, false, reason);
+
+	audit_write(&event);
+}
+
+int refuse(struct call *call, enum reason reason)
+{
+	log_refusal(call, reason);
+	talk_tell_mistakes(call);
+	talk_tell(call, refusal_text(call, reason));
+	return PAM_PERM_DENIED;
+}
+
+int refuse_attempt(struct call *call, enum reason reason)
+{
+	/* Ahead of the password this may be anyone, who must not learn who exists or has enrolled.
+	 */
+	if (call->args.forward_pass && !reason_is_fault(reason)) {
+		log_refusal(call, reason);
+		return PAM_AUTH_ERR;
+	}
+
+	int refused = refuse(call, reason);
+
+	if (reason == REASON_UNKNOWN_USER)
+		return PAM_USER_UNKNOWN;
+	if (reason == REASON_CANCELLED)
+		return PAM_CONV_ERR;
+	if (reason_is_retryable(reason))
+		return PAM_AUTH_ERR;
+	if (reason_is_fault(reason))
+		return PAM_SYSTEM_ERR;
+	/* sudo answers PAM_PERM_DENIED by asking for the password twice more. */
+	return call->args.elevate ? PAM_CRED_INSUFFICIENT : refused;
+}

@@ -1,0 +1,90 @@
+#include "talk.h"
+
+#include "ssh.h"
+
+#include <security/pam_ext.h>
+#include <string.h>
+#include <unistd.h>
+
+void talk_tell(const struct call *call, const char *text)
+{
+	(void)pam_prompt(call->pam, PAM_ERROR_MSG, NULL, "%s", text);
+}
+
+void talk_tell_mistakes(struct call *call)
+{
+	char text[MISTAKE_SIZE + RESULT_TEXT_SIZE];
+
+	/* A host that is not root may simply be unable to read the files. */
+	if (call->config.mistake_count == 0 || !call->privileged || call->state->told_mistakes ||
+	    call->args.forward_pass)
+		return;
+	call->state->told_mistakes = true;
+	message_format(text, sizeof(text), "%s\n%s", config_mistake(&call->config, 0),
+		       reason_text(REASON_BAD_CONFIG));
+	talk_tell(call, text);
+}
+
+static bool prompt_for(const struct call *call, int style, const char *prompt,
+		       char out[ANSWER_SIZE])
+{
+	CLEANUP(secret_free) char *reply = NULL;
+
+	if (pam_prompt(call->pam, style, &reply, "%s", prompt) != PAM_SUCCESS || !reply)
+		return false;
+	/* Cut short, a huge reply might read as Enter alone, or as the code that it begins with. */
+	if (!string_copy(out, ANSWER_SIZE, reply))
+		memset(out, '?', ANSWER_SIZE - 1);
+	return true;
+}
+
+bool talk_ask(const struct call *call, const char *prompt, char out[ANSWER_SIZE])
+{
+	return prompt_for(call, PAM_PROMPT_ECHO_OFF, prompt, out);
+}
+
+static bool relay_ask(void *context, enum ask ask, const char *prompt, char out[ANSWER_SIZE])
+{
+	struct call *call = context;
+
+	if (!prompt_for(call, ask == ASK_LINE ? PAM_PROMPT_ECHO_ON : PAM_PROMPT_ECHO_OFF, prompt,
+			out))
+		return false;
+	/* sshd's password method answers every prompt with the password. That is no guess. */
+	call->answered_with_password =
+		ask == ASK_CODE && *out && strcmp(out, call_item(call, PAM_AUTHTOK)) == 0;
+	return !call->answered_with_password;
+}
+
+static void relay_say(void *context, enum say say, const char *text)
+{
+	(void)say;
+	talk_tell(context, text);
+}
+
+enum reason talk_to_helper(struct call *call, enum op op, uint32_t flags, const char *payload)
+{
+	const struct relay relay = {.ask = relay_ask, .say = relay_say, .context = call};
+	struct request request = request_for(op);
+	uint8_t bytes[ANSWER_SIZE + 4];
+	struct writer w = writer_on(bytes, sizeof(bytes));
+
+	request.flags = flags | (ssh_is_host(call) ? REQUEST_REMOTE : 0);
+	request.user = call->user;
+	request.actor = call->args.elevate ? getuid() : call->user.uid;
+	message_format(request.service, sizeof(request.service), "%s", call->service);
+	message_format(request.tty, sizeof(request.tty), "%s", call_item(call, PAM_TTY));
+	message_format(request.rhost, sizeof(request.rhost), "%s", call_item(call, PAM_RHOST));
+	/* sudo replaces getenv. A daemon's own agent, if it has one, is not the person's. */
+	if ((call->privileged && !call->args.elevate) ||
+	    !process_getenv(getpid(), "SSH_AUTH_SOCK", request.agent, sizeof(request.agent)))
+		request.agent[0] = '\0';
+	if (payload)
+		put_string(&w, payload);
+	request.payload = reader_on(w.data, w.len);
+	client_call(&call->client, &request, &relay, &call->result);
+	explicit_bzero(bytes, sizeof(bytes));
+	if (call->answered_with_password && call->result.reason == REASON_CANCELLED)
+		call->result.reason = REASON_NOT_A_CODE;
+	return call->result.reason;
+}

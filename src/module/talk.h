@@ -1,0 +1,20 @@
+/* Speaks to the person through the host's conversation, for the module and for the helper. */
+#ifndef STEPUP_TALK_H
+#define STEPUP_TALK_H
+
+#include "call.h"
+
+/* As an error message: sudo always sets PAM_SILENT, and with -S sends other messages to stdout. */
+void talk_tell(const struct call *call, const char *text);
+
+/* Shows the first mistake in the configuration, once for each handle. */
+void talk_tell_mistakes(struct call *call);
+
+/* Echo off. Wipe `out`. */
+MUST_CHECK bool talk_ask(const struct call *call, const char *prompt, char out[ANSWER_SIZE]);
+
+/* Sends `op` about the call's user, relays its prompts, and leaves call->result. */
+MUST_CHECK enum reason talk_to_helper(struct call *call, enum op op, uint32_t flags,
+				      const char *payload);
+
+#endif

@@ -1,0 +1,21 @@
+/* Every command, in the order in which help lists them. */
+#include "commands.h"
+
+const struct command *const commands[] = {
+	&command_enroll,
+	&command_status,
+	&command_list,
+	&command_revoke,
+	&command_recovery,
+	&command_verify,
+	&command_lock,
+	&command_check,
+	&command_run,
+
+	/* For root. */
+	&command_invite,
+	&command_unlock,
+	&command_reset,
+	&command_adopt,
+	NULL,
+};

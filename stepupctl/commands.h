@@ -1,0 +1,17 @@
+/* The commands, by the file that defines each. */
+#ifndef STEPUP_COMMANDS_H
+#define STEPUP_COMMANDS_H
+
+#include "command.h"
+
+/* enroll.c */
+extern const struct command command_enroll, command_recovery;
+/* credentials.c */
+extern const struct command command_list, command_revoke;
+/* ticket.c */
+extern const struct command command_status, command_verify, command_lock, command_check,
+	command_run;
+/* users.c */
+extern const struct command command_invite, command_unlock, command_reset, command_adopt;
+
+#endif

@@ -1,0 +1,106 @@
+#include "helper.h"
+
+#include "output.h"
+#include "terminal.h"
+
+#include <stdlib.h>
+#include <unistd.h>
+
+static struct client client;
+
+uint32_t sudo_user(void)
+{
+	const char *text = getenv("SUDO_UID");
+	const char *doas_user = getenv("DOAS_USER");
+	struct account account;
+	uint64_t uid = 0;
+
+	if (getuid() != 0)
+		return UID_NONE;
+	if (text && number_parse(text, UID_NONE - 1, &uid) && uid != 0)
+		return (uint32_t)uid;
+	if (doas_user && account_by_name(doas_user, &account) == LOOKUP_FOUND && account.uid != 0)
+		return account.uid;
+	return UID_NONE;
+}
+
+struct request helper_request(enum op op)
+{
+	struct request request = request_for(op);
+	const char *agent = getenv("SSH_AUTH_SOCK");
+
+	request.actor = sudo_user();
+	if (agent && !string_copy(request.agent, sizeof(request.agent), agent))
+		request.agent[0] = '\0';
+	return request;
+}
+
+enum status helper_choose_user(const struct invocation *invocation, const char *name,
+			       struct request *request)
+{
+	enum lookup found = name ? account_by_name(name, &request->user)
+				 : account_by_uid(getuid(), &request->user);
+
+	if (found == LOOKUP_FOUND)
+		return STATUS_DONE;
+	if (found == LOOKUP_FAILED)
+		return fail(invocation, REASON_SYSTEM_ERROR,
+			    "The account could not be looked up. Check `getent passwd`, then try "
+			    "again.");
+	if (!name)
+		return fail(invocation, REASON_UNKNOWN_USER, "%s",
+			    reason_text(REASON_UNKNOWN_USER));
+	return fail(invocation, REASON_UNKNOWN_USER,
+		    "There is no account called `%.256s`. Check the name with `getent passwd`.",
+		    name);
+}
+
+static bool relay_ask(void *context, enum ask ask, const char *prompt, char out[ANSWER_SIZE])
+{
+	(void)context;
+	return terminal_ask(ask, prompt, out);
+}
+
+static void relay_say(void *context, enum say say, const char *text)
+{
+	(void)context;
+	terminal_say(say, text);
+}
+
+enum reason helper_call(const struct request *request, const struct receiver *receiver,
+			struct result *result)
+{
+	struct relay relay = {.ask = relay_ask, .say = relay_say};
+
+	if (receiver) {
+		relay.item = receiver->item;
+		relay.context = receiver->context;
+	}
+	client_call(&client, request, &relay, result);
+	return result->reason;
+}
+
+enum status helper_run(const struct invocation *invocation, const struct request *request,
+		       const struct receiver *receiver, struct result *result)
+{
+	if (helper_call(request, receiver, result) == REASON_OK)
+		return STATUS_DONE;
+	return fail(invocation, result->reason, "%s", result_text(result));
+}
+
+void helper_look_up(const struct account *user, struct enrolment *out)
+{
+	struct request request = request_for(OP_LOOKUP);
+	struct result result;
+
+	request.user = *user;
+	if (helper_call(&request, NULL, &result) == REASON_OK)
+		*out = result.enrolment;
+	else
+		*out = (struct enrolment){.state = ENROLMENT_FAULT, .fault = result.reason};
+}
+
+void helper_stop(void)
+{
+	client_stop(&client);
+}
