@@ -28,7 +28,8 @@ struct enrolment enrolment_of(struct client *client, uid_t uid)
 	struct request request = request_for(OP_LOOKUP);
 	struct result result;
 
-	request.uid = uid;
+	if (account_by_uid(uid, &request.user) != LOOKUP_FOUND)
+		return (struct enrolment){.state = ENROLMENT_FAULT, .fault = REASON_UNKNOWN_USER};
 	client_call(client, &request, &(struct relay){.ask = never_ask, .say = never_say}, &result);
 	if (result.enrolment.state == ENROLMENT_UNKNOWN)
 		return (struct enrolment){.state = ENROLMENT_FAULT, .fault = result.reason};
