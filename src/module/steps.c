@@ -157,7 +157,7 @@ enum reason forward_password(struct call *call, const struct decision *decision,
 		reason = REASON_SYSTEM_ERROR;
 	explicit_bzero(typed, sizeof(typed));
 	call->state->auth.password = password_was_typed(call);
-	if (reason == REASON_OK && decision->verdict == VERDICT_STEP_UP)
+	if (reason == REASON_OK && decision->verdict == VERDICT_STEP_UP && !owed)
 		return call->state->auth.password ? prove_by_password(call, out) : REASON_NO_PROOF;
 	return take_proof(call, reason, out);
 }
