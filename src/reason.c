@@ -98,10 +98,22 @@ static const struct {
 	[REASON_BAD_SIGNATURE] =
 		{"bad_signature", RETRYABLE,
 		 "The security key's answer is not valid. Try again, or use a code."},
+	[REASON_NO_PRESENCE] =
+		{"no_presence", RETRYABLE,
+		 "The security key did not sign that it was touched. Use another; an SSH "
+		 "key must be made without `-O no-touch-required`."},
+	[REASON_NO_VERIFICATION] =
+		{"no_verification", RETRYABLE,
+		 "The security key did not sign that it checked a PIN or fingerprint. "
+		 "Use another; an SSH key must be made with `-O verify-required`."},
 	[REASON_POSSIBLE_CLONE] = {"possible_clone", RETRYABLE,
 				   "The security key's signature count did not grow, so it may "
 				   "have been copied. Use another "
 				   "factor, and tell an administrator."},
+	[REASON_NOT_HARDWARE] =
+		{"not_hardware", PLAIN,
+		 "That is a software key: it can be copied, and it signs with no touch. "
+		 "Make a hardware one with `ssh-keygen -t ed25519-sk`."},
 	[REASON_NOT_PERMITTED] = {"not_permitted", PLAIN,
 				  "Only root may do that. Run it with sudo."},
 	[REASON_NO_SUCH_CREDENTIAL] =

@@ -3,10 +3,10 @@
 #include <string.h>
 
 static const struct factor *const factors[KIND_COUNT] = {
-	[KIND_TOTP] = &factor_totp,
-	[KIND_HOTP] = &factor_hotp,
-	[KIND_RECOVERY] = &factor_recovery,
-	[KIND_SCRATCH] = &factor_scratch,
+	[KIND_TOTP] = &factor_totp,         [KIND_HOTP] = &factor_hotp,
+	[KIND_RECOVERY] = &factor_recovery, [KIND_SCRATCH] = &factor_scratch,
+	[KIND_FIDO2] = &factor_fido2,       [KIND_SSH_KEY] = &factor_ssh_key,
+	[KIND_YUBIKEY] = &factor_yubikey,
 };
 
 const struct factor *factor_of(enum kind kind)

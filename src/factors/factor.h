@@ -78,6 +78,9 @@ extern const struct factor factor_totp;
 extern const struct factor factor_hotp;
 extern const struct factor factor_recovery;
 extern const struct factor factor_scratch;
+extern const struct factor factor_fido2;
+extern const struct factor factor_ssh_key;
+extern const struct factor factor_yubikey;
 
 /* NULL for KIND_NONE. */
 const struct factor *factor_of(enum kind kind);

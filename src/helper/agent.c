@@ -3,11 +3,11 @@
 #include "clock.h"
 
 #include <errno.h>
-#include <grp.h>
 #include <limits.h>
 #include <poll.h>
 #include <stdlib.h>
 #include <sys/param.h>
+#include <sys/prctl.h>
 #include <sys/socket.h>
 #include <sys/un.h>
 #include <unistd.h>
@@ -26,18 +26,21 @@ enum {
  */
 static bool connect_as(int fd, const struct sockaddr_un *address, const struct account *caller)
 {
-	uid_t euid = geteuid();
-	gid_t egid = getegid();
-	bool borrow = caller->uid != euid;
-
-	/* The helper has no other use for supplementary groups, so they are not given back. */
-	bool connected = (!borrow || (setgroups(0, NULL) == 0 && setegid(caller->gid) == 0 &&
-				      seteuid(caller->uid) == 0)) &&
+	int death_signal = 0;
+	bool connected = prctl(PR_GET_PDEATHSIG, &death_signal) == 0 && setegid(caller->gid) == 0 &&
+			 seteuid(caller->uid) == 0 &&
 			 connect(fd, (const struct sockaddr *)address, sizeof(*address)) == 0;
 
-	if (seteuid(euid) != 0 || setegid(egid) != 0)
+	/* A change of ids undoes two of the helper's settings. */
+	if (seteuid(0) != 0 || setegid(0) != 0 || prctl(PR_SET_DUMPABLE, 0) != 0 ||
+	    prctl(PR_SET_PDEATHSIG, death_signal) != 0)
 		abort();
 	return connected;
+}
+
+void agent_allow(struct agent *agent, uint32_t timeout_s)
+{
+	agent->deadline_ms = clock_now().boot_ms + (uint64_t)timeout_s * 1000;
 }
 
 enum agent_status agent_open(struct agent *agent, const char *path, const struct account *caller,
@@ -47,7 +50,7 @@ enum agent_status agent_open(struct agent *agent, const char *path, const struct
 	struct ucred peer;
 	socklen_t peer_len = sizeof(peer);
 
-	agent->deadline_ms = clock_now().boot_ms + (uint64_t)timeout_s * 1000;
+	agent_allow(agent, timeout_s);
 	agent->listing = malloc(AGENT_MESSAGE_MAX);
 	agent->answer = malloc(AGENT_MESSAGE_MAX);
 	agent->fd = socket(AF_UNIX, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);

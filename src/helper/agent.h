@@ -8,7 +8,6 @@
 enum {
 	AGENT_MESSAGE_MAX = 256 * 1024, /* OpenSSH's own limit. */
 	AGENT_KEYS_MAX = 256,           /* Later ones are not looked at. */
-	AGENT_COMMENT_SIZE = 256,
 };
 
 enum agent_status {
@@ -44,10 +43,12 @@ struct agent {
 		.fd = -1                                                                           \
 	}
 
-/* Connects with `caller`'s rights in place of root's. */
+/* Connects with `caller`'s uid and primary group in place of root's. */
 MUST_CHECK enum agent_status agent_open(struct agent *agent, const char *path,
 					const struct account *caller, uint32_t timeout_s);
 void agent_close(struct agent *agent);
+/* Sets the deadline anew. */
+void agent_allow(struct agent *agent, uint32_t timeout_s);
 
 /* The results point into `agent`, until the same function is called again. */
 MUST_CHECK enum agent_status agent_list(struct agent *agent, struct agent_keys *out);

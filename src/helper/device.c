@@ -73,9 +73,10 @@ static enum device_status wait_end(const struct device *device, int error, uint6
 	return clock_now().boot_ms >= deadline_ms ? if_late : DEVICE_LOST;
 }
 
-static void list_add(struct device_list *list, const char *path)
+void device_list_add(struct device_list *list, const char *path)
 {
-	if (path && string_copy(list->paths[list->count], DEVICE_PATH_SIZE, path))
+	if (path && list->count < DEVICES_MAX &&
+	    string_copy(list->paths[list->count], DEVICE_PATH_SIZE, path))
 		list->count++;
 }
 
@@ -84,7 +85,7 @@ void device_list(const char *configured, struct device_list *out)
 	libfido2_start();
 	out->count = 0;
 	if (configured[0] != '\0') {
-		list_add(out, configured);
+		device_list_add(out, configured);
 		return;
 	}
 
@@ -93,7 +94,7 @@ void device_list(const char *configured, struct device_list *out)
 
 	if (found && fido_dev_info_manifest(found, DEVICES_MAX, &count) == FIDO_OK) {
 		for (size_t i = 0; i < count; i++)
-			list_add(out, fido_dev_info_path(fido_dev_info_ptr(found, i)));
+			device_list_add(out, fido_dev_info_path(fido_dev_info_ptr(found, i)));
 	}
 	fido_dev_info_free(&found, DEVICES_MAX);
 }
@@ -309,10 +310,10 @@ enum device_status device_register(const struct device *device, const char *rp_i
 	return status;
 }
 
-bool device_blink(const struct device *device)
+void device_blink(const struct device *device)
 {
 	fido_dev_set_timeout(device->handle, question_timeout_ms(device));
-	return fido_dev_get_touch_begin(device->handle) == FIDO_OK;
+	fido_dev_get_touch_begin(device->handle);
 }
 
 bool device_was_touched(const struct device *device)

@@ -50,6 +50,7 @@ struct verification {
 
 /* The `configured` path if there is one, else every key that libfido2 finds. */
 void device_list(const char *configured, struct device_list *out);
+void device_list_add(struct device_list *list, const char *path); /* If it fits. */
 
 /* Does not wait for a busy key. `timeout_s` bounds each later wait for a touch. */
 MUST_CHECK enum device_status device_open(const char *path, uint32_t timeout_s, struct device *out);
@@ -71,7 +72,7 @@ MUST_CHECK enum device_status device_register(const struct device *device, const
 					      struct fido2_key *key, struct claims *claims);
 
 /* For choosing among several: make each blink, poll them, and stop them all. */
-MUST_CHECK bool device_blink(const struct device *device);
+void device_blink(const struct device *device);
 MUST_CHECK bool device_was_touched(const struct device *device);
 void device_stop(const struct device *device);
 

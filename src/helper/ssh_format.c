@@ -101,6 +101,17 @@ enum ssh_key_class ssh_key_from_text(const char *text, struct fido2_key *out)
 	return ssh_key_from_blob(reader_on(blob, blob_len), out);
 }
 
+const char *ssh_fingerprint(struct reader blob, char out[SSH_FINGERPRINT_SIZE])
+{
+	char base64[BASE64_ENCODE_RAW_LENGTH(DIGEST_LEN) + 1] = "";
+	uint8_t hash[DIGEST_LEN];
+
+	digest(NULL, blob.data, blob.left, hash);
+	base64_encode_raw(base64, sizeof(hash), hash);
+	message_format(out, SSH_FINGERPRINT_SIZE, "SHA256:%.*s", (int)strcspn(base64, "="), base64);
+	return out;
+}
+
 void put_sshsig(struct writer *w, const void *message, size_t len)
 {
 	uint8_t hash[DIGEST_LEN];

@@ -9,6 +9,7 @@
 enum {
 	SSH_BLOB_MAX = 8192,
 	SSHSIG_MAX = 128,
+	SSH_FINGERPRINT_SIZE = 52,
 };
 
 enum ssh_key_class {
@@ -21,6 +22,9 @@ enum ssh_key_class {
 MUST_CHECK enum ssh_key_class ssh_key_from_blob(struct reader blob, struct fido2_key *out);
 /* One line of a .pub file, "TYPE BASE64 [COMMENT]", after any BOM and white space. */
 MUST_CHECK enum ssh_key_class ssh_key_from_text(const char *text, struct fido2_key *out);
+
+/* As `ssh-add -l` shows it. Returns `out`. */
+const char *ssh_fingerprint(struct reader blob, char out[SSH_FINGERPRINT_SIZE]);
 
 /* What `ssh-keygen -Y sign -n pam_stepup` would sign for a message. No login looks like it. */
 void put_sshsig(struct writer *w, const void *message, size_t len);
