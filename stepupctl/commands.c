@@ -13,6 +13,8 @@ const struct command *const commands[] = {
 	&command_run,
 
 	/* For root. */
+	&command_setup,
+	&command_doctor,
 	&command_invite,
 	&command_unlock,
 	&command_reset,

@@ -46,7 +46,7 @@ static void check_sshd_matches(struct exam *exam, const struct policy *policy, b
 		const struct account *user = &exam->admins.list[i].account;
 		CLEANUP(string_free) char *whom = string_new(", for %s,", user->name);
 		CLEANUP(string_free) char *why = NULL;
-		struct decision d = lockout_judge(&exam->client, policy, user, OCCASION_LOGIN);
+		struct decision d = lockout_judge(policy, user, OCCASION_LOGIN);
 		struct sshd_settings settings;
 
 		if (decision_allows(&d) || !sshd_settings_read(user->name, &settings, &why) ||
@@ -132,7 +132,7 @@ void check_sshd(struct exam *exam)
 		return;
 	check_sshd_keys(exam, &settings, &options.policy, requires_code);
 	check_sshd_matches(exam, &options.policy, requires_code);
-	if (lockout_loses_root_key(&exam->client, &options.policy, requires_code))
+	if (lockout_loses_root_key(&options.policy, requires_code))
 		exam_problem(
 			exam, "admin_locked_out",
 			string_new(
@@ -165,8 +165,7 @@ static void check_admin(struct exam *exam, const struct account *user,
 			continue;
 		config_options(&exam->config, host->services[0], &options);
 
-		struct decision d =
-			lockout_judge(&exam->client, &options.policy, user, host_occasion(host));
+		struct decision d = lockout_judge(&options.policy, user, host_occasion(host));
 
 		if (d.verdict == VERDICT_REFUSE) {
 			string_append(&refusing, "%s%s", refusing ? ", " : "", host->services[0]);

@@ -16,7 +16,6 @@ struct finding {
 struct exam {
 	struct config config;
 	struct changes files; /* Only read. */
-	struct client client;
 	struct admins admins;
 	json_t *sudoers; /* May be NULL. */
 	struct finding *findings;

@@ -1,6 +1,7 @@
 /* The installation itself: files, the store, the configuration, the kill switch and the clock. */
 #include "doctor.h"
 
+#include "../helper.h"
 #include "bypass.h"
 #include "file.h"
 #include "paths.h"
@@ -105,13 +106,12 @@ void check_files(struct exam *exam)
 /* False if the fault is the whole store's, so that there is no point in going on. */
 static bool check_record(struct exam *exam, uid_t uid)
 {
+	struct enrolment enrolment;
 	struct account user;
 
 	if (account_by_uid(uid, &user) != LOOKUP_FOUND)
 		return true;
-
-	struct enrolment enrolment = enrolment_of(&exam->client, uid);
-
+	helper_look_up(&user, &enrolment);
 	if (enrolment.state != ENROLMENT_FAULT)
 		return true;
 	if (enrolment.fault == REASON_NAME_MISMATCH) {

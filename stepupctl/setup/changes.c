@@ -11,9 +11,6 @@
 #include <sys/xattr.h>
 #include <unistd.h>
 
-/* Hidden, and not *.conf, so that neither libpam nor sshd ever reads one. */
-#define DRAFT_SUFFIX ".stepup-new"
-
 static bool text_read(const char *path, char **out, struct stat *st)
 {
 	CLEANUP(contents_free) struct contents contents = {0};
@@ -114,7 +111,8 @@ static bool put(const struct change *change, const char *text)
 	char draft[NAME_MAX + 1];
 
 	message_format(parent, sizeof(parent), "%.*s", (int)(name - change->path), change->path);
-	message_format(draft, sizeof(draft), ".%.200s" DRAFT_SUFFIX, name);
+	/* Hidden, and not *.conf, so that neither libpam nor sshd ever reads it. */
+	message_format(draft, sizeof(draft), ".%.200s.stepup-%d", name, (int)getpid());
 	if (mkdir(parent, 0755) != 0 && access(parent, F_OK) != 0)
 		return false;
 

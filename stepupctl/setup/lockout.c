@@ -1,5 +1,6 @@
 #include "lockout.h"
 
+#include "../helper.h"
 #include "facts.h"
 #include "memory.h"
 #include "sshd.h"
@@ -11,33 +12,8 @@ enum {
 	NAMES_SHOWN = 10
 };
 
-static bool never_ask(void *context, enum ask ask, const char *prompt, char out[ANSWER_SIZE])
-{
-	(void)context, (void)ask, (void)prompt;
-	out[0] = '\0';
-	return false;
-}
-
-static void never_say(void *context, enum say say, const char *text)
-{
-	(void)context, (void)say, (void)text;
-}
-
-struct enrolment enrolment_of(struct client *client, uid_t uid)
-{
-	struct request request = request_for(OP_LOOKUP);
-	struct result result;
-
-	if (account_by_uid(uid, &request.user) != LOOKUP_FOUND)
-		return (struct enrolment){.state = ENROLMENT_FAULT, .fault = REASON_UNKNOWN_USER};
-	client_call(client, &request, &(struct relay){.ask = never_ask, .say = never_say}, &result);
-	if (result.enrolment.state == ENROLMENT_UNKNOWN)
-		return (struct enrolment){.state = ENROLMENT_FAULT, .fault = result.reason};
-	return result.enrolment;
-}
-
-struct decision lockout_judge(struct client *client, const struct policy *policy,
-			      const struct account *user, enum occasion occasion)
+struct decision lockout_judge(const struct policy *policy, const struct account *user,
+			      enum occasion occasion)
 {
 	struct facts facts = {.occasion = occasion};
 
@@ -48,7 +24,7 @@ struct decision lockout_judge(struct client *client, const struct policy *policy
 
 	if (decision.verdict != VERDICT_LOOK_UP)
 		return decision;
-	facts.enrolment = enrolment_of(client, user->uid);
+	helper_look_up(user, &facts.enrolment);
 	return policy_decide(policy, &facts, clock_now());
 }
 
@@ -69,7 +45,7 @@ static bool root_has_keys(void)
 	return stat(path, &st) == 0 && st.st_size > 0;
 }
 
-bool lockout_loses_root_key(struct client *client, const struct policy *policy, bool requires_code)
+bool lockout_loses_root_key(const struct policy *policy, bool requires_code)
 {
 	CLEANUP(string_free) char *why = NULL;
 	struct sshd_settings settings;
@@ -80,7 +56,7 @@ bool lockout_loses_root_key(struct client *client, const struct policy *policy, 
 	    !sshd_settings_read(root.name, &settings, &why) || !settings.root_may_log_in)
 		return false;
 
-	struct decision d = lockout_judge(client, policy, &root, OCCASION_LOGIN);
+	struct decision d = lockout_judge(policy, &root, OCCASION_LOGIN);
 
 	if (d.reason == REASON_EXEMPT || d.reason == REASON_NOT_COVERED ||
 	    policy->enforcement != ENFORCEMENT_ENFORCE)
@@ -93,18 +69,17 @@ bool lockout_loses_root_key(struct client *client, const struct policy *policy, 
 static bool refuse_for_want_of_admin(struct plan *plan, const char *service, const char *names,
 				     enum reason reason)
 {
-	if (reason != REASON_NOT_ENROLLED) {
-		plan->is_fault = reason_is_fault(reason);
-		return plan_refuse(plan,
-				   string_new("%s would refuse every admin, who would be told: "
-					      "\"%s\" See `stepupctl doctor`.",
-					      service, reason_text(reason)));
-	}
-	return plan_refuse(
-		plan, string_new("No admin is enrolled, so %s would refuse them all (%s). Have "
-				 "one run `stepupctl enroll`, then try again. To go ahead first, "
-				 "set `enforcement = warn` with `stepupctl config edit`.",
-				 service, names ? names : "root"));
+	if (reason != REASON_NOT_ENROLLED)
+		return plan_fail(plan, reason,
+				 string_new("%s would refuse every admin, who would be told: "
+					    "\"%s\" See `stepupctl doctor`.",
+					    service, reason_text(reason)));
+	return plan_fail(
+		plan, reason,
+		string_new("No admin is enrolled, so %s would refuse them all (%s). Have "
+			   "one run `stepupctl enroll`, then try again. To go ahead first, "
+			   "set `enforcement = warn` with `stepupctl config edit`.",
+			   service, names ? names : "root"));
 }
 
 static void warn_of_root(struct plan *plan, const struct host *host)
@@ -119,7 +94,6 @@ bool lockout_guard(struct plan *plan, const struct config *config, const struct 
 		   const struct host *host, bool requires_code)
 {
 	const char *service = host->services[0];
-	CLEANUP(client_stop) struct client client = {0};
 	CLEANUP(string_free) char *refused = NULL;
 	enum reason reason = REASON_NOT_ENROLLED;
 	size_t refused_count = 0;
@@ -131,8 +105,7 @@ bool lockout_guard(struct plan *plan, const struct config *config, const struct 
 	for (const struct admin *admin = admins->list; admin < admins->list + admins->count;
 	     admin++) {
 		const struct account *user = &admin->account;
-		struct decision d =
-			lockout_judge(&client, &options.policy, user, host_occasion(host));
+		struct decision d = lockout_judge(&options.policy, user, host_occasion(host));
 
 		if (d.verdict != VERDICT_REFUSE) {
 			/* That root is not asked helps nobody who has to become root first. */
@@ -155,8 +128,7 @@ bool lockout_guard(struct plan *plan, const struct config *config, const struct 
 		plan_warn(plan, string_new("These admins will be refused until they have a usable "
 					   "second factor (`stepupctl enroll`): %s.",
 					   refused));
-	if (host_is(host, "sshd") &&
-	    lockout_loses_root_key(&client, &options.policy, requires_code))
+	if (host_is(host, "sshd") && lockout_loses_root_key(&options.policy, requires_code))
 		plan_warn(plan, string_new("root's SSH keys will stop working. To keep them, add "
 					   "`exempt = root` under [service sshd] first."));
 	if (!host->elevates && options.policy.enforcement == ENFORCEMENT_ENFORCE &&

@@ -21,10 +21,16 @@ void plan_warn(struct plan *plan, char *warning)
 	plan->warnings[plan->warning_count++] = warning;
 }
 
-bool plan_refuse(struct plan *plan, char *refusal)
+bool plan_fail(struct plan *plan, enum reason reason, char *refusal)
 {
+	plan->reason = reason;
 	string_replace(&plan->refusal, refusal);
 	return false;
+}
+
+bool plan_refuse(struct plan *plan, char *refusal)
+{
+	return plan_fail(plan, REASON_CONFLICT, refusal);
 }
 
 bool plan_cannot_read(struct plan *plan, const char *path)
@@ -37,9 +43,8 @@ bool plan_cannot_read(struct plan *plan, const char *path)
 		cause = "it is larger than 1 MiB";
 	else if (errno == EINVAL)
 		cause = "it is not a regular file";
-	plan->is_fault = true;
-	return plan_refuse(
-		plan, string_new("Cannot read %s: %s. Mend that, then try again.", path, cause));
+	return plan_fail(plan, REASON_SYSTEM_ERROR,
+			 string_new("Cannot read %s: %s. Mend that, then try again.", path, cause));
 }
 
 void plan_free(struct plan *plan)

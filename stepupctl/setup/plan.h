@@ -4,6 +4,7 @@
 
 #include "changes.h"
 #include "hosts.h"
+#include "reason.h"
 
 struct plan {
 	struct changes changes;
@@ -11,12 +12,14 @@ struct plan {
 	size_t warning_count;
 	char *refusal; /* Set when a function returns false: the cause and the next step. */
 	char *by_hand; /* Lines that the admin could add instead, or NULL. */
-	bool is_fault; /* The refusal is the machine's fault. */
+	enum reason reason;
 };
 
-/* Both take over a string from string_new, which is not escaped. plan_refuse returns false. */
+/* Each takes over a string from string_new, which is not escaped. Those that refuse return false.
+ */
 void plan_warn(struct plan *plan, char *warning);
 bool plan_refuse(struct plan *plan, char *refusal);
+bool plan_fail(struct plan *plan, enum reason reason, char *refusal);
 /* Refuses because of errno. */
 bool plan_cannot_read(struct plan *plan, const char *path);
 void plan_free(struct plan *plan);

@@ -1,0 +1,102 @@
+/* Carries a plan out: all of it or none. */
+#include "setup.h"
+
+#include "audit.h"
+#include "memory.h"
+
+#include <errno.h>
+#include <signal.h>
+#include <string.h>
+
+const char *change_action(const struct change *change)
+{
+	if (!change->before)
+		return "create";
+	return change->after ? "edit" : "remove";
+}
+
+static bool write_all(struct plan *plan)
+{
+	const struct change *failed = changes_write(&plan->changes);
+
+	if (!failed)
+		return true;
+	if (errno == ESTALE)
+		return plan_refuse(plan,
+				   string_new("Someone has edited %s since setup read it. Run "
+					      "setup again.",
+					      failed->path));
+	return plan_fail(plan, REASON_SYSTEM_ERROR,
+			 string_new("Cannot %s %s: %s. Mend that, then try again.",
+				    change_action(failed), failed->path, strerror(errno)));
+}
+
+static void roll_back(struct plan *plan)
+{
+	if (changes_roll_back(&plan->changes))
+		return;
+	plan->reason = REASON_SYSTEM_ERROR;
+	string_append(&plan->refusal, " These files were changed and could not be put back:");
+	for (const struct change *change = plan->changes.first; change; change = change->next) {
+		if (change->is_written)
+			string_append(&plan->refusal, " %s", change->path);
+	}
+	string_append(&plan->refusal, ". Keep this shell open, and run `stepupctl doctor`.");
+}
+
+static void audit_changes(const struct setup *setup, const char *actor)
+{
+	for (const struct change *change = setup->plan.changes.first; change;
+	     change = change->next) {
+		char detail[AUDIT_VALUE_MAX];
+
+		message_format(detail, sizeof(detail), "%s%s %s", setup->undo ? "undo: " : "",
+			       change_action(change), change->path);
+		if (change->is_written)
+			audit_write(&(struct event){.name = "setup",
+						    .allowed = true,
+						    .reason = REASON_OK,
+						    .actor = actor,
+						    .detail = detail});
+	}
+}
+
+static void reload_sshd(struct setup *setup)
+{
+	CLEANUP(string_free) char *why = NULL;
+
+	setup->tried_reload = true;
+	setup->reload = sshd_reload(&why);
+	if (setup->reload == RELOAD_NOT_RUNNING)
+		plan_warn(&setup->plan,
+			  string_new("sshd was not reloaded: setup found none running. "
+				     "If one is, reload it now."));
+	if (setup->reload == RELOAD_FAILED)
+		plan_warn(&setup->plan,
+			  string_new("sshd was not reloaded: %s. Mend that and reload it "
+				     "before you log out.",
+				     why));
+}
+
+bool setup_apply(struct setup *setup, const char *actor)
+{
+	struct plan *plan = &setup->plan;
+	bool touches_sshd = plan_touches_sshd(plan);
+	sigset_t all;
+	sigset_t usual;
+
+	/* Neither Ctrl-C nor a dropped connection may stop it halfway. */
+	sigfillset(&all);
+	sigprocmask(SIG_BLOCK, &all, &usual);
+
+	bool done = write_all(plan) &&
+		    (!setup->has_sshd_goal || plan_sshd_verify(plan, &setup->sshd_goal));
+
+	if (!done)
+		roll_back(plan);
+	audit_changes(setup, actor);
+	if (done && touches_sshd)
+		reload_sshd(setup);
+	sigprocmask(SIG_SETMASK, &usual, NULL);
+	return done;
+}
