@@ -53,6 +53,7 @@ enum {
 	REQUEST_PASSWORD_CHECKED = 1 << 5, /* OP_FIRST_ENROLL: the host's stack has accepted it. */
 	REQUEST_FORCE = 1 << 6, /* OP_REVOKE: even the last factor. OP_RESET: the history too. */
 	REQUEST_DRY_RUN = 1 << 7,
+	REQUEST_TRY_SECRETS = 1 << 8, /* OP_LOOKUP: a secret that does not open is a fault. */
 };
 
 struct request {

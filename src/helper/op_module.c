@@ -2,18 +2,34 @@
  */
 #include "attempt.h"
 #include "challenge.h"
+#include "credential.h"
 #include "gate.h"
 #include "ops.h"
 #include "store.h"
 
 #include <string.h>
 
+static enum reason try_secrets(const struct account *user)
+{
+	CLEANUP(record_free) struct record record = {0};
+	enum reason reason = store_read(user, &record);
+
+	for (size_t i = 0; reason == REASON_OK && i < record.count; i++) {
+		CLEANUP(secret_wipe) struct secret secret = {0};
+
+		reason = credential_secret(&record, &record.credentials[i], &secret);
+	}
+	return reason;
+}
+
 enum reason op_lookup(struct job *job)
 {
 	const struct enrolment *enrolment = &job->result.enrolment;
 
 	gate_look_up(job, job->request.flags & REQUEST_START_GRACE);
-	return enrolment->state == ENROLMENT_FAULT ? enrolment->fault : REASON_OK;
+	if (enrolment->state == ENROLMENT_FAULT)
+		return enrolment->fault;
+	return job->request.flags & REQUEST_TRY_SECRETS ? try_secrets(&job->user) : REASON_OK;
 }
 
 /* For a host that is not root, and so can neither read tickets nor write the log. */

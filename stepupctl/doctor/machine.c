@@ -1,10 +1,10 @@
 /* The installation itself: files, the store, the configuration, the kill switch and the clock. */
 #include "doctor.h"
 
-#include "../helper.h"
 #include "bypass.h"
 #include "file.h"
 #include "paths.h"
+#include "protocol.h"
 #include "text.h"
 
 #include <errno.h>
@@ -106,12 +106,13 @@ void check_files(struct exam *exam)
 /* False if the fault is the whole store's, so that there is no point in going on. */
 static bool check_record(struct exam *exam, uid_t uid)
 {
-	struct enrolment enrolment;
 	struct account user;
 
 	if (account_by_uid(uid, &user) != LOOKUP_FOUND)
 		return true;
-	helper_look_up(&user, &enrolment);
+
+	struct enrolment enrolment = enrolment_tried(&user);
+
 	if (enrolment.state != ENROLMENT_FAULT)
 		return true;
 	if (enrolment.fault == REASON_NAME_MISMATCH) {
@@ -132,8 +133,8 @@ static bool check_record(struct exam *exam, uid_t uid)
 			exam, "store_key",
 			string_new("The store's key, " STORE_KEY_FILE ", is lost or is not the "
 				   "one that the records were made with."),
-			string_new("Restore it from a backup. Without one, `stepupctl reset` every "
-				   "user and have them enrol again."));
+			string_new("Restore it from a backup. Without one, run `stepupctl bypass`, "
+				   "move " STORE_DIR " aside, and have everyone enrol again."));
 		return false;
 	} else {
 		exam_problem(

@@ -134,6 +134,15 @@ static void networks_add(char **text, const char *list, const char *methods)
 	match_add(text, "trusted_networks", criteria, methods);
 }
 
+/* Not `any`, which sshd rejects in a Match block once the general setting is a list. */
+static const char *unasked_methods(const struct sshd_settings *now)
+{
+	if (!sshd_takes_password(now))
+		return "publickey";
+	return now->password_method ? "publickey keyboard-interactive password"
+				    : "publickey keyboard-interactive";
+}
+
 /* A client in BatchMode never tries keyboard-interactive, even when it would be asked nothing. */
 static void unasked_add(char **text, const struct policy *policy, const char *methods)
 {
@@ -182,7 +191,7 @@ char *dropin_write(const char *file, const struct sshd_settings *now, const stru
 				   "KbdInteractiveAuthentication yes\n");
 	if (requires_code) {
 		string_append(&part, "AuthenticationMethods %s\n", dropin_methods(now));
-		unasked_add(&part, policy, sshd_takes_password(now) ? "any" : "publickey");
+		unasked_add(&part, policy, unasked_methods(now));
 	}
 	string_append(&part, END "\n");
 	return splice(file, part);

@@ -12,6 +12,18 @@ enum {
 	NAMES_SHOWN = 10
 };
 
+struct enrolment enrolment_tried(const struct account *user)
+{
+	struct request request = request_for(OP_LOOKUP);
+	struct result result;
+
+	request.user = *user;
+	request.flags = REQUEST_TRY_SECRETS;
+	if (helper_call(&request, NULL, &result) != REASON_OK)
+		return (struct enrolment){.state = ENROLMENT_FAULT, .fault = result.reason};
+	return result.enrolment;
+}
+
 struct decision lockout_judge(const struct policy *policy, const struct account *user,
 			      enum occasion occasion)
 {
@@ -24,7 +36,7 @@ struct decision lockout_judge(const struct policy *policy, const struct account 
 
 	if (decision.verdict != VERDICT_LOOK_UP)
 		return decision;
-	helper_look_up(user, &facts.enrolment);
+	facts.enrolment = enrolment_tried(user);
 	return policy_decide(policy, &facts, clock_now());
 }
 
@@ -84,6 +96,13 @@ static bool refuse_for_want_of_admin(struct plan *plan, const char *service, con
 
 static void warn_of_root(struct plan *plan, const struct host *host)
 {
+	CLEANUP(string_free) char *why = NULL;
+	struct sshd_settings settings;
+
+	if (host_is(host, "sshd") && sshd_settings_read("root", &settings, &why) &&
+	    settings.root_may_prompt)
+		plan_warn(plan, string_new("root's password will no longer log in over SSH. Run "
+					   "`stepupctl enroll` as root first."));
 	if (host_is(host, "login"))
 		plan_warn(plan, string_new("root will be refused at the console, which may be your "
 					   "last way in. Run `stepupctl enroll` as root, or add "

@@ -7,6 +7,9 @@
 #include "plan.h"
 #include "policy.h"
 
+/* What the store says about the user: a fault unless their secrets open with the store's key. */
+struct enrolment enrolment_tried(const struct account *user);
+
 /* What the policy decides for someone with no ticket, who is not root's process. */
 struct decision lockout_judge(const struct policy *policy, const struct account *user,
 			      enum occasion occasion);

@@ -134,5 +134,8 @@ bool setup_prepare(struct setup *setup)
 		if (setup->named[i] && !prepare_host(setup, &config, &hosts[i]))
 			return false;
 	}
-	return !changes_are_pending(&setup->plan.changes) || strands_no_admin(setup, &config);
+	if (changes_are_pending(&setup->plan.changes))
+		return strands_no_admin(setup, &config);
+	/* "Nothing to change" must mean that it works. */
+	return !setup->has_sshd_goal || plan_sshd_verify(&setup->plan, &setup->sshd_goal);
 }
