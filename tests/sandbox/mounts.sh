@@ -23,7 +23,7 @@ require_namespaces() {
 	command -v apt-get >/dev/null ||
 		die "cannot start: it needs Debian or a derivative. \"make check-unit\" works anywhere."
 	command -v ip >/dev/null || die "cannot start: there is no ip command. Run \"make deps\"."
-	unshare --mount --pid --net --uts --ipc --fork true ||
+	unshare --mount --pid --net --uts --ipc --time --fork true ||
 		die "cannot start: no new namespaces allowed. A container must be run with --privileged."
 	mkdir -p "$scratch"
 }

@@ -34,6 +34,15 @@ def bob(machine):
 
 
 @pytest.fixture
+def admin(machine, alice):
+    """alice with a phone enrolled, on a machine where sudo is protected and needs no password."""
+    alice.enroll()
+    machine.protect("sudo")
+    machine.sudoers("%sudo ALL=(ALL:ALL) NOPASSWD: ALL", name="nopasswd")
+    return alice
+
+
+@pytest.fixture
 def sshd(machine):
     """The real sshd on port 22 of the sandbox's loopback. It starts at its first use."""
     server = Sshd()

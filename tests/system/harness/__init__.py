@@ -17,11 +17,12 @@ from .phone import Phone
 from .process import Result, wait_until
 from .sshd import Sshd
 from .terminal import CODE_PROMPT, CTRL_C, CTRL_D, PASSWORD_PROMPT, Terminal
+from .ticket import Ticket
 from .user import User
 
 __all__ = [
     "AUDIT_LOG", "CODE_PROMPT", "CONFIG", "CONFIG_DIR", "CTRL_C", "CTRL_D", "HELPER",
     "KILL_SWITCH", "MODULE", "Machine", "PASSWORD_PROMPT", "Phone", "RUN", "Result", "SOURCE",
-    "STORE", "Sshd", "Syslog", "Terminal", "User", "in_sandbox", "recovery_codes_in",
-    "scan_and_confirm", "scan_qr_code", "wait_until",
+    "STORE", "Sshd", "Syslog", "Terminal", "Ticket", "User", "in_sandbox",
+    "recovery_codes_in", "scan_and_confirm", "scan_qr_code", "wait_until",
 ]

@@ -13,6 +13,7 @@ from .logs import parse_audit_line
 from .phone import WINDOW
 from .process import run
 from .terminal import BASHRC
+from .ticket import Ticket
 from .user import User
 
 PAM_DIR = Path("/etc/pam.d")
@@ -158,3 +159,11 @@ class Machine:
     def tickets(self, user):
         """The paths of the user's ticket files."""
         return sorted(paths.RUN.glob(f"tickets/{user.uid}/[0-9]*-*[0-9]"))
+
+    def age_tickets(self, user, seconds):
+        """Makes the user's tickets that much older, without the wait."""
+        assert self.tickets(user), f"{user.name} has no ticket"
+        for path in self.tickets(user):
+            ticket = Ticket.read(path)
+            ticket.proved_ms -= seconds * 1000
+            ticket.write(path)

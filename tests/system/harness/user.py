@@ -50,6 +50,12 @@ class User:
         terminal.finish()
         return terminal
 
+    def verified_terminal(self):
+        """A terminal that holds a fresh ticket."""
+        terminal = self.terminal()
+        terminal.run("stepupctl verify", code=self.phone.code()).ok()
+        return terminal
+
     def write(self, name, text, mode=0o644):
         """Puts a file of the user's own in the home directory, and returns its path."""
         path = self.home / name
