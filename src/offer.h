@@ -1,7 +1,7 @@
 /*
- * A credential from another module's file, on its way to the helper. OP_IMPORT takes a u32 count of
- * users, and for each a name, a u32 count and that many offers. A set of scratch codes comes right
- * after the token from the same file.
+ * A credential from another module's file, on its way to the helper. For each user, OP_IMPORT takes
+ * a name, a u32 count and that many offers. A set of scratch codes comes right after the token from
+ * the same file.
  */
 #ifndef STEPUP_OFFER_H
 #define STEPUP_OFFER_H
@@ -16,6 +16,8 @@ enum {
 	SCRATCH_CODES_MAX = SECRET_MAX / SCRATCH_DIGITS,
 	STAGE_MAX = 256 * 1024 * 1024, /* All that one import can hand over, or one export. */
 	STAGE_PIECE_MAX = 6144,
+	PASSPHRASE_MIN = 12,
+	PASSPHRASE_MAX = 4096,
 };
 
 struct offer {

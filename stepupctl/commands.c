@@ -19,5 +19,7 @@ const struct command *const commands[] = {
 	&command_unlock,
 	&command_reset,
 	&command_adopt,
+	&command_import,
+	&command_export,
 	NULL,
 };

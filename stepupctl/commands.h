@@ -15,5 +15,7 @@ extern const struct command command_status, command_verify, command_lock, comman
 extern const struct command command_setup, command_doctor;
 /* users.c */
 extern const struct command command_invite, command_unlock, command_reset, command_adopt;
+/* import/import.c, import/export.c */
+extern const struct command command_import, command_export;
 
 #endif

@@ -132,11 +132,11 @@ const struct factor factor_recovery = {
 	.verify = verify,
 };
 
+/* The peer deletes each code that is used, so a set goes by the digest of its token's secret. */
 static bool scratch_identify(const struct draft *draft, struct writer *w)
 {
-	put_bytes(w, draft->secret.bytes, draft->secret.len);
-	return draft->data_len == 0 && draft->secret.len > 0 &&
-	       draft->secret.len % SCRATCH_DIGITS == 0;
+	put_bytes(w, draft->data, draft->data_len);
+	return draft->data_len == DIGEST_LEN && draft->secret.len % SCRATCH_DIGITS == 0;
 }
 
 static bool scratch_fits(const struct credential *credential, const struct answer *answer)

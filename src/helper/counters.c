@@ -118,3 +118,15 @@ bool counters_write(int fd, struct record *record, bool both)
 
 	return !both || (copied && fdatasync(fd) == 0);
 }
+
+bool counters_start(int fd, struct record *record)
+{
+	uint8_t slot[COUNTERS_SLOT_LEN];
+
+	record->sequence++;
+	if (!counters_encode(record, slot)) {
+		errno = EOVERFLOW;
+		return false;
+	}
+	return slot_write(fd, 0, slot) && slot_write(fd, 1, slot);
+}

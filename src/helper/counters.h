@@ -23,4 +23,7 @@ MUST_CHECK bool counters_decode(const uint8_t file[COUNTERS_FILE_LEN], struct re
  */
 MUST_CHECK bool counters_write(int fd, struct record *record, bool both);
 
+/* Writes both copies and waits for neither: only for a user with nothing on disk to count. */
+MUST_CHECK bool counters_start(int fd, struct record *record);
+
 #endif

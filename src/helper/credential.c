@@ -55,8 +55,8 @@ static enum reason protect(const struct record *record, const struct secret *sec
 	return reason;
 }
 
-enum reason credential_add(struct record *record, const struct draft *draft,
-			   struct credential **added)
+static enum reason add(struct record *record, const struct draft *draft, bool rehearsal,
+		       struct credential **added)
 {
 	struct credential fresh = {
 		.kind = draft->kind,
@@ -77,7 +77,7 @@ enum reason credential_add(struct record *record, const struct draft *draft,
 	memcpy(fresh.label, draft->label, sizeof(fresh.label));
 	memcpy(fresh.data, draft->data, draft->data_len);
 
-	enum reason reason = protect(record, &draft->secret, &fresh);
+	enum reason reason = rehearsal ? REASON_OK : protect(record, &draft->secret, &fresh);
 
 	if (reason != REASON_OK)
 		return reason;
@@ -90,6 +90,18 @@ enum reason credential_add(struct record *record, const struct draft *draft,
 	if (record->first_seen_s == 0)
 		record->first_seen_s = fresh.created_s;
 	return REASON_OK;
+}
+
+enum reason credential_add(struct record *record, const struct draft *draft,
+			   struct credential **added)
+{
+	return add(record, draft, false, added);
+}
+
+enum reason credential_rehearse(struct record *record, const struct draft *draft,
+				struct credential **added)
+{
+	return add(record, draft, true, added);
 }
 
 enum reason credential_secret(const struct record *record, const struct credential *credential,

@@ -14,6 +14,10 @@ MUST_CHECK bool draft_fingerprint(const struct draft *draft, uint8_t out[DIGEST_
 MUST_CHECK enum reason credential_add(struct record *record, const struct draft *draft,
 				      struct credential **added);
 
+/* The same with no id and no secret, and so with no need of the store's key: for a dry run. */
+MUST_CHECK enum reason credential_rehearse(struct record *record, const struct draft *draft,
+					   struct credential **added);
+
 /* An empty secret for a credential that has none. */
 MUST_CHECK enum reason credential_secret(const struct record *record,
 					 const struct credential *credential, struct secret *out);

@@ -42,6 +42,10 @@ static const struct operation {
 	[OP_RESET] = {op_reset, ROOT_ONLY | GUARDED, "reset"},
 	[OP_ADOPT] = {op_adopt, ROOT_ONLY | GUARDED, "adopt"},
 	[OP_INVITE] = {op_invite, ROOT_ONLY | GUARDED, "invite"},
+	[OP_STAGE] = {op_stage, ROOT_ONLY, NULL},
+	[OP_IMPORT] = {op_import, ROOT_ONLY | GUARDED, "import"},
+	[OP_IMPORT_BUNDLE] = {op_import_bundle, ROOT_ONLY | GUARDED, "import"},
+	[OP_EXPORT] = {op_export, ROOT_ONLY | GUARDED, "export"},
 };
 
 /* Nothing that someone other than root says about who or where they are is believed. */

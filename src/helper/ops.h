@@ -32,4 +32,10 @@ MUST_CHECK enum reason op_reset(struct job *job);
 MUST_CHECK enum reason op_adopt(struct job *job);
 MUST_CHECK enum reason op_invite(struct job *job); /* Item: the token, and when it expires. */
 
+/* op_import.c. An import consumes what was staged, and its items are receipts. */
+MUST_CHECK enum reason op_stage(struct job *job);         /* Payload: the next piece. */
+MUST_CHECK enum reason op_import(struct job *job);        /* Staged: offers. */
+MUST_CHECK enum reason op_import_bundle(struct job *job); /* Payload: the passphrase. */
+MUST_CHECK enum reason op_export(struct job *job); /* The same. Items: the bundle, in pieces. */
+
 #endif

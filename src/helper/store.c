@@ -245,3 +245,46 @@ enum reason store_save(struct vault *vault)
 			credential_is_active(&record->credentials[i]);
 	return REASON_OK;
 }
+
+static const char *prepared_name(uint32_t uid, char out[FILE_NAME_SIZE])
+{
+	message_format(out, FILE_NAME_SIZE, ".new-for-%u", uid);
+	return out;
+}
+
+enum reason store_prepare(struct vault *vault)
+{
+	CLEANUP(string_free) char *data = malloc(RECORD_MAX);
+	struct writer w = writer_on(data, RECORD_MAX);
+	char name[FILE_NAME_SIZE];
+
+	if (!data)
+		return REASON_SYSTEM_ERROR;
+	record_encode(&vault->record, &w);
+	if (!writer_ok(&w))
+		return REASON_TOO_MANY;
+	if (!counters_start(vault->counters, &vault->record))
+		return fault("write the counters");
+	if (!file_put(vault->dir, prepared_name(vault->record.uid, name), data, w.len, 0600, 0))
+		return fault("write the record");
+	return REASON_OK;
+}
+
+enum reason store_publish(const struct vault *vaults, size_t count)
+{
+	char from[FILE_NAME_SIZE];
+	char to[FILE_NAME_SIZE];
+
+	if (count == 0)
+		return REASON_OK;
+	if (syncfs(vaults->dir) != 0)
+		return fault("write the records");
+	for (size_t i = 0; i < count; i++) {
+		uint32_t uid = vaults[i].record.uid;
+
+		if (renameat(vaults[i].dir, prepared_name(uid, from), vaults[i].dir,
+			     file_name(uid, "", to)) != 0)
+			return fault("write the record");
+	}
+	return fsync(vaults->dir) == 0 ? REASON_OK : fault("write the records");
+}

@@ -39,6 +39,13 @@ MUST_CHECK enum reason store_save_counters(struct vault *vault);
 /* Saves everything, then removes the tickets of the credentials that this revokes. */
 MUST_CHECK enum reason store_save(struct vault *vault);
 
+/*
+ * store_save in two halves, for many users who have no active credential on disk. Preparing writes
+ * files that nothing reads yet. Publishing waits for the disk once, then puts them all in place.
+ */
+MUST_CHECK enum reason store_prepare(struct vault *vault);
+MUST_CHECK enum reason store_publish(const struct vault *vaults, size_t count);
+
 MUST_CHECK enum reason store_key(struct key *out);
 
 /* What lay behind the last REASON_STORE_ERROR. */

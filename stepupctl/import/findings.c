@@ -94,6 +94,18 @@ bool found(const struct place *at, enum outcome outcome, const char *format, ...
 	return false;
 }
 
+void found_remark(const struct place *at, const char *format, ...)
+{
+	struct findings *findings = at->findings;
+	char message[MESSAGE_SIZE];
+	va_list arguments;
+
+	va_start(arguments, format);
+	vsnprintf(message, sizeof(message), format, arguments);
+	va_end(arguments);
+	replace(findings, &findings->items[findings->count - 1].message, message);
+}
+
 bool found_draft(const struct place *at, const struct draft *draft, uint64_t counter_if_new)
 {
 	const char *owner = at->input->owner;

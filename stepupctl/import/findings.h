@@ -58,6 +58,8 @@ struct input *findings_add_input(struct findings *findings, const char *path, co
 bool found_draft(const struct place *at, const struct draft *draft, uint64_t counter_if_new);
 bool found_token(const struct place *at, const struct oath_token *token, const char *label,
 		 uint64_t counter_if_new);
+/* For the offer just added: what to say about it if it comes in. */
+PRINTF_LIKE(2, 3) void found_remark(const struct place *at, const char *format, ...);
 /* Returns false, for a parser to pass on. */
 PRINTF_LIKE(3, 4) bool found(const struct place *at, enum outcome outcome, const char *format, ...);
 

@@ -1,5 +1,6 @@
 /* ~/.google_authenticator: a base32 secret, then `" OPTION value` lines and scratch codes. */
 #include "base32.h"
+#include "digest.h"
 #include "peer.h"
 #include "text.h"
 
@@ -269,6 +270,9 @@ static void parse(struct place at, const struct reading *reading, struct lines *
 	if (!make_token(&at, reading, &file) ||
 	    !found_token(&at, &file.token, LABEL, file.counter_if_new))
 		return;
+	/* The set shrinks as it is used, so it is known by the secret that it came with. */
+	digest(NULL, file.token.secret, file.token.secret_len, file.scratch.data);
+	file.scratch.data_len = DIGEST_LEN;
 	/* An empty set too: it tells a later import that the last code has been used. */
 	at.line = file.scratch_line;
 	found_draft(&at, &file.scratch, 0);

@@ -1,12 +1,11 @@
 #include "peer_lines.h"
 
+#include "../setup/marks.h"
 #include "../setup/pam_dir.h"
 
 #include <errno.h>
 #include <string.h>
 #include <unistd.h>
-
-#define SWITCHED_OFF "#stepupctl-off# "
 
 struct scan {
 	const struct peer *peer;
@@ -107,9 +106,9 @@ static size_t scan_text(const struct scan *scan, const struct change *file, bool
 /* In memory only. Spaces keep the lines' numbers. */
 static void switch_on(char *text)
 {
-	for (char *mark = text; (mark = strstr(mark, SWITCHED_OFF)); mark++) {
+	for (char *mark = text; (mark = strstr(mark, MARK_OFF)); mark++) {
 		if (mark == text || mark[-1] == '\n')
-			memset(mark, ' ', strlen(SWITCHED_OFF));
+			memset(mark, ' ', strlen(MARK_OFF));
 	}
 }
 

@@ -63,7 +63,12 @@ void u2f_offer(const struct place *at, const struct fido2_key *key, bool needs_t
 
 	put_fido2_key(&data, key);
 	draft.data_len = data.len;
-	if (found_draft(at, &draft, 0) && !needs_touch)
+	if (!found_draft(at, &draft, 0))
+		return;
+	/* The file cannot confirm it, so the person should. */
+	found_remark(at, "For the origin %s%s.", key->rp_id,
+		     key->needs_verification ? ", with a PIN or fingerprint" : "");
+	if (!needs_touch)
 		found(at, OUTCOME_NOTE,
 		      "This key was registered to work without a touch, and pam_stepup always asks "
 		      "for one. Tell the user; if no one is there to touch it, see `exempt`.");

@@ -1,0 +1,13 @@
+/* A bundle's inside: users by name, each with credentials and revocations. See docs/formats.md. */
+#ifndef STEPUP_BUNDLE_H
+#define STEPUP_BUNDLE_H
+
+#include "heap.h"
+#include "merge.h"
+
+/* Appends one user, with decrypted secrets. A key that was enrolled twice is there once. */
+MUST_CHECK enum reason bundle_put_user(struct heap *out, const struct record *record);
+
+void get_bundle_entry(struct reader *r, struct arrival *out);
+
+#endif

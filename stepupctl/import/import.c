@@ -1,0 +1,281 @@
+/* `stepupctl import`: read, hand over, report. */
+#include "../commands.h"
+#include "../helper.h"
+#include "../output.h"
+#include "../terminal.h"
+#include "clock.h"
+#include "config.h"
+#include "discover.h"
+#include "file.h"
+#include "handover.h"
+#include "passphrase.h"
+#include "report.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+#define BUNDLE_FORMAT "stepup"
+
+enum {
+	OVERRIDE_SIZE = FIDO2_RP_ID_SIZE + 16
+};
+
+/* --origin and --appid, spelt as arguments of the PAM line. */
+struct overrides {
+	char text[2][OVERRIDE_SIZE];
+	const char *list[3];
+};
+
+static enum status out_of_memory(const struct invocation *invocation)
+{
+	return fail(invocation, REASON_SYSTEM_ERROR,
+		    "Memory ran out. Import fewer users at a time; it is safe to repeat.");
+}
+
+static bool read_overrides(const struct invocation *invocation, struct overrides *out)
+{
+	static const char *const names[] = {"origin", "appid"};
+	size_t count = 0;
+
+	for (size_t i = 0; i < ARRAY_LEN(names); i++) {
+		const char *value = flag_value(invocation, names[i]);
+
+		if (!value)
+			continue;
+		if (!*value ||
+		    !string_format(out->text[i], OVERRIDE_SIZE, "%s=%s", names[i], value))
+			return false;
+		out->list[count++] = out->text[i];
+	}
+	return true;
+}
+
+static unsigned own_window(void)
+{
+	CLEANUP(config_free) struct config config = {0};
+	struct options options;
+
+	config_load(&config);
+	config_options(&config, NULL, &options);
+	return options.totp.window;
+}
+
+/* From here on a user goes by the account's own name, so that two names for one uid are one user.
+ */
+static void resolve_names(struct roster *roster, struct findings *findings)
+{
+	for (size_t i = 0; i < findings->count; i++) {
+		struct finding *finding = &findings->items[i];
+		struct account account;
+
+		if (finding->offer.len == 0)
+			continue;
+
+		enum lookup lookup = roster_by_name(roster, finding->user, &account);
+
+		if (lookup == LOOKUP_FOUND)
+			finding_rename(findings, finding, account.name);
+		else if (lookup == LOOKUP_ABSENT)
+			finding_settle(findings, finding, OUTCOME_UNKNOWN_USER,
+				       "There is no such account here. Mend or remove the line.");
+		else
+			finding_settle(findings, finding, OUTCOME_FAILED,
+				       "The account cannot be looked up. Check `getent passwd`.");
+	}
+}
+
+static bool concerns_a_user(const struct findings *findings)
+{
+	for (size_t i = 0; i < findings->count; i++) {
+		if (findings->items[i].user || outcome_is_error(findings->items[i].outcome))
+			return true;
+	}
+	return false;
+}
+
+/* Finding nothing is no error unless a user was named: the files may have been deleted since. */
+static void say_where_we_looked(const struct search *search, const char *path)
+{
+	struct findings *findings = search->findings;
+
+	for (size_t i = 0; i < (path ? 1 : search->lines->count); i++) {
+		const char *place = path ? path : search->lines->items[i].path;
+		struct place at = {findings, findings_add_input(findings, place, NULL), 0,
+				   search->named ? search->named->name : NULL};
+
+		if (at.input)
+			found(&at, search->named ? OUTCOME_BAD_FILE : OUTCOME_NOTE,
+			      "Nothing was found here%s. If the file is elsewhere, give it as an "
+			      "argument.",
+			      search->named ? " for this user" : "");
+	}
+}
+
+static void find(const struct search *search, const char *path)
+{
+	if (path)
+		discover_file(search, path);
+	else
+		discover_all(search);
+	resolve_names(search->roster, search->findings);
+	if (search->named)
+		findings_keep_user(search->findings, search->named->name);
+	if (!concerns_a_user(search->findings))
+		say_where_we_looked(search, path);
+}
+
+static void lines_free(struct peer_lines **lines)
+{
+	free(*lines);
+}
+
+static enum status import_files(const struct invocation *invocation, const struct peer *peer,
+				const char *path, const struct request *request)
+{
+	CLEANUP(lines_free) struct peer_lines *lines = malloc(sizeof(*lines));
+	CLEANUP(findings_free) struct findings findings = {0};
+	CLEANUP(roster_free) struct roster roster = {0};
+	const struct account *named = request->user.name[0] ? &request->user : NULL;
+	struct overrides overrides = {0};
+
+	if (!lines)
+		return out_of_memory(invocation);
+	if (!read_overrides(invocation, &overrides) ||
+	    !peer_lines_read(peer, overrides.list, &findings, lines))
+		return fail_usage(invocation, "An origin or appid has 1 to %d characters.",
+				  FIDO2_RP_ID_SIZE - 1);
+	find(&(struct search){peer, lines, named, clock_now().wall_s, own_window(), &roster,
+			      &findings},
+	     path);
+	if (findings.failed)
+		return out_of_memory(invocation);
+
+	enum status status = hand_over_offers(invocation, request, &findings);
+
+	if (status != STATUS_DONE)
+		return status;
+	if (findings.failed)
+		return out_of_memory(invocation);
+	return import_report(invocation,
+			     &(struct import_report){&findings, request->flags & REQUEST_DRY_RUN,
+						     peer->module, lines->in_use});
+}
+
+/* A bad bundle is refused like any other bad file: the command line was right. */
+static enum status as_refusal(enum status status)
+{
+	return status == STATUS_USAGE ? STATUS_REFUSED : status;
+}
+
+/* Where a bundle lies does not matter: its passphrase vouches for it. */
+static enum status read_bundle(const struct invocation *invocation, const char *path,
+			       struct contents *out)
+{
+	const bool piped = strcmp(path, "-") == 0;
+
+	if (piped && isatty(STDIN_FILENO))
+		return fail_usage(invocation, "Name the bundle's file, or pipe it in.");
+	if (!(piped ? fd_read_all(STDIN_FILENO, STAGE_MAX, out)
+		    : file_read_all(AT_FDCWD, path, STAGE_MAX, out))) {
+		return as_refusal(fail(
+			invocation, REASON_BAD_INPUT,
+			"%s cannot be read: %s. Give a regular file of at most %d MiB, or `-` for "
+			"standard input.",
+			path, errno == EINVAL ? "Not a regular file" : strerror(errno),
+			STAGE_MAX >> 20));
+	}
+	return STATUS_DONE;
+}
+
+static enum status import_bundle(const struct invocation *invocation, const char *path,
+				 struct request *request)
+{
+	CLEANUP(passphrase_wipe) struct passphrase passphrase = {0};
+	CLEANUP(findings_free) struct findings findings = {0};
+	CLEANUP(contents_free) struct contents bundle = {0};
+	struct place at = {&findings, findings_add_input(&findings, path, NULL), 0, NULL};
+	enum status status =
+		at.input ? read_bundle(invocation, path, &bundle) : out_of_memory(invocation);
+
+	/* The helper refuses what is no bundle at all, and no one need type a passphrase for that.
+	 */
+	if (status == STATUS_DONE && string_starts(bundle.data, BUNDLE_MAGIC))
+		status = passphrase_get(invocation,
+					strcmp(path, "-") == 0 ? PASSPHRASE_KNOWN_STDIN_TAKEN
+							       : PASSPHRASE_KNOWN,
+					&passphrase);
+	request->payload = reader_on(passphrase.bytes, passphrase.len);
+	if (status == STATUS_DONE)
+		status = as_refusal(hand_over_bundle(invocation, request,
+						     reader_on(bundle.data, bundle.len), at));
+	request->payload = reader_on(NULL, 0);
+	if (status != STATUS_DONE)
+		return status;
+	at.user = request->user.name;
+	if (findings.count == 0)
+		found(&at, OUTCOME_BAD_FILE, "The bundle holds nothing under this name. Check it.");
+	if (findings.failed)
+		return out_of_memory(invocation);
+	return import_report(
+		invocation,
+		&(struct import_report){&findings, request->flags & REQUEST_DRY_RUN, NULL, false});
+}
+
+static enum status import(const struct invocation *invocation)
+{
+	const char *format = invocation->operands[0];
+	const char *path = invocation->operands[1];
+	const char *name = flag_value(invocation, "user");
+	const struct peer *peer = peer_named(format);
+	struct request request = helper_request(peer ? OP_IMPORT : OP_IMPORT_BUNDLE);
+
+	if (!peer && strcmp(format, BUNDLE_FORMAT) != 0)
+		return fail_usage(invocation,
+				  "Unknown format `%.64s`. Use google-authenticator, u2f, oath or "
+				  "stepup.",
+				  format);
+	if (peer != &u2f_peer &&
+	    (flag_given(invocation, "origin") || flag_given(invocation, "appid")))
+		return fail_usage(invocation, "--origin and --appid are for the format u2f.");
+	if (peer && flag_given(invocation, "key-file"))
+		return fail_usage(invocation, "--key-file is for the format stepup.");
+	if (flag_given(invocation, "dry-run"))
+		request.flags = REQUEST_DRY_RUN;
+
+	enum status status = name ? helper_choose_user(invocation, name, &request) : STATUS_DONE;
+
+	if (status != STATUS_DONE)
+		return status;
+	terminal_leave_stdin();
+	if (peer)
+		return import_files(invocation, peer, path, &request);
+	return import_bundle(invocation, path ? path : "-", &request);
+}
+
+const struct command command_import = {
+	.name = "import",
+	.operands = "FORMAT [FILE]",
+	.operands_min = 1,
+	.operands_max = 2,
+	.for_root = true,
+	.summary = "Take over credentials from another module, or from a bundle",
+	.details =
+		"FORMAT is google-authenticator, u2f or oath, or stepup for what `export` wrote.\n"
+		"With no FILE, a module's files are found from its lines in /etc/pam.d and its\n"
+		"default paths. A FILE of `-` is standard input. No file is ever changed.\n\n"
+		"It is safe to repeat: nothing spent or revoked comes back. A file that a user\n"
+		"controls adds credentials for that user only, and needs --user once that user\n"
+		"has enrolled. The exit status is 1 if something was skipped that needs mending.",
+	.flags =
+		{
+			{"user", "NAME", "import for this user only, even if already enrolled"},
+			{"dry-run", NULL, "say what would happen, and change nothing"},
+			FLAG_KEY_FILE,
+			{"origin", "ORIGIN", "u2f: the keys' origin, in place of the PAM line's"},
+			{"appid", "APPID", "u2f: likewise, for keys from pam_u2f 1.0"},
+		},
+	.run = import,
+};

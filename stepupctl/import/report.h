@@ -1,0 +1,19 @@
+/* Tells what an import did: for each user what came in, and what was left out and why. */
+#ifndef STEPUP_IMPORT_REPORT_H
+#define STEPUP_IMPORT_REPORT_H
+
+#include "../command.h"
+#include "findings.h"
+
+struct import_report {
+	struct findings *findings; /* All settled. They get sorted. */
+	bool dry_run;
+	const char *module; /* The peer's, or NULL for a bundle. */
+	bool module_in_use;
+};
+
+/* Prints text or JSON, and returns the exit status. */
+MUST_CHECK enum status import_report(const struct invocation *invocation,
+				     const struct import_report *report);
+
+#endif
