@@ -54,7 +54,7 @@ static bool reset_signals(void)
  * In a container even root may be unable to raise a hard limit. That is safe: an attempt is on disk
  * before it is answered, and whatever else runs out ends in a refusal.
  */
-static void lift_limit(int resource, rlim_t wanted)
+static void lift_limit(unsigned resource, rlim_t wanted)
 {
 	struct rlimit limit;
 

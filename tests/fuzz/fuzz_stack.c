@@ -1,0 +1,42 @@
+/* setup's editor. One byte picks the host and options; a NUL parts the service from its include. */
+#include "fuzz.h"
+
+#include "../../stepupctl/setup/marks.h"
+#include "../../stepupctl/setup/protect.h"
+
+#include <errno.h>
+
+static bool find(void *context, const char *name, struct source *out)
+{
+	*out = (struct source){"common", context};
+	errno = ENOENT;
+	return strcmp(name, "common") == 0;
+}
+
+int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
+{
+	struct reader r = reader_on(data, size);
+	uint8_t choice = get_u8(&r);
+	CLEANUP(string_free) char *text = text_of(r.data, r.left);
+	size_t len = strlen(text);
+	const struct includes includes = {find, text + len + (len < r.left)};
+	const struct host *host = &hosts[(choice & 0xf) % HOST_COUNT];
+	const struct protection protection = {host, &includes, choice & 0x10,
+					      (choice & 0x20) && host_is(host, "sshd")};
+	CLEANUP(string_free) char *why = NULL;
+	CLEANUP(string_free)
+	char *after = protect_text(&protection, (struct source){"service", text}, &why);
+
+	REQUIRE(!after != !why);
+	if (!after)
+		return 0;
+
+	CLEANUP(string_free)
+	char *again = protect_text(&protection, (struct source){"service", after}, &why);
+	CLEANUP(string_free) char *undone = marks_undo(after);
+
+	REQUIRE(again && strcmp(again, after) == 0);
+	/* Undo also takes out the marks that were there before. */
+	REQUIRE(strstr(text, "stepupctl") || strcmp(undone, text) == 0);
+	return 0;
+}

@@ -1,0 +1,119 @@
+"""Writes the inputs from which one fuzz target starts: seeds.py TARGET DIRECTORY."""
+
+import base64
+import pathlib
+import struct
+import sys
+
+SOURCE = pathlib.Path(__file__).resolve().parents[2]
+
+
+def u32(number):
+    return struct.pack(">I", number)
+
+
+def u64(number):
+    return struct.pack(">Q", number)
+
+
+def blob(data):
+    return u32(len(data)) + data
+
+
+def b64(data):
+    return base64.b64encode(data)
+
+
+PROOF = u32(1000) + u64(5000) + b"\x03\x01" + u32(7)
+OATH = b"\x00\x06" + u32(30) + u32(0) + b"\x0a"
+FIDO2 = b"\x02\x00" + blob(b"ssh:") + blob(b"handle") + blob(bytes(32))
+# Kind, data and secret.
+CREDENTIALS = [(1, OATH, bytes(20)), (2, bytes(352), b""), (3, FIDO2, b""), (4, FIDO2, b""),
+               (5, b"", bytes(22)), (6, OATH, bytes(20)), (7, b"", b"12345678")]
+
+ED25519 = b"sk-ssh-ed25519@openssh.com"
+ECDSA = b"sk-ecdsa-sha2-nistp256@openssh.com"
+SSH_KEYS = {ED25519: blob(ED25519) + blob(bytes(32)) + blob(b"ssh:"),
+            ECDSA: blob(ECDSA) + blob(b"nistp256") + blob(b"\x04" + bytes(64)) + blob(b"ssh:")}
+
+
+def ticket():
+    yield b"SUPT\x01" + bytes(16) + u32(9) + u64(9) + PROOF + blob(b"urn:stepup") + blob(b"sudo")
+
+
+def record():
+    for kind, data, secret in CREDENTIALS:
+        body = (b"SUPR\x01" + u32(1000) + blob(b"alice") + bytes(48) + u32(1) + u32(7)
+                + bytes([kind]) + blob(b"label") + bytes(64) + blob(data)
+                + blob(secret and bytes(28) + secret))
+        yield blob(body) + b"SUPC\x01" + u32(1000) + u64(1) + u32(6) + bytes(24) + u32(1) + u32(7)
+
+
+def message():
+    for kind, data, secret in CREDENTIALS:
+        draft = bytes([kind]) + blob(b"label") + u64(0) + blob(data) + blob(secret)
+        yield b"\x01\x00" + blob(b"\x0f" + bytes(12) + blob(b"alice") + u32(0) + blob(b"x") * 4
+                                 + u32(0) + b"\x0f\x01" + u32(0) + blob(b"") + blob(draft))
+    yield b"\x01\x01" + blob(b"\x02" + blob(b"text") + bytes(5) + PROOF + bytes(28) + PROOF
+                             + bytes(16))
+    yield b"\x01\x06" + blob(u32(7) + b"\x01" + blob(b"label") + bytes(24))
+
+
+def config():
+    yield (SOURCE / "data/stepup.conf").read_bytes().replace(b"\n#", b"\n").replace(b"\n ", b"\n#")
+    yield (b"\xef\xbb\xbf[service \"sudo\"]\r\n  exempt = \"%a b\", c\\ d ; note\r\n"
+           b"trusted_networks = 192.0.2.0/24 2001:db8::/32\nusers = " + b"%group " * 40)
+    yield b"until=2030-01-31T12:00:00Z\nreason=text\n"
+
+
+def proc():
+    yield b"42 (a) b) S 7 8 9 34816 -1 0 0 0 0 0 0 0 0 0 20 0 1 0 5555 0\n"
+
+
+def agent():
+    for name, key in SSH_KEYS.items():
+        yield b"\x0c" + u32(1) + blob(key) + blob(b"comment")
+        yield name + b" " + b64(key) + b" comment"
+    yield b"\x0e" + blob(blob(ED25519) + blob(bytes(64)) + b"\x01" + u32(1))
+    yield b"\x0e" + blob(blob(ECDSA) + blob(blob(b"\x01" * 32) * 2) + b"\x01" + u32(1))
+
+
+def typed():
+    yield from (b"123 456", b"abcd-efgh-jkmn-pqrs", b"cbdefghijklnrtuv" * 2, b"1h 30m")
+    yield b"otpauth://hotp/a?secret=GEZDGNBVGY3TQOJQ%3D&digits=8&period=9&algorithm=SHA1&counter=1"
+
+
+def stack():
+    rest = b"account required pam_unix.so\nsession required pam_unix.so\npassword include common\n"
+    debian = (b"@include common\n" + rest + b"auth required pam_u2f.so [a b] \\\n cue\n\0"
+              b"auth [success=1 default=ignore] pam_unix.so\nauth requisite pam_deny.so\n"
+              b"auth required pam_permit.so\npassword required pam_unix.so\n")
+    fedora = (b"auth include common\n" + rest + b"\0auth required pam_env.so\n"
+              b"-auth sufficient pam_unix.so\nauth required pam_deny.so\n")
+    for choice in (*range(7), 0x10, 0x31):
+        yield from (bytes([choice]) + text for text in (debian, fedora))
+
+
+def importers():
+    yield (b"\0GEZDGNBVGY3TQOJQ\n\" RATE_LIMIT 3 30 1700000000\n\" WINDOW_SIZE 17\n\" STEP_SIZE 30\n"
+           b"\" DISALLOW_REUSE 56666666\n\" TIME_SKEW -2\n\" TOTP_AUTH\n12345678\n")
+    yield b"\0GEZDGNBVGY3TQOJQ\n\" HOTP_COUNTER 4\n"
+    yield (b"\1HOTP/T30/6 alice - 31323334353637383930 0 123456 2023-11-14T22:13:20L\n"
+           b"HOTP/E/8\talice\t1234\t31323334353637383930\t5\n")
+    yield (b"\2alice:aGFuZGxl," + b64(bytes(32)) + b",eddsa,+presence:*," + b64(bytes(64))
+           + b",es256,+pin:aGFuZGxl,04" + b"ab" * 64)
+    for key in SSH_KEYS.values():
+        private = u32(1) * 2 + key + b"\x01" + blob(b"handle") + blob(b"") * 2 + b"\x01"
+        body = b"openssh-key-v1\0" + blob(b"none") * 2 + blob(b"") + u32(1) + blob(key)
+        label = b" OPENSSH PRIVATE KEY-----\n"
+        yield b"\3-----BEGIN" + label + b64(body + blob(private)) + b"\n-----END" + label
+
+
+TARGETS = {"ticket": ticket, "record": record, "message": message, "config": config, "proc": proc,
+           "agent": agent, "typed": typed, "stack": stack, "import": importers}
+
+if __name__ == "__main__":
+    directory = pathlib.Path(sys.argv[2])
+    directory.mkdir(parents=True, exist_ok=True)
+    for number, seed in enumerate(TARGETS[sys.argv[1]]()):
+        (directory / f"seed-{number}").write_bytes(seed)
