@@ -4,6 +4,7 @@
 #include "text.h"
 
 #include <string.h>
+#include <unistd.h>
 
 #define HANDOVER_NAME "STEPUP_PROOF"
 
@@ -31,6 +32,13 @@ __attribute__((destructor)) static void wipe_handover_key(void)
 	key_wipe(&handover_key);
 }
 
+static pid_t loaded_in;
+
+__attribute__((constructor)) static void note_process(void)
+{
+	loaded_in = getpid();
+}
+
 static const char *variable(const struct call *call, const char *name)
 {
 	const char *value = pam_getenv(call->pam, name);
@@ -42,6 +50,11 @@ bool ssh_is_host(const struct call *call)
 {
 	return !call->args.elevate && strcmp(call_item(call, PAM_TTY), "ssh") == 0 &&
 	       *variable(call, "SSH_CONNECTION");
+}
+
+bool ssh_cannot_ask(const struct call *call)
+{
+	return ssh_is_host(call) && getpid() == loaded_in;
 }
 
 void ssh_methods(const struct call *call, struct ssh_methods *out)

@@ -17,6 +17,8 @@ struct ssh_methods {
 };
 
 bool ssh_is_host(const struct call *call);
+/* Whether this is sshd outside its keyboard-interactive child, where no prompt is answered. */
+bool ssh_cannot_ask(const struct call *call);
 void ssh_methods(const struct call *call, struct ssh_methods *out);
 
 /* The client's address. With another host that is PAM_RHOST, which counts only if numeric. */

@@ -118,6 +118,9 @@ enum reason obtain_proof(struct call *call, const struct decision *decision, uin
 
 	talk_tell_mistakes(call);
 	if (decision->verdict == VERDICT_ENROLL) {
+		/* The person would scan a QR code that they then could not confirm. */
+		if (ssh_cannot_ask(call))
+			return REASON_CANCELLED;
 		flags = password ? REQUEST_PASSWORD_CHECKED : 0;
 		return take_proof(call, talk_to_helper(call, OP_FIRST_ENROLL, flags, NULL), out);
 	}
