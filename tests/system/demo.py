@@ -5,9 +5,10 @@ import sys
 import textwrap
 import time
 
-from harness import (CODE_PROMPT, CTRL_C, PASSWORD_PROMPT, Machine, Sshd, recovery_codes_in,
-                     scan_and_confirm)
+from harness import (CODE_PROMPT, PASSWORD_PROMPT, Machine, Sshd, recovery_codes_in,
+                     scan_and_confirm, wait_until)
 
+COLOUR = re.compile(r"\033\[[0-9;]*m")
 ANY_PROMPT = re.compile("(?m)" + "|".join([CODE_PROMPT, PASSWORD_PROMPT]).replace(r"\Z", "$"))
 
 
@@ -37,15 +38,16 @@ class Window:
         def noting(answer, shown_as=None):
             def reply(screen):
                 text = answer(screen) if callable(answer) else answer
-                typed.append(shown_as or text.replace(CTRL_C, "Ctrl-C"))
+                typed.append(shown_as or text)
                 return text
             return answer and reply
 
         codes = code if isinstance(code, list) else [code] if code else []
         result = self.terminal.run(command, password=noting(password, "********"),
                                    code=[noting(each) for each in codes])
+        shown = result.output if sys.stdout.isatty() else COLOUR.sub("", result.output)
         print(ANY_PROMPT.sub(lambda m: m[0] + styled(f"<{typed.pop(0)}>", "33") if typed else m[0],
-                             result.output), end="", flush=True)
+                             shown), end="", flush=True)
         assert (result.status == 0) == succeeds, f"`{command}` ended with status {result.status}"
         assert shows in result.output, f"`{command}` did not say {shows!r}"
         return result
@@ -73,8 +75,8 @@ class Demo:
         heading("2. root protects sudo and sshd")
         self.sshd.start()
         self.root.type("stepupctl setup sudo sshd --yes")
-        # With no service manager here, the demo has to do what `systemctl reload ssh` would.
-        self.sshd.restart()
+        wait_until(lambda: self.machine.run("ssh-keyscan -t ed25519 localhost").stdout,
+                   "sshd to listen again")
 
     def log_in(self):
         heading("3. One code at login, none for the sudo that follows")

@@ -25,8 +25,6 @@ def main():
     machine = Machine()
     machine.add_user("alice", groups=["sudo"])
     machine.run("chpasswd", input="alice:alice\nroot:root\n").ok()
-    # There is no service manager to reload sshd after `setup`, so it offers prompts from the start.
-    machine.sshd_config("KbdInteractiveAuthentication yes")
     Sshd().start()
     print(WELCOME, flush=True)
     # The terminal that we were started on has no name in the sandbox's /dev/pts.
