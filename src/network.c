@@ -73,6 +73,24 @@ bool networks_valid(const char *list)
 	return true;
 }
 
+bool networks_next(const char **list, struct network *out)
+{
+	size_t len = range_next(list);
+	struct range range;
+
+	if (len == 0 || !range_parse(*list, len, &range))
+		return false;
+	*out = (struct network){
+		.is_everything = range.bits == 0 || (range.bits == MAPPED_PREFIX_BITS &&
+						     IN6_IS_ADDR_V4MAPPED(&range.address)),
+	};
+	for (unsigned bit = range.bits; bit < ADDRESS_BITS; bit++)
+		out->has_host_bits |= (range.address.s6_addr[bit / 8] & (0x80 >> bit % 8)) != 0;
+	message_format(out->text, sizeof(out->text), "%.*s", (int)len, *list);
+	*list += len;
+	return true;
+}
+
 bool networks_include(const char *list, const char *address)
 {
 	struct range peer;

@@ -1,0 +1,152 @@
+/* `config check` and `config show`, and the way to `config edit`. */
+#include "../commands.h"
+#include "../output.h"
+#include "edit.h"
+#include "paths.h"
+#include "review.h"
+#include "values.h"
+
+#include <errno.h>
+#include <string.h>
+#include <unistd.h>
+
+enum {
+	SOURCE_COLUMN = 40
+};
+
+static enum status check(const struct invocation *invocation, const struct config *config)
+{
+	CLEANUP(json_release) json_t *mistakes = review_mistakes(config);
+	CLEANUP(json_release) json_t *warnings = review_warnings(config);
+	size_t warned = json_array_size(warnings);
+
+	if (invocation->json) {
+		print_json(json_pack("{s:b, s:O, s:O}", "valid", config->mistake_count == 0,
+				     "mistakes", mistakes, "warnings", warnings));
+	} else {
+		review_print(stdout, "error", mistakes);
+		review_print(stdout, "warning", warnings);
+		if (config->mistake_count > 0)
+			printf("%u mistake%s. Until `stepupctl config edit` has mended that, "
+			       "everyone needs a\nsecond factor every time, with no exemption or "
+			       "grace.\n",
+			       config->mistake_count, plural(config->mistake_count));
+		else if (warned > 0)
+			printf("The configuration is valid, with %zu warning%s.\n", warned,
+			       plural(warned));
+		else
+			puts("The configuration is valid.");
+	}
+	return config->mistake_count == 0 ? STATUS_DONE : STATUS_REFUSED;
+}
+
+static void print_row(const json_t *row)
+{
+	int used = printf("%s = %s", value_part(row, "key"), value_part(row, "value"));
+
+	printf("%*s # %s\n", used < SOURCE_COLUMN ? SOURCE_COLUMN - used : 0, "",
+	       value_part(row, "source"));
+}
+
+static void print_values(const json_t *rows, json_t *services)
+{
+	const char *section = "";
+
+	for (size_t i = 0; i < json_array_size(rows); i++) {
+		const json_t *row = json_array_get(rows, i);
+
+		if (strcmp(section, value_part(row, "section")) != 0)
+			printf("%s[%s]\n", i > 0 ? "\n" : "", value_part(row, "section"));
+		section = value_part(row, "section");
+		print_row(row);
+	}
+	for (void *at = json_object_iter(services); at; at = json_object_iter_next(services, at)) {
+		const json_t *own = json_object_iter_value(at);
+
+		printf("\n[service %s]\n", json_object_iter_key(at));
+		for (size_t i = 0; i < json_array_size(own); i++)
+			print_row(json_array_get(own, i));
+	}
+}
+
+static enum status show(const struct invocation *invocation, const struct config *config)
+{
+	const char *service = flag_value(invocation, "service");
+	CLEANUP(json_release) json_t *mistakes = review_mistakes(config);
+	CLEANUP(json_release) json_t *rows = values_in_force(config, service);
+	CLEANUP(json_release)
+	json_t *services = service ? json_object() : values_by_service(config);
+	bool strict = config->mistake_count > 0;
+
+	if (invocation->json) {
+		print_json(json_pack("{s:o, s:b, s:O, s:O, s:O}", "service",
+				     service ? json_text(service) : json_null(), "strict_fallback",
+				     strict, "mistakes", mistakes, "settings", rows, "services",
+				     services));
+		return strict ? STATUS_REFUSED : STATUS_DONE;
+	}
+	review_print(stdout, "# error", mistakes);
+	if (strict)
+		puts("# The strict fallback is in force until that is mended.\n");
+	if (service)
+		printf("# As it applies to the service %s.\n", SHOWN(service));
+	print_values(rows, services);
+	return strict ? STATUS_REFUSED : STATUS_DONE;
+}
+
+/* What this user may not read is no mistake to the module, which reads it as root. */
+static const char *find_hidden(const struct config *config)
+{
+	for (unsigned i = 0; i < config->mistake_count && i < CONFIG_MISTAKES_KEPT; i++) {
+		if (getuid() != 0 && string_ends(config_mistake(config, i), strerror(EACCES)))
+			return config_mistake(config, i);
+	}
+	return NULL;
+}
+
+static enum status run_config(const struct invocation *invocation)
+{
+	CLEANUP(config_free) struct config config = {0};
+	const char *action = invocation->operands[0];
+	const char *service = flag_value(invocation, "service");
+	bool shows = strcmp(action, "show") == 0;
+	bool edits = strcmp(action, "edit") == 0;
+
+	if (!shows && !edits && strcmp(action, "check") != 0)
+		return fail_usage(invocation, "`config` takes check, show or edit, not `%s`.",
+				  action);
+	if (service && (!shows || !*service || strlen(service) >= SERVICE_SIZE))
+		return fail_usage(invocation, "--service goes with `config show`, and names a PAM "
+					      "service such as sudo.");
+	if (!edits && invocation->operand_count > 1)
+		return fail_usage(invocation, "Only `config edit` takes a file's name.");
+	if (edits && getuid() != 0)
+		return fail(invocation, REASON_NOT_PERMITTED, "%s",
+			    reason_text(REASON_NOT_PERMITTED));
+	if (edits)
+		return config_edit(invocation, invocation->operands[1]);
+	config_load(&config);
+	if (find_hidden(&config))
+		return fail(invocation, REASON_NOT_PERMITTED, "%s. Run this as root.",
+			    find_hidden(&config));
+	return shows ? show(invocation, &config) : check(invocation, &config);
+}
+
+const struct command command_config = {
+	.name = "config",
+	.operands = "check | show | edit [FILE]",
+	.operands_min = 1,
+	.operands_max = 2,
+	.for_root = true,
+	.open_to_all = true,
+	.summary = "Check, show or safely edit the configuration",
+	.details = "check  lists mistakes, and warns of valid settings that look unintended.\n"
+		   "show   prints each value in force, and the file and line that it comes from.\n"
+		   "edit   opens a draft of " CONFIG_FILE ", or of FILE in conf.d, in\n"
+		   "       $SUDO_EDITOR, $VISUAL or $EDITOR, and saves it if it has no mistake.\n"
+		   "       A draft that is neither saved nor discarded is kept, and named.\n\n"
+		   "Anyone may check and show. The exit status is 1 while there is a mistake;\n"
+		   "warnings leave it 0.",
+	.flags = {{"service", "NAME", "show: the values for this PAM service"}},
+	.run = run_config,
+};

@@ -1,0 +1,13 @@
+/* Runs the admin's editor. */
+#ifndef STEPUP_CONFIG_EDITOR_H
+#define STEPUP_CONFIG_EDITOR_H
+
+#include "util.h"
+
+/* A shell command: $SUDO_EDITOR, $VISUAL or $EDITOR, else the system's editor. */
+const char *editor_command(void);
+
+/* Waits for it. False if it did not start, or did not exit with 0. */
+MUST_CHECK bool editor_run(const char *path);
+
+#endif
