@@ -15,6 +15,8 @@ extern const struct command command_status, command_verify, command_lock, comman
 extern const struct command command_setup, command_doctor;
 /* users.c */
 extern const struct command command_invite, command_unlock, command_reset, command_adopt;
+/* config/command.c, bypass.c, evidence/audit.c and evidence/report.c */
+extern const struct command command_config, command_bypass, command_audit, command_report;
 /* import/import.c, import/export.c */
 extern const struct command command_import, command_export;
 

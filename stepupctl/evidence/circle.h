@@ -1,0 +1,30 @@
+/*
+ * A `users` or `exempt` list, resolved once. names_include has NSS read /etc/group from the top
+ * for each account, which for all of them is quadratic.
+ */
+#ifndef STEPUP_CIRCLE_H
+#define STEPUP_CIRCLE_H
+
+#include "names.h"
+
+#include <jansson.h>
+
+struct circle {
+	bool everyone;
+	bool unsure; /* A look-up failed, or a group does not exist. */
+	gid_t *gids;
+	size_t gid_count;
+	json_t *names; /* The keys are the users named, and the members that the groups list. */
+};
+
+void circle_resolve(const char *list, struct circle *out);
+void circle_free(struct circle *circle);
+
+/*
+ * The answer of names_include. `listed` says that NSS lists the account: a directory that does not
+ * may hide its groups' members too, and is asked about each account.
+ */
+MUST_CHECK enum membership circle_includes(const struct circle *circle,
+					   const struct account *account, bool listed);
+
+#endif
