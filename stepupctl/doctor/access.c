@@ -88,7 +88,8 @@ static void check_sshd_keys(struct exam *exam, const struct sshd_settings *setti
 		return;
 	}
 
-	char *fix = string_new("Run `stepupctl setup sshd --require-code`.");
+	char *fix =
+		string_new("For a code after the key, run `stepupctl setup sshd --require-code`.");
 
 	if (requires_code)
 		exam_problem(exam, "sshd",
@@ -128,7 +129,10 @@ void check_sshd(struct exam *exam)
 	config_options(&exam->config, "sshd", &options);
 	/* With forward_pass the password method carries the code too. */
 	if (!(settings.uses_pam && service_has(&exam->files, "sshd", rule_forwards)) &&
-	    !check_sshd_settings(exam, &settings, "", "Run `stepupctl setup sshd`."))
+	    !check_sshd_settings(exam, &settings, "",
+				 settings.uses_pam
+					 ? "Run `stepupctl setup sshd`."
+					 : "Set `UsePAM yes` ahead of any other UsePAM line."))
 		return;
 	check_sshd_keys(exam, &settings, &options.policy, requires_code);
 	check_sshd_matches(exam, &options.policy, requires_code);

@@ -143,7 +143,7 @@ void check_stacks(struct exam *exam)
 	else if (unprotected)
 		exam_note(exam, "unprotected",
 			  string_new("These ask for no second factor:%s.", unprotected),
-			  string_new("Name the ones that should after `stepupctl setup`."));
+			  string_new("To protect one, run `stepupctl setup NAME`."));
 }
 
 static void check_sudo_option(struct exam *exam, const char *name, const json_t *value)

@@ -238,6 +238,11 @@ static bool place_without_password(struct work *work, size_t at)
 	return try_line(work, base, start, TYPE_AUTH, AFTER_KEY_LINE);
 }
 
+static bool rule_ends_stack(const struct rule *rule)
+{
+	return rule->on_success.kind == ACTION_DONE;
+}
+
 static bool place_prompt(struct work *work, size_t peer_at, bool forwards)
 {
 	CLEANUP(flow_free) struct flow flow = {0};
@@ -264,6 +269,12 @@ static bool place_prompt(struct work *work, size_t peer_at, bool forwards)
 	if (password && (try_after_password(work, &flow, NULL) ||
 			 try_after_password(work, &flow, "defer") || try_substack(work, &flow)))
 		return true;
+
+	const struct step *shortcut = flow_find(&flow, NULL, rule_ends_stack);
+
+	if (shortcut)
+		string_append(&work->why, " (%s ends the stack when it succeeds)",
+			      shortcut->rule->target);
 	/* Under `elevate` the account hook asks by itself. */
 	return work->protection->host->elevates;
 }

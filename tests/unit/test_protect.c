@@ -127,7 +127,7 @@ static void a_login_that_could_skip_the_prompt_is_left_alone(void **state)
 {
 	(void)state;
 	assert_left_alone("login", 0, "auth sufficient pam_fprintd.so\n@include common-auth\n" REST,
-			  "can be skipped");
+			  "pam_fprintd.so ends the stack");
 	assert_gets("su", 0, "auth sufficient pam_rootok.so\n@include common-auth\n" REST,
 		    "common-auth\nauth    required  pam_stepup.so elevate #");
 }
