@@ -1,6 +1,7 @@
 /* The installation itself: files, the store, the configuration, the kill switch and the clock. */
 #include "doctor.h"
 
+#include "../config/review.h"
 #include "bypass.h"
 #include "file.h"
 #include "paths.h"
@@ -166,11 +167,17 @@ void check_store(struct exam *exam)
 void check_config(struct exam *exam)
 {
 	const struct config *config = &exam->config;
+	json_auto_t *warnings = review_warnings(config);
 
 	for (unsigned i = 0; i < config->mistake_count && i < CONFIG_MISTAKES_KEPT; i++)
 		exam_problem(exam, "config", string_new("%s", config_mistake(config, i)),
 			     string_new("Mend it with `stepupctl config edit`. Until then everyone "
 					"needs a second factor every time."));
+	for (size_t i = 0; i < json_array_size(warnings); i++)
+		exam_note(
+			exam, "config",
+			string_new("%s", json_string_value(json_array_get(warnings, i))),
+			string_new("Change it with `stepupctl config edit`, if it is not meant."));
 	for (const struct host *host = hosts; host->services[0]; host++) {
 		struct options options;
 

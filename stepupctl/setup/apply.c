@@ -1,6 +1,7 @@
 /* Carries a plan out: all of it or none. */
 #include "setup.h"
 
+#include "../trail.h"
 #include "audit.h"
 #include "memory.h"
 
@@ -44,7 +45,7 @@ static void roll_back(struct plan *plan)
 	string_append(&plan->refusal, ". Keep this shell open, and run `stepupctl doctor`.");
 }
 
-static void audit_changes(const struct setup *setup, const char *actor)
+static void audit_changes(const struct setup *setup)
 {
 	for (const struct change *change = setup->plan.changes.first; change;
 	     change = change->next) {
@@ -53,11 +54,7 @@ static void audit_changes(const struct setup *setup, const char *actor)
 		message_format(detail, sizeof(detail), "%s%s %s", setup->undo ? "undo: " : "",
 			       change_action(change), change->path);
 		if (change->is_written)
-			audit_write(&(struct event){.name = "setup",
-						    .allowed = true,
-						    .reason = REASON_OK,
-						    .actor = actor,
-						    .detail = detail});
+			trail_write("setup", REASON_OK, detail);
 	}
 }
 
@@ -78,7 +75,7 @@ static void reload_sshd(struct setup *setup)
 				     why));
 }
 
-bool setup_apply(struct setup *setup, const char *actor)
+bool setup_apply(struct setup *setup)
 {
 	struct plan *plan = &setup->plan;
 	bool touches_sshd = plan_touches_sshd(plan);
@@ -94,7 +91,7 @@ bool setup_apply(struct setup *setup, const char *actor)
 
 	if (!done)
 		roll_back(plan);
-	audit_changes(setup, actor);
+	audit_changes(setup);
 	if (done && touches_sshd)
 		reload_sshd(setup);
 	sigprocmask(SIG_SETMASK, &usual, NULL);

@@ -1,7 +1,6 @@
 /* `stepupctl setup`: the command line, the question, and the report. */
 #include "../commands.h"
 
-#include "../helper.h"
 #include "../output.h"
 #include "../terminal.h"
 #include "diff.h"
@@ -127,7 +126,6 @@ static void report_text(const struct setup *setup, bool dry_run)
 static enum status confirm_and_apply(const struct invocation *invocation, struct setup *setup)
 {
 	bool asks = !flag_given(invocation, "yes");
-	struct account actor = {.name = "root"};
 
 	if (asks && !terminal_exists())
 		return fail(
@@ -136,9 +134,7 @@ static enum status confirm_and_apply(const struct invocation *invocation, struct
 			"to go ahead.");
 	if (asks && !terminal_confirm("Make these changes?"))
 		return fail(invocation, REASON_CANCELLED, "Nothing was changed.");
-	if (sudo_user() != UID_NONE && account_by_uid(sudo_user(), &actor) != LOOKUP_FOUND)
-		message_format(actor.name, sizeof(actor.name), "#%u", sudo_user());
-	return setup_apply(setup, actor.name) ? STATUS_DONE : refuse(invocation, &setup->plan);
+	return setup_apply(setup) ? STATUS_DONE : refuse(invocation, &setup->plan);
 }
 
 static enum status run_setup(const struct invocation *invocation)

@@ -72,10 +72,9 @@ static void exempt_add(char **text, const char *list, enum entry_kind kind, cons
 	if (!patterns)
 		return;
 
-	CLEANUP(string_free)
-	char *criteria =
-		string_new("%s \"%s\"", kind == ENTRY_USER ? "User" : "Group", patterns + 1);
+	CLEANUP(string_free) char *criteria = NULL;
 
+	criteria = string_new("%s \"%s\"", kind == ENTRY_USER ? "User" : "Group", patterns + 1);
 	match_add(text, "exempt", criteria, methods);
 }
 

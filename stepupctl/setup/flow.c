@@ -85,10 +85,10 @@ static bool include_find(struct flow *flow, const struct step *at, const struct 
 	if (includes->find(includes->context, at->rule->target, out))
 		return true;
 
-	CLEANUP(string_free)
-	char *fault = string_new("includes %s, which cannot be read (%s)", at->rule->target,
-				 strerror(errno));
+	CLEANUP(string_free) char *fault = NULL;
 
+	fault = string_new("includes %s, which cannot be read (%s)", at->rule->target,
+			   strerror(errno));
 	blame(flow, at, fault);
 	return false;
 }

@@ -20,7 +20,7 @@ struct setup {
 
 /* On failure both leave every file as it was, or say which they could not, in plan.refusal. */
 MUST_CHECK bool setup_prepare(struct setup *setup);
-MUST_CHECK bool setup_apply(struct setup *setup, const char *actor);
+MUST_CHECK bool setup_apply(struct setup *setup);
 
 void setup_free(struct setup *setup);
 

@@ -76,10 +76,12 @@ static void setting_take(const char *key, const char *value, struct sshd_setting
 bool sshd_settings_read(const char *user, struct sshd_settings *out, char **why)
 {
 	/* An address reserved for documentation, which no Match block is likely to single out. */
-	CLEANUP(string_free)
-	char *connection =
+	CLEANUP(string_free) char *connection = NULL;
+
+	connection =
 		string_new("user=%s,host=client.invalid,addr=192.0.2.1,laddr=192.0.2.2,lport=22",
 			   user ? user : "");
+
 	const char *const argv[] = {"sshd", "-T", user ? "-C" : NULL, connection, NULL};
 	CLEANUP(finished_free) struct finished finished = {0};
 	struct lines lines;

@@ -37,8 +37,10 @@ static bool is_set_by_dropin(const char *keyword)
 
 static void include_scan(struct walk *walk, const char *word, bool in_match)
 {
-	CLEANUP(string_free)
-	char *pattern = string_new("%s%s", *word == '/' ? "" : "/etc/ssh/", word);
+	CLEANUP(string_free) char *pattern = NULL;
+
+	pattern = string_new("%s%s", *word == '/' ? "" : "/etc/ssh/", word);
+
 	bool covers = !in_match && fnmatch(pattern, SSHD_DROPIN, FNM_PATHNAME) == 0;
 	CLEANUP(globfree) glob_t found = {0};
 

@@ -129,10 +129,10 @@ static bool check_flow(struct plan *plan, struct changes *unchanged, const char 
 			step->rule->longest_jump ? step : flow_jump_over(&before, step);
 
 		if (jump) {
-			CLEANUP(string_free)
-			char *consequence = string_new("change the meaning of the jump at %s:%u",
-						       jump->source.path, jump->rule->line);
+			CLEANUP(string_free) char *consequence = NULL;
 
+			consequence = string_new("change the meaning of the jump at %s:%u",
+						 jump->source.path, jump->rule->line);
 			return stop_at(plan, step, consequence);
 		}
 	}

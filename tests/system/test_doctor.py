@@ -204,6 +204,8 @@ def test_an_admin_who_would_be_locked_out(machine):
 
 
 def test_a_mistake_in_the_configuration(machine):
+    machine.configure(exempt="%nobody-at-all")
+    assert "nobody-at-all" in machine.run("stepupctl doctor").ok().stdout
     machine.configure(max_aeg="5m")
     assert "50-test.conf:2" in the_problem(machine, "config")["message"]
 

@@ -14,16 +14,16 @@ QUESTION = r"\[y/N\] \Z"
 
 
 @pytest.fixture
-def admin(alice):
+def enrolled(alice):
     alice.enroll()
     return alice
 
 
 @pytest.mark.parametrize("is_fedora", [False, True], ids=["debian", "fedora"])
-def test_twice_changes_nothing_and_undo_gives_the_same_bytes(machine, admin, is_fedora):
+def test_twice_changes_nothing_and_undo_gives_the_same_bytes(machine, enrolled, is_fedora):
     if is_fedora:
         become_fedora(machine)
-    os.chown(PAM / "sudo", 0, admin.gid)
+    os.chown(PAM / "sudo", 0, enrolled.gid)
     (PAM / "sudo").chmod(0o640)
     (PAM / "doas").write_text((PAM / "doas").read_text().rstrip())
     before = files()
@@ -38,7 +38,7 @@ def test_twice_changes_nothing_and_undo_gives_the_same_bytes(machine, admin, is_
     assert run_setup(machine, "--json", "--undo").ok().json()["changed"] is False
 
 
-def test_dry_run_prints_a_diff_of_exactly_what_setup_then_does(machine, admin):
+def test_dry_run_prints_a_diff_of_exactly_what_setup_then_does(machine, enrolled):
     before = files()
     diff = machine.run("stepupctl setup sudo sshd --dry-run").ok().stdout
     assert files() == before
@@ -53,7 +53,7 @@ def test_dry_run_prints_a_diff_of_exactly_what_setup_then_does(machine, admin):
     assert all(files()[path][0] == before[path][0] for path in before)
 
 
-def test_only_yes_at_the_terminal_goes_ahead(machine, admin):
+def test_only_yes_at_the_terminal_goes_ahead(machine, enrolled):
     before = files()
     terminal = machine.root.terminal()
     for answer in ["", "n", "yesterday", CTRL_D, CTRL_C]:
@@ -67,7 +67,7 @@ def test_only_yes_at_the_terminal_goes_ahead(machine, admin):
     assert "pam_stepup" in (PAM / "sudo-i").read_text()
 
 
-def test_a_file_edited_during_the_question_is_not_overwritten(machine, admin):
+def test_a_file_edited_during_the_question_is_not_overwritten(machine, enrolled):
     def edit_then_agree(_):
         append(PAM / "sudo-i", "# mine\n")
         return "y"
@@ -89,8 +89,8 @@ def test_a_wrong_command_line_is_a_usage_error(machine, arguments, cause):
     assert result.status == 2 and cause in result.output
 
 
-def test_it_needs_root_and_an_installed_host_and_module(machine, admin):
-    assert admin.run("stepupctl setup --yes sudo").status == 1
+def test_it_needs_root_and_an_installed_host_and_module(machine, enrolled):
+    assert enrolled.run("stepupctl setup --yes sudo").status == 1
     (PAM / "doas").unlink()
     before = files()
     assert "doas is not installed" in said(run_setup(machine, "sudo", "doas"))
@@ -119,12 +119,12 @@ def test_a_policy_that_refuses_nobody_needs_no_enrolled_admin(machine, alice, po
     run_setup(machine, "sudo").ok()
 
 
-def test_an_admin_whose_factor_the_policy_does_not_take_counts_for_nothing(machine, admin):
+def test_an_admin_whose_factor_the_policy_does_not_take_counts_for_nothing(machine, enrolled):
     machine.configure("[service sudo]\nfactors = fido2")
     assert run_setup(machine, "sudo").status == 1
 
 
-def test_login_warns_that_root_loses_the_console(machine, admin):
+def test_login_warns_that_root_loses_the_console(machine, enrolled):
     assert "root will be refused" in said(run_setup(machine, "login", "--dry-run").ok())
     machine.root.enroll()
     assert "root will be refused" not in said(run_setup(machine, "login", "--dry-run").ok())
@@ -137,7 +137,7 @@ def test_login_warns_that_root_loses_the_console(machine, admin):
     ("@include common-auth\n@include gone\n", "gone"),
     ("@include common-auth\n@include common-session\n", "no account lines"),
 ])
-def test_a_stack_it_does_not_understand_is_left_alone_with_the_lines(machine, admin, stack, cause):
+def test_a_strange_stack_is_left_alone_with_the_lines_to_add(machine, enrolled, stack, cause):
     (PAM / "sshd").write_bytes(stack.encode())
     before = files()
     result = run_setup(machine, "sudo", "sshd")
@@ -146,7 +146,7 @@ def test_a_stack_it_does_not_understand_is_left_alone_with_the_lines(machine, ad
     assert files() == before
 
 
-def test_a_link_is_followed_to_a_sibling_but_not_to_a_shared_stack(machine, admin):
+def test_a_link_is_followed_to_a_sibling_but_not_to_a_shared_stack(machine, enrolled):
     (PAM / "sudo-i").unlink()
     (PAM / "sudo-i").symlink_to("sudo")
     (PAM / "doas").unlink()
@@ -157,7 +157,7 @@ def test_a_link_is_followed_to_a_sibling_but_not_to_a_shared_stack(machine, admi
     assert (PAM / "sudo").read_text().count("pam_stepup") == 3
 
 
-def test_a_failure_midway_undoes_the_rest(machine, admin):
+def test_a_failure_midway_undoes_the_rest(machine, enrolled):
     before = files()
     # A mount point cannot be renamed over.
     machine.run(["mount", "--bind", PAM / "sshd", PAM / "sshd"]).ok()
@@ -166,7 +166,7 @@ def test_a_failure_midway_undoes_the_rest(machine, admin):
     assert files() == before
 
 
-def test_an_admins_later_edits_survive_undo(machine, admin):
+def test_an_admins_later_edits_survive_undo(machine, enrolled):
     vendor = Path("/usr/lib/pam.d/polkit-1").read_text()
     original = (PAM / "sudo").read_text()
     run_setup(machine, "sudo", "sshd", "polkit-1").ok()
@@ -180,14 +180,14 @@ def test_an_admins_later_edits_survive_undo(machine, admin):
     assert DROPIN.read_text() == "MaxSessions 3\n"
 
 
-def test_undo_of_one_host_leaves_the_others(machine, admin):
+def test_undo_of_one_host_leaves_the_others(machine, enrolled):
     run_setup(machine, "sudo", "sshd").ok()
     run_setup(machine, "--undo", "sudo").ok()
     assert "pam_stepup" not in (PAM / "sudo-i").read_text()
     assert "pam_stepup" in (PAM / "sshd").read_text() and DROPIN.exists()
 
 
-def test_undo_works_when_everything_else_is_broken(machine, admin):
+def test_undo_works_when_everything_else_is_broken(machine, enrolled):
     before = files()
     run_setup(machine).ok()
     machine.configure("not a setting")
@@ -201,14 +201,15 @@ def test_undo_works_when_everything_else_is_broken(machine, admin):
     assert files() == before
 
 
-def test_undo_through_sudo_needs_no_ticket(machine, admin):
+def test_undo_through_sudo_needs_no_ticket(machine, enrolled):
     machine.sudoers("alice ALL = NOPASSWD: ALL")
     run_setup(machine, "su").ok()
-    admin.run("sudo stepupctl setup --undo --yes").ok()
+    enrolled.run("sudo stepupctl setup --undo --yes").ok()
     assert "pam_stepup" not in (PAM / "su").read_text()
+    assert machine.audit(event="setup")[-1]["actor"] == "alice"
 
 
-def test_undo_all_takes_out_lines_written_by_hand(machine, admin):
+def test_undo_all_takes_out_lines_written_by_hand(machine, enrolled):
     machine.write(PAM / "mine", "@include common-auth")
     (PAM / "binary").write_bytes(b"\0\1")
     before = files()
@@ -227,7 +228,7 @@ def test_undo_all_takes_out_lines_written_by_hand(machine, admin):
     ("auth sufficient pam_stepup.so\nauth required pam_deny.so", "refuses everyone"),
     ("auth required pam_stepup.so\nauth required pam_permit.so", "lets everyone in"),
 ])
-def test_undo_all_stops_rather_than_change_what_a_stack_means(machine, admin, stack, cause):
+def test_undo_all_stops_rather_than_change_a_stacks_meaning(machine, enrolled, stack, cause):
     run_setup(machine, "sudo").ok()
     machine.write(PAM / "mine", stack)
     before = files()
@@ -236,7 +237,7 @@ def test_undo_all_stops_rather_than_change_what_a_stack_means(machine, admin, st
     assert files() == before
 
 
-def test_replace_swaps_a_peer_and_undo_brings_it_back(machine, admin):
+def test_replace_swaps_a_peer_and_undo_brings_it_back(machine, enrolled):
     append(PAM / "sudo", "auth required pam_google_authenticator.so nullok\n")
     before = files()
     assert "ask twice" in said(run_setup(machine, "sudo", "--dry-run").ok())
@@ -244,12 +245,12 @@ def test_replace_swaps_a_peer_and_undo_brings_it_back(machine, admin):
     changed = run_setup(machine, "--replace", "--json").ok().json()["files"]
     assert [file["path"] for file in changed] == ["/etc/pam.d/sudo", "/etc/pam.d/sudo-i"]
     assert "\nauth required pam_google" not in (PAM / "sudo").read_text()
-    admin.terminal().run("sudo true", password=admin.password, code=admin.phone.code()).ok()
+    enrolled.terminal().run("sudo true", password=enrolled.password, code=enrolled.phone.code()).ok()
     run_setup(machine, "--undo").ok()
     assert files() == before
 
 
-def test_replace_leaves_a_peer_that_other_services_rely_on(machine, admin):
+def test_replace_leaves_a_peer_that_other_services_rely_on(machine, enrolled):
     append(PAM / "common-auth", "auth required pam_oath.so usersfile=/etc/users.oath\n")
     before = files()
     result = run_setup(machine, "--replace", "sudo")
