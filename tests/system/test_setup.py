@@ -245,7 +245,8 @@ def test_replace_swaps_a_peer_and_undo_brings_it_back(machine, enrolled):
     changed = run_setup(machine, "--replace", "--json").ok().json()["files"]
     assert [file["path"] for file in changed] == ["/etc/pam.d/sudo", "/etc/pam.d/sudo-i"]
     assert "\nauth required pam_google" not in (PAM / "sudo").read_text()
-    enrolled.terminal().run("sudo true", password=enrolled.password, code=enrolled.phone.code()).ok()
+    terminal = enrolled.terminal()
+    terminal.run("sudo true", password=enrolled.password, code=enrolled.phone.code()).ok()
     run_setup(machine, "--undo").ok()
     assert files() == before
 
