@@ -108,6 +108,7 @@ class Authenticator:
 
     algorithms: tuple = (ES256, EDDSA, RS256)
     u2f_only: bool = False
+    certified: bool = False     # attests with a maker's certificate, not with the new key
     pin: str = None
     fingerprint: bool = False   # has a sensor
     finger_matches: bool = True
@@ -221,7 +222,10 @@ class Authenticator:
         flags = ATTESTED | verified | (0 if self.fault == "no_presence" else PRESENT)
         data = (rp_hash + struct.pack(">BI16xH", flags, self.count, len(credential.id))
                 + credential.id + cbor2.dumps(credential.cose()))
-        statement = {"alg": credential.algorithm, "sig": credential.sign(data + challenge)}
+        signer = Credential(ES256, rp_hash) if self.certified else credential
+        statement = {"alg": signer.algorithm, "sig": signer.sign(data + challenge)}
+        if self.certified:
+            statement["x5c"] = [signer.certificate()]
         return {1: "packed", 2: data, 3: statement}
 
     def _get_assertion(self, request):
