@@ -24,7 +24,8 @@ require_namespaces() {
 		die "cannot start: it needs Debian or a derivative. \"make check-unit\" works anywhere."
 	command -v ip >/dev/null || die "cannot start: there is no ip command. Run \"make deps\"."
 	unshare --mount --pid --net --uts --ipc --time --fork true ||
-		die "cannot start: no new namespaces allowed. A container must be run with --privileged."
+		die "cannot start: no new namespaces. That takes Linux 5.6; in a container," \
+			"--privileged; in a chroot, a root that is a mount point (mount --bind DIR DIR)."
 	mkdir -p "$scratch"
 }
 
