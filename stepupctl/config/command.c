@@ -144,6 +144,7 @@ const struct command command_config = {
 		   "show   prints each value in force, and the file and line that it comes from.\n"
 		   "edit   opens a draft of " CONFIG_FILE ", or of FILE in conf.d, in\n"
 		   "       $SUDO_EDITOR, $VISUAL or $EDITOR, and saves it if it has no mistake.\n"
+		   "       It asks first if the change would shut you out of sudo or doas.\n"
 		   "       A draft that is neither saved nor discarded is kept, and named.\n\n"
 		   "Anyone may check and show. The exit status is 1 while there is a mistake;\n"
 		   "warnings leave it 0.",

@@ -8,6 +8,7 @@
 #include "file.h"
 #include "paths.h"
 #include "review.h"
+#include "vet.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -23,6 +24,12 @@ enum {
 	DROPIN_NAME_MAX = 200,
 	/* Above CONFIG_FILE_MAX, so that a file that is too large can be shortened. */
 	EDITED_MAX = 16 * CONFIG_FILE_MAX,
+};
+
+enum choice {
+	CHOICE_LEAVE,
+	CHOICE_EDIT,
+	CHOICE_SAVE,
 };
 
 struct edit {
@@ -165,52 +172,32 @@ static enum status give_up(struct edit *edit, enum reason reason, const char *wh
 		draft_remove(edit);
 	if (!edit->draft)
 		return fail(edit->invocation, reason, "%s %s is unchanged.", why, edit->path);
-	return fail(edit->invocation, reason, "%s %s was not replaced. What you typed is in %s.",
-		    why, edit->path, edit->draft);
-}
-
-/* Mistakes in other files do not count, or two broken files could never be mended. */
-static bool draft_is_sound(const struct edit *edit)
-{
-	CLEANUP(config_free) struct config alone = {0};
-	CLEANUP(config_free) struct config now = {0};
-	CLEANUP(config_free) struct config then = {0};
-	CLEANUP(contents_free) struct contents text = {0};
-
-	config_load(&now);
-	config_load_draft(&then, edit->path, edit->draft);
-
-	bool readable = file_read_all(AT_FDCWD, edit->draft, CONFIG_FILE_MAX, &text);
-
-	if (readable)
-		config_parse(&alone, edit->path, text.data, text.len);
-	if (readable && alone.mistake_count == 0 && then.mistake_count <= now.mistake_count)
-		return true;
-
-	CLEANUP(json_release)
-	json_t *mistakes = review_mistakes(alone.mistake_count > 0 ? &alone : &then);
-
-	review_print(stderr, "error", mistakes);
-	return false;
+	return fail(edit->invocation, reason, "%s %s is unchanged. What you typed is in %s", why,
+		    edit->path, edit->draft);
 }
 
 /* Only an explicit "discard" removes the draft. */
-static bool wants_to_edit_again(struct edit *edit)
+static enum choice choose(struct edit *edit, bool may_save)
 {
+	const char *prompt = may_save
+				     ? "(e)dit again, (d)iscard your changes or (s)ave anyway? [e] "
+				     : "(e)dit again or (d)iscard your changes? [e] ";
 	char answer[ANSWER_SIZE];
 
-	while (terminal_exists() &&
-	       terminal_ask(ASK_LINE, "(e)dit again, or (d)iscard your changes? [e] ", answer)) {
+	while (terminal_exists() && terminal_ask(ASK_LINE, prompt, answer)) {
 		const char *word = text_trim(answer);
+		size_t len = strlen(word);
 
-		if (!*word || strcasecmp(word, "e") == 0 || strcasecmp(word, "edit") == 0)
-			return true;
-		if (strcasecmp(word, "d") == 0 || strcasecmp(word, "discard") == 0) {
+		if (strncasecmp(word, "edit", len) == 0)
+			return CHOICE_EDIT;
+		if (may_save && strncasecmp(word, "save", len) == 0)
+			return CHOICE_SAVE;
+		if (strncasecmp(word, "discard", len) == 0) {
 			draft_remove(edit);
 			break;
 		}
 	}
-	return false;
+	return CHOICE_LEAVE;
 }
 
 static enum status finish(const struct edit *edit, bool changed)
@@ -264,9 +251,10 @@ static enum status install(struct edit *edit)
 
 static enum status edit_until_sound(struct edit *edit)
 {
+	enum choice choice = CHOICE_EDIT;
 	char why[RESULT_TEXT_SIZE];
 
-	do {
+	while (choice == CHOICE_EDIT) {
 		if (!editor_run(edit->draft)) {
 			message_format(
 				why, sizeof(why),
@@ -278,10 +266,14 @@ static enum status edit_until_sound(struct edit *edit)
 			draft_remove(edit);
 			return finish(edit, false);
 		}
-		if (draft_is_sound(edit))
-			return install(edit);
-	} while (wants_to_edit_again(edit));
-	return give_up(edit, REASON_CANCELLED, "The draft had a mistake.");
+
+		enum vetting vetting = vet_draft(edit->path, edit->draft);
+
+		choice = vetting == VETTING_SOUND ? CHOICE_SAVE
+						  : choose(edit, vetting == VETTING_LOCKS_OUT);
+	}
+	return choice == CHOICE_SAVE ? install(edit)
+				     : give_up(edit, REASON_CANCELLED, "Not saved.");
 }
 
 enum status config_edit(const struct invocation *invocation, const char *name)
