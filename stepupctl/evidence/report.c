@@ -4,6 +4,7 @@
 #include "../config/values.h"
 #include "../helper.h"
 #include "../output.h"
+#include "../setup/lockout.h"
 #include "../setup/memory.h"
 #include "bypass.h"
 #include "census.h"
@@ -117,7 +118,15 @@ static void look_up(struct survey *survey, const struct person *person, struct h
 	request.user = person->account;
 	if (helper_call(&request, &(struct receiver){take_listing, holding}, &result) ==
 	    REASON_OK) {
+		/* Listing opens no secret, and a phone is of no use once the store's key is lost.
+		 */
 		holding->enrolment = result.enrolment;
+		if (enrolment_tried(&person->account).fault == REASON_STORE_KEY_LOST)
+			holding->enrolment = (struct enrolment){
+				.state = ENROLMENT_FAULT,
+				.fault = REASON_STORE_KEY_LOST,
+				.recovery_left = result.enrolment.recovery_left,
+			};
 		return;
 	}
 	holding->enrolment = (struct enrolment){.state = ENROLMENT_FAULT, .fault = result.reason};
