@@ -102,17 +102,24 @@ static enum reason ask_pin(struct job *job, const struct touch *touch, char pin[
 	return REASON_OK;
 }
 
+static enum device_status run(struct job *job, const struct touch *touch, struct verification how)
+{
+	hardware_touch_begin(job, how.by_sensor ? "the fingerprint sensor of " : "", touch->label);
+
+	enum device_status status = touch->run(touch, how);
+
+	hardware_touch_end();
+	return status;
+}
+
 enum reason fido2_touch(struct job *job, const struct touch *touch)
 {
 	CLEANUP(typed_wipe) char pin[ANSWER_SIZE] = "";
 	const struct device *device = touch->device;
-	char title[KEY_TITLE_SIZE];
 	enum device_status status;
 
-	hardware_title(touch->label, title);
 	if (touch->verify && device->has_sensor) {
-		job_say(job, SAY_TEXT, "Touch the fingerprint sensor of %s.", title);
-		status = touch->run(touch, (struct verification){.by_sensor = true});
+		status = run(job, touch, (struct verification){.by_sensor = true});
 		if (status != DEVICE_DENIED || !device->has_pin)
 			return fido2_explain(job, status);
 		job_say(job, SAY_TEXT, "The fingerprint was not recognised.");
@@ -122,8 +129,7 @@ enum reason fido2_touch(struct job *job, const struct touch *touch)
 
 	if (reason != REASON_OK)
 		return reason;
-	job_say(job, SAY_TEXT, "Touch %s.", title);
-	status = touch->run(touch, (struct verification){.pin = touch->verify ? pin : NULL});
+	status = run(job, touch, (struct verification){.pin = touch->verify ? pin : NULL});
 
 	int tries = status == DEVICE_WRONG_PIN ? device_pin_tries(device) : -1;
 

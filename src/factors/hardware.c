@@ -2,6 +2,8 @@
 
 #include "text.h"
 
+#include <signal.h>
+
 static bool key_decode(const uint8_t *data, size_t len, struct fido2_key *out)
 {
 	struct reader r = reader_on(data, len);
@@ -25,6 +27,27 @@ const char *hardware_title(const char *label, char out[KEY_TITLE_SIZE])
 		message_append(out, KEY_TITLE_SIZE, " \"%s\"",
 			       text_escape(label, escaped, sizeof(escaped)));
 	return out;
+}
+
+static void mask_signals(int how)
+{
+	sigset_t all;
+
+	sigfillset(&all);
+	sigprocmask(how, &all, NULL);
+}
+
+void hardware_touch_begin(struct job *job, const char *part, const char *label)
+{
+	char title[KEY_TITLE_SIZE];
+
+	mask_signals(SIG_BLOCK);
+	job_say(job, SAY_TEXT, "Touch %s%s.", part, hardware_title(label, title));
+}
+
+void hardware_touch_end(void)
+{
+	mask_signals(SIG_UNBLOCK);
 }
 
 bool hardware_needs_verification(const struct options *options, const struct fido2_key *key)

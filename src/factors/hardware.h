@@ -16,6 +16,13 @@ MUST_CHECK bool hardware_key_of(const struct credential *credential, enum kind k
 /* `your security key "LABEL"`, safe to show. Returns `out`. */
 const char *hardware_title(const char *label, char out[KEY_TITLE_SIZE]);
 
+/*
+ * Says "Touch PART your security key", and holds signals back until hardware_touch_end. The waits
+ * between the two let them in, so that no Ctrl-C is lost in the gap between two polls.
+ */
+void hardware_touch_begin(struct job *job, const char *part, const char *label);
+void hardware_touch_end(void);
+
 bool hardware_needs_verification(const struct options *options, const struct fido2_key *key);
 
 /* The end of `collect`: keeps what was signed for hardware_verify. */

@@ -99,7 +99,6 @@ static enum agent_status sign(struct job *job, struct agent *agent, const struct
 	uint8_t challenge[DIGEST_LEN];
 	uint8_t data[SSHSIG_MAX];
 	struct writer w = writer_on(data, sizeof(data));
-	char title[KEY_TITLE_SIZE];
 	struct reader signature;
 	struct fido2_key key;
 
@@ -108,10 +107,11 @@ static enum agent_status sign(struct job *job, struct agent *agent, const struct
 	put_sshsig(&w, challenge, sizeof(challenge));
 	if (!writer_ok(&w) || ssh_key_from_blob(held->blob, &key) != SSH_KEY_HARDWARE)
 		return AGENT_BROKEN;
-	job_say(job, SAY_TEXT, "Touch %s.", hardware_title(label, title));
+	hardware_touch_begin(job, "", label);
 
 	enum agent_status status = agent_sign(agent, held->blob, data, w.len, &signature);
 
+	hardware_touch_end();
 	if (status == AGENT_OK && !ssh_signature_parse(signature, &key, data, w.len, out))
 		return AGENT_BROKEN;
 	return status;

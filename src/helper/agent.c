@@ -3,8 +3,8 @@
 #include "clock.h"
 
 #include <errno.h>
-#include <limits.h>
 #include <poll.h>
+#include <signal.h>
 #include <stdlib.h>
 #include <sys/param.h>
 #include <sys/prctl.h>
@@ -77,13 +77,20 @@ void agent_close(struct agent *agent)
 static enum agent_status transfer(const struct agent *agent, short direction, uint8_t *bytes,
 				  size_t len)
 {
+	sigset_t none;
+
+	sigemptyset(&none);
 	for (size_t done = 0; done < len;) {
 		struct pollfd waiting = {.fd = agent->fd, .events = direction};
 		uint64_t now_ms = clock_now().boot_ms;
 
 		if (now_ms >= agent->deadline_ms)
 			return AGENT_TIMED_OUT;
-		if (poll(&waiting, 1, (int)MIN(agent->deadline_ms - now_ms, INT_MAX)) < 0)
+
+		uint64_t left_ms = agent->deadline_ms - now_ms;
+		struct timespec left = {(time_t)(left_ms / 1000), (long)(left_ms % 1000 * 1000000)};
+
+		if (ppoll(&waiting, 1, &left, &none) < 0)
 			return errno == EINTR ? AGENT_INTERRUPTED : AGENT_BROKEN;
 
 		ssize_t moved = direction == POLLOUT

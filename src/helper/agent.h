@@ -50,7 +50,10 @@ void agent_close(struct agent *agent);
 /* Sets the deadline anew. */
 void agent_allow(struct agent *agent, uint32_t timeout_s);
 
-/* The results point into `agent`, until the same function is called again. */
+/*
+ * The results point into `agent`, until the same function is called again. Any signal ends the
+ * wait, even a blocked one.
+ */
 MUST_CHECK enum agent_status agent_list(struct agent *agent, struct agent_keys *out);
 MUST_CHECK enum agent_status agent_sign(struct agent *agent, struct reader key_blob,
 					const void *data, size_t len, struct reader *signature);

@@ -6,6 +6,7 @@
 #include <fcntl.h>
 #include <fido.h>
 #include <limits.h>
+#include <signal.h>
 #include <string.h>
 #include <sys/file.h>
 #include <sys/param.h>
@@ -146,11 +147,14 @@ enum device_status device_open(const char *path, uint32_t timeout_s, struct devi
 	fido_dev_set_timeout(device.handle, question_timeout_ms(&device));
 
 	int error = fido_dev_open(device.handle, path);
+	sigset_t none;
 
 	if (error != FIDO_OK) {
 		fido_dev_free(&device.handle);
 		return error == FIDO_ERR_RX ? DEVICE_SILENT : DEVICE_ABSENT;
 	}
+	sigemptyset(&none);
+	fido_dev_set_sigmask(device.handle, &none);
 	learn_abilities(&device);
 	*out = device;
 	return DEVICE_OK;

@@ -52,7 +52,10 @@ struct verification {
 void device_list(const char *configured, struct device_list *out);
 void device_list_add(struct device_list *list, const char *path); /* If it fits. */
 
-/* Does not wait for a busy key. `timeout_s` bounds each later wait for a touch. */
+/*
+ * Does not wait for a busy key. `timeout_s` bounds each later wait for a touch, and any signal ends
+ * one, even a blocked signal.
+ */
 MUST_CHECK enum device_status device_open(const char *path, uint32_t timeout_s, struct device *out);
 void device_close(struct device *device); /* Accepts a zeroed one. */
 

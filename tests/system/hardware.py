@@ -88,7 +88,8 @@ class Laptop:
 
     def forward(self, sshd, **answers):
         """A shell over `ssh -A`, opened with a software key, which earns no ticket."""
-        return sshd.login(self.user, key=True, options=[f"ForwardAgent={self.socket}"], **answers)
+        return sshd.login(self.user, key=True, options=[
+            "ForwardAgent=yes", f"IdentityAgent={self.socket}", "IdentitiesOnly=yes"], **answers)
 
     def log_in_with(self, sshd, name, options=(), **answers):
         """A shell opened with the agent's key NAME."""
