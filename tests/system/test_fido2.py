@@ -3,7 +3,7 @@
 import pytest
 
 from hardware import ENTER, PIN_PROMPT, credentials, enroll_key, press_enter, ticket
-from harness import CODE_PROMPT, CTRL_C, wait_until
+from harness import CODE_PROMPT, CTRL_C, CTRL_D, wait_until
 from softkey import EDDSA, ES256, RS256, install_enumeration
 
 pytest_plugins = ["hardware"]
@@ -153,6 +153,20 @@ def test_required_verification_must_be_signed(machine, alice, enrolled):
     assert machine.audit(event="challenge", reason="no_verification")
 
 
+def test_resident_key_is_found_among_other_peoples(machine, alice, key):
+    install_enumeration()
+    key.certified = True
+    line = alice.run("pamu2fcfg --resident -o pam://sandbox").ok().stdout
+    for other in ("bob", "carol"):
+        alice.run(f"pamu2fcfg --resident -o pam://sandbox -u {other}").ok()
+    machine.run(["stepupctl", "import", "u2f", machine.write("/root/keys", line)]).ok()
+    assert "*," in line
+    alice.terminal().run("sudo true", code=ENTER).ok()
+    del key.credentials[0]
+    assert alice.terminal().run("sudo true", code=[ENTER, CTRL_D]).status == 1
+    assert key.touches == 4
+
+
 def test_missing_or_foreign_key_is_named(alice, enrolled, plug):
     enrolled.unplug()
     assert "No security key was found" in fail_then_use_a_code(alice)
@@ -273,6 +287,15 @@ def test_ssh_session_does_not_use_the_servers_key(alice, sshd, enrolled, command
     terminal = sshd.login(alice, key=True)
     result = terminal.run(command, code=[ENTER, alice.phone.code()]).ok()
     assert "does not serve a remote session" in result.output and enrolled.touches == 0
+
+
+def test_login_from_any_remote_host_does_not_use_the_servers_key(machine, alice, enrolled):
+    machine.write("/etc/pam.d/probe", "auth required pam_stepup.so")
+    terminal = machine.root.terminal()
+    terminal.run("pamtester -I rhost=192.0.2.1 probe alice authenticate",
+                 code=[ENTER, alice.phone.code()]).ok()
+    assert enrolled.touches == 0
+    terminal.run("pamtester probe alice authenticate", code=ENTER).ok()
 
 
 def test_servers_key_is_not_enrolled_over_ssh(alice, sshd, key):

@@ -1,5 +1,6 @@
 """A hardware SSH key, through the real ssh-agent and `ssh -A`."""
 
+import base64
 import contextlib
 import os
 import socket
@@ -13,6 +14,9 @@ from harness import CTRL_C
 
 pytest_plugins = ["hardware"]
 pytestmark = pytest.mark.usefixtures("guarded_sudo")
+
+SIGN_REQUEST = 13
+FAILURE = b"\0\0\0\1\5"
 
 
 @pytest.fixture
@@ -204,8 +208,16 @@ def test_challenge_is_fresh_and_in_our_own_namespace(alice, laptop, fake_agent):
     agent, terminal = fake_agent(replay)
     terminal.run("sudo true", code=ENTER).ok()
     assert "not valid" in fail_then_use_a_code(terminal, alice)
-    first, second = (request for request in agent.requests if request[4] == 13)
+    first, second = (request for request in agent.requests if request[4] == SIGN_REQUEST)
     assert first != second and b"SSHSIG\0\0\0\x0apam_stepup\0" in first
+
+
+def test_spare_key_is_asked_when_the_first_does_not_sign(alice, laptop, remote, fake_agent):
+    laptop.add_key(name="spare")
+    remote.run("stepupctl enroll ssh-key", code=ENTER).ok()
+    first = base64.b64decode((alice.home / "key.pub").read_text().split()[1])
+    _, terminal = fake_agent(lambda asked: FAILURE if first in asked else relay(laptop, asked))
+    assert '"spare"' in terminal.run("sudo true", code=ENTER).ok().output
 
 
 @pytest.mark.parametrize("command", ["sudo true", "stepupctl verify"])
