@@ -134,8 +134,11 @@ static bool check_record(struct exam *exam, uid_t uid)
 			exam, "store_key",
 			string_new("The store's key, " STORE_KEY_FILE ", is lost or is not the "
 				   "one that the records were made with."),
-			string_new("Restore it from a backup. Without one, run `stepupctl bypass`, "
-				   "move " STORE_DIR " aside, and have everyone enrol again."));
+			string_new(
+				"Restore it from a backup. Without one, move any such file aside, "
+				"make a new key with `(umask 077; head -c 32 /dev/urandom "
+				">" STORE_KEY_FILE ")`, and have people enrol their phones again: "
+						   "recovery codes still work."));
 		return false;
 	} else {
 		exam_problem(
