@@ -37,6 +37,22 @@ static void drop(struct parser *parser, const char *line)
 		parser->config->key_login_in_doubt = true;
 }
 
+/* Text that is pasted from a web page has no-break spaces, which would join two names unseen. */
+static void straighten_spaces(char *line)
+{
+	char *out = line;
+
+	for (const char *in = line; *in; in++) {
+		if (string_starts(in, "\xc2\xa0")) {
+			*out++ = ' ';
+			in++;
+		} else {
+			*out++ = *in;
+		}
+	}
+	*out = '\0';
+}
+
 static void strip_comment(char *line)
 {
 	for (char *at = line; *at; at++) {
@@ -114,6 +130,7 @@ static char *feed(char *out, int size, void *stream)
 
 	blame_pending(parser);
 	for (char *line = NULL; (line = lines_next(&parser->lines));) {
+		straighten_spaces(line);
 		strip_comment(line);
 		line = text_trim(line);
 

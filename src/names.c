@@ -48,6 +48,8 @@ static bool word_next(const char **list, struct word *word)
 		word->fault = "a group's name must follow its % with no space";
 	else if (strchr(word->text, '*') && strcmp(word->text, "*") != 0)
 		word->fault = "* stands alone, for everyone; there are no patterns";
+	else if (strchr(word->text, ',') || strstr(word->text, " %"))
+		word->fault = "quotes go around one name, not around the list";
 	else if (word->text[0] == '!' || word->text[0] == '@')
 		word->fault = "entries are user names and %groups; ! and @ have no meaning";
 	*list = at;
@@ -108,19 +110,26 @@ bool names_next(const char **list, struct entry *out)
 	return true;
 }
 
+bool entry_is_in_doubt(const struct entry *entry)
+{
+	/* A missing group is what a directory outage looks like, and "ann bob" may be two users. */
+	return entry->lookup == LOOKUP_FAILED ||
+	       (entry->lookup == LOOKUP_ABSENT &&
+		(entry->kind == ENTRY_GROUP || strpbrk(entry->name, SEPARATORS)));
+}
+
 static enum lookup entry_includes(const struct entry *entry, const struct account *account)
 {
 	if (entry->kind == ENTRY_EVERYONE)
 		return LOOKUP_FOUND;
-	/* A missing group is what a directory outage looks like, so it is no answer. */
 	if (entry->kind == ENTRY_GROUP)
-		return entry->lookup == LOOKUP_FOUND ? account_in_group(account, entry->gid)
-						     : LOOKUP_FAILED;
+		return entry_is_in_doubt(entry) ? LOOKUP_FAILED
+						: account_in_group(account, entry->gid);
 	/* NSS reports some of its failures as "no such user". */
 	if (strcmp(entry->name, account->name) == 0)
 		return LOOKUP_FOUND;
 	if (entry->lookup != LOOKUP_FOUND)
-		return entry->lookup;
+		return entry_is_in_doubt(entry) ? LOOKUP_FAILED : LOOKUP_ABSENT;
 	return entry->uid == account->uid ? LOOKUP_FOUND : LOOKUP_ABSENT;
 }
 

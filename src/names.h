@@ -24,7 +24,7 @@ struct entry {
 };
 
 enum membership {
-	MEMBERSHIP_UNSURE, /* No entry matched, but a look-up failed or a group does not exist. */
+	MEMBERSHIP_UNSURE, /* No entry matched, but one is in doubt. */
 	MEMBERSHIP_NO,
 	MEMBERSHIP_YES,
 };
@@ -34,6 +34,9 @@ MUST_CHECK const char *names_check(const char *list);
 
 /* Resolves the entry at `*list` through NSS and moves past it. False after the last. */
 MUST_CHECK bool names_next(const char **list, struct entry *out);
+
+/* True if its look-up failed, or it is a missing group, or a missing user with a space in it. */
+bool entry_is_in_doubt(const struct entry *entry);
 
 MUST_CHECK enum membership names_include(const char *list, const struct account *account);
 

@@ -74,6 +74,10 @@ static void review_names(json_t *warnings, const struct setting *s)
 		else if (entry.lookup == LOOKUP_ABSENT && group)
 			warn(warnings, s, "there is no group `%s`, so %s; check `getent group`",
 			     entry.name, effect);
+		else if (entry_is_in_doubt(&entry))
+			warn(warnings, s,
+			     "there is no user `%s`, so %s; quotes go around one name, not a list",
+			     entry.name, effect);
 		else if (entry.lookup == LOOKUP_ABSENT)
 			warn(warnings, s,
 			     "there is no user `%s`; check `getent passwd`, or put %% before a "

@@ -39,14 +39,12 @@ static void add_entry(struct circle *circle, const struct entry *entry)
 			add_name(circle, user.name);
 		else
 			add_name(circle, entry->name);
-		circle->unsure |= entry->lookup == LOOKUP_FAILED;
 	} else if (entry->lookup == LOOKUP_FOUND) {
 		circle->gids = array_grow(circle->gids, circle->gid_count, sizeof(*circle->gids));
 		circle->gids[circle->gid_count++] = entry->gid;
 		add_members(circle, getgrgid(entry->gid));
-	} else {
-		circle->unsure = true;
 	}
+	circle->unsure |= entry_is_in_doubt(entry);
 }
 
 void circle_resolve(const char *list, struct circle *out)

@@ -11,7 +11,7 @@
 
 struct circle {
 	bool everyone;
-	bool unsure; /* A look-up failed, or a group does not exist. */
+	bool unsure; /* An entry is in doubt. */
 	gid_t *gids;
 	size_t gid_count;
 	json_t *names; /* The keys are the users named, and the members that the groups list. */

@@ -63,6 +63,7 @@ def test_check_counts_the_mistakes_that_it_does_not_list(machine):
     ("exempt = %nobody-here", "exempt = %domain admins", "no group `nobody-here`, so it exempts"),
     ("users = %nobody-here", "users = %sudo", "no group `nobody-here`, so the policy covers"),
     ("exempt = sudo", "exempt = root", "no user `sudo`"),
+    ('users = "root bin"', 'users = "root" "bin"', "no user `root bin`, so the policy covers"),
     ("exempt = *", "users = *", "exempts everyone"),
     ("grace = 1d\n[policy]\ngrace = 2d", "grace = 1d\n[service su]\ngrace = 2d",
      ":4: grace is also set on line 2"),

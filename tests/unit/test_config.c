@@ -41,6 +41,7 @@ static void a_file_as_people_save_it_reads_like_a_clean_one(void **state)
 		"\xef\xbb\xbf[policy]\r\nmax_age = 5m\r\nunenrolled = allow",
 		"[policy]\rmax_age=300\runenrolled=allow\r",
 		"  [ Policy ]  ; here\n\tMAX_AGE = 5 Minutes # why\n\n    Unenrolled : ALLOW\n",
+		"[policy]\nmax_age\xc2\xa0=\xc2\xa0 5m\n\xc2\xa0unenrolled = allow\xc2\xa0# why\n",
 		"# top\n[policy]\nmax_age = 1h\nmax_age = \"4m 60s\"\nunenrolled = 'allow'\n",
 	};
 
@@ -192,6 +193,17 @@ static void a_missing_group_is_no_answer(void **state)
 	assert_int_equal(names_include("", &root), MEMBERSHIP_NO);
 }
 
+static void quotes_around_a_whole_list_let_no_one_off(void **state)
+{
+	const struct account root = {.name = "root"};
+
+	(void)state;
+	assert_non_null(names_check("\"root, nobody\""));
+	assert_non_null(names_check("'root %sudo'"));
+	assert_null(names_check("\"root\", \"%domain admins\""));
+	assert_int_equal(names_include("\"root nobody\"", &root), MEMBERSHIP_UNSURE);
+}
+
 static void networks_match_by_prefix_and_family(void **state)
 {
 	const char *list = "192.0.2.128/25, 2001:db8::/33 198.51.100.7";
@@ -254,6 +266,7 @@ int main(void)
 		cmocka_unit_test(a_missing_group_is_no_answer),
 		cmocka_unit_test(networks_match_by_prefix_and_family),
 		cmocka_unit_test(the_kill_switch_ends_at_its_time),
+		cmocka_unit_test(quotes_around_a_whole_list_let_no_one_off),
 	};
 
 	return cmocka_run_group_tests_name("config", tests, NULL, finish);

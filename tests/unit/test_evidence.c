@@ -133,7 +133,14 @@ static void a_cell_that_looks_like_a_formula_stays_text(void **state)
 static void a_resolved_list_answers_as_the_module_does(void **state)
 {
 	static const char *const lists[] = {
-		"", "*", "root", "%root", "no-such-user", "%no-such-group", "%no-such-group root",
+		"",
+		"*",
+		"root",
+		"%root",
+		"no-such-user",
+		"%no-such-group",
+		"%no-such-group root",
+		"'root nobody'",
 	};
 	const struct account accounts[] = {{.name = "root"}, {54321, 54321, "stranger"}};
 
