@@ -115,6 +115,19 @@ static bool fits_size_limit(int fd, size_t len)
 	return fstat(fd, &st) == 0 && (rlim_t)st.st_size + len <= limit.rlim_cur;
 }
 
+/* One write, so that lines from several processes never mix. */
+static bool append(int fd, const char *text)
+{
+	ssize_t put = write(fd, text, strlen(text));
+
+	/* A line that a full disk cut short gets an end, or the next would be taken for its rest.
+	 */
+	if (put > 0 && (size_t)put < strlen(text) && fcntl(fd, F_SETFL, 0) == 0 &&
+	    lseek(fd, -1, SEEK_CUR) >= 0 && !fd_write_all(fd, "\n", 1))
+		return false;
+	return put == (ssize_t)strlen(text);
+}
+
 static void to_file(const char *line)
 {
 	const int flags = O_WRONLY | O_APPEND | O_CREAT | O_CLOEXEC | O_NOFOLLOW | O_NONBLOCK;
@@ -122,9 +135,8 @@ static void to_file(const char *line)
 	CLEANUP(fd_close) int fd = dir < 0 ? -1 : openat(dir, "audit.log", flags, 0600);
 	char text[AUDIT_LINE_MAX + 1];
 
-	/* One write, so that lines from several processes never mix. */
 	message_format(text, sizeof(text), "%s\n", line);
-	if (fd >= 0 && fits_size_limit(fd, strlen(text)) && !fd_write_all(fd, text, strlen(text)))
+	if (fd < 0 || !fits_size_limit(fd, strlen(text)) || !append(fd, text))
 		to_syslog(LOG_ERR, "cannot write " AUDIT_FILE);
 }
 

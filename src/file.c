@@ -3,9 +3,13 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <inttypes.h>
+#include <limits.h>
+#include <signal.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
+
+#define DRAFT_PREFIX ".new-"
 
 void contents_free(struct contents *contents)
 {
@@ -122,29 +126,66 @@ bool fd_write_all(int fd, const void *data, size_t len)
 	return true;
 }
 
+static void discard(int dir, const char *name)
+{
+	int saved = errno;
+
+	unlinkat(dir, name, 0);
+	errno = saved;
+}
+
+bool file_create(int dir, const char *name, const void *data, size_t len, mode_t mode,
+		 unsigned flags)
+{
+	CLEANUP(fd_close) int fd = openat(dir, name, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0600);
+
+	if (fd < 0)
+		return false;
+	if (fchmod(fd, mode) == 0 && fd_write_all(fd, data, len) &&
+	    (!(flags & FILE_SYNC) || fsync(fd) == 0))
+		return true;
+	discard(dir, name);
+	return false;
+}
+
 bool file_put(int dir, const char *name, const void *data, size_t len, mode_t mode, unsigned flags)
 {
-	CLEANUP(fd_close) int fd = -1;
 	uint64_t unique = 0;
-	char draft[32];
+	char draft[48];
 
 	if (!random_fill(&unique, sizeof(unique)))
 		return false;
-	message_format(draft, sizeof(draft), ".new-%016" PRIx64, unique);
-	fd = openat(dir, draft, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0600);
-	if (fd < 0)
+	message_format(draft, sizeof(draft), DRAFT_PREFIX "%d-%016" PRIx64, (int)getpid(), unique);
+	if (!file_create(dir, draft, data, len, mode, flags))
 		return false;
 
-	bool placed = fchmod(fd, mode) == 0 && fd_write_all(fd, data, len) &&
-		      (!(flags & FILE_SYNC) || fsync(fd) == 0) &&
-		      (flags & FILE_EXCLUSIVE ? linkat(dir, draft, dir, name, 0)
+	bool placed = (flags & FILE_EXCLUSIVE ? linkat(dir, draft, dir, name, 0)
 					      : renameat(dir, draft, dir, name)) == 0;
-	int saved = errno;
 
 	if (!placed || (flags & FILE_EXCLUSIVE))
-		unlinkat(dir, draft, 0);
-	errno = saved;
+		discard(dir, draft);
 	return placed && (!(flags & FILE_SYNC) || fsync(dir) == 0);
+}
+
+/* By pid alone, which is cheap. A file whose pid was reused goes when that process does. */
+static bool is_orphan(const char *name)
+{
+	const char *digits = name + (string_starts(name, DRAFT_PREFIX) ? strlen(DRAFT_PREFIX) : 0);
+	char *end = NULL;
+	long pid = strtol(digits, &end, 10);
+
+	return *end == '-' && pid > 0 && pid <= INT_MAX && kill((pid_t)pid, 0) != 0 &&
+	       errno == ESRCH;
+}
+
+void dir_sweep(int dir)
+{
+	CLEANUP(dir_close) DIR *list = dir_list(dir);
+
+	for (const struct dirent *entry = NULL; list && (entry = readdir(list));) {
+		if (is_orphan(entry->d_name))
+			unlinkat(dir, entry->d_name, 0);
+	}
 }
 
 int dir_open_trusted(int parent, const char *path, bool create)

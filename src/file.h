@@ -37,9 +37,16 @@ enum {
 	FILE_EXCLUSIVE = 1 << 1, /* Fail with EEXIST rather than replace. */
 };
 
+/* Makes a new file, or none. A crash can leave part of one, and FILE_SYNC leaves out its name. */
+MUST_CHECK bool file_create(int dir, const char *name, const void *data, size_t len, mode_t mode,
+			    unsigned flags);
+
 /* Puts a file under `name` in the open directory `dir`, whole or not at all. */
 MUST_CHECK bool file_put(int dir, const char *name, const void *data, size_t len, mode_t mode,
 			 unsigned flags);
+
+/* Removes what dead processes left: the drafts of file_put, and files named "PID-...". */
+void dir_sweep(int dir);
 
 /* Opens a directory that must be trusted, else EPERM. With `create`, makes it 0700 if missing. */
 MUST_CHECK int dir_open_trusted(int parent, const char *path, bool create);

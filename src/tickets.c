@@ -1,20 +1,20 @@
 #include "tickets.h"
 
+#include "clock.h"
 #include "file.h"
 #include "paths.h"
-#include "text.h"
 #include "ticket.h"
 
 #include <errno.h>
 #include <fcntl.h>
 #include <inttypes.h>
-#include <limits.h>
-#include <signal.h>
+#include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
 
 enum {
-	FILE_NAME_SIZE = 40
+	FILE_NAME_SIZE = 40,
+	SWEEP_EVERY_S = 10 * 60,
 };
 
 /* One user's directory of tickets. */
@@ -149,20 +149,33 @@ void tickets_find(uid_t uid, struct covering *out)
 	} while (out->count < COVERING_MAX && process_to_parent(&process));
 }
 
-/* By pid alone, which is cheap. A ticket whose pid was reused is void, and goes when that does. */
-static void sweep(const struct drawer *drawer)
+/* Setting the wall clock can only bring this on early. */
+static bool sweep_is_due(int run)
 {
-	CLEANUP(dir_close) DIR *list = dir_list(drawer->dir);
+	CLEANUP(fd_close) int stamp = -1;
+	struct stat st;
 
+	if (fstatat(run, "swept", &st, 0) == 0 &&
+	    llabs(clock_now().wall_s - st.st_mtime) < SWEEP_EVERY_S)
+		return false;
+	stamp = openat(run, "swept", O_WRONLY | O_CREAT | O_CLOEXEC | O_NOFOLLOW, 0600);
+	return stamp < 0 || futimens(stamp, NULL) == 0;
+}
+
+/* Otherwise the tickets of someone who never comes back would stay until the next boot. */
+static void sweep_everyone(int run)
+{
+	CLEANUP(fd_close) int tickets = dir_open_trusted(run, "tickets", false);
+	CLEANUP(dir_close) DIR *list = tickets < 0 ? NULL : dir_list(tickets);
+
+	dir_sweep(run);
 	for (const struct dirent *entry = NULL; list && (entry = readdir(list));) {
-		char digits[16];
-		uint64_t pid = 0;
+		CLEANUP(fd_close) int dir = -1;
 
-		message_format(digits, sizeof(digits), "%.*s", (int)strcspn(entry->d_name, "-"),
-			       entry->d_name);
-		if (number_parse(digits, INT_MAX, &pid) && pid > 0 && kill((pid_t)pid, 0) != 0 &&
-		    errno == ESRCH)
-			unlinkat(drawer->dir, entry->d_name, 0);
+		if (entry->d_name[0] != '.')
+			dir = dir_open_trusted(tickets, entry->d_name, false);
+		if (dir >= 0)
+			dir_sweep(dir);
 	}
 }
 
@@ -176,7 +189,10 @@ bool tickets_record(const struct proof *proof, const struct anchor *anchor, cons
 
 	if (!drawer_open(&drawer, proof->uid, true))
 		return false;
-	sweep(&drawer);
+	if (sweep_is_due(drawer.run))
+		sweep_everyone(drawer.run);
+	else
+		dir_sweep(drawer.dir);
 	if (!key_provide(&drawer) || !clock_boot_id(ticket.boot_id))
 		return false;
 	message_format(ticket.service, sizeof(ticket.service), "%s", service);
@@ -192,7 +208,7 @@ void tickets_remove(uid_t uid, const struct anchor *anchor)
 	if (!drawer_open(&drawer, uid, false))
 		return;
 	unlinkat(drawer.dir, file_name(anchor, name), 0);
-	sweep(&drawer);
+	dir_sweep(drawer.dir);
 }
 
 bool tickets_revoke(uid_t uid, uint32_t credential, uint32_t *removed)
@@ -203,7 +219,7 @@ bool tickets_revoke(uid_t uid, uint32_t credential, uint32_t *removed)
 	*removed = 0;
 	if (!drawer_open(&drawer, uid, false))
 		return errno == ENOENT;
-	sweep(&drawer);
+	dir_sweep(drawer.dir);
 
 	CLEANUP(dir_close) DIR *list = dir_list(drawer.dir);
 

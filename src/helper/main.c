@@ -13,7 +13,8 @@ static bool find_peer(struct caller *caller)
 
 	if (getsockopt(CHANNEL_FD, SOL_SOCKET, SO_PEERCRED, &peer, &len) != 0)
 		return false;
-	caller->pid = peer.pid;
+	/* Anyone can connect to a socket that init listens on, and so pass init off as the peer. */
+	caller->pid = peer.uid == caller->uid ? peer.pid : 0;
 	return true;
 }
 

@@ -71,6 +71,7 @@ static int users_open(bool create)
 
 	if (users >= 0 || store < 0 || errno != ENOENT || !create)
 		return fd_take(&users);
+	dir_sweep(store);
 	if (!random_fill(key.bytes, sizeof(key.bytes)))
 		return -1;
 	if (!file_put(store, "key", key.bytes, sizeof(key.bytes), 0600,
@@ -222,37 +223,14 @@ static bool drop_tickets(const struct record *record)
 	return dropped;
 }
 
-enum reason store_save(struct vault *vault)
-{
-	struct record *record = &vault->record;
-	CLEANUP(string_free) char *data = malloc(RECORD_MAX);
-	struct writer w = writer_on(data, RECORD_MAX);
-	char name[FILE_NAME_SIZE];
-
-	if (!data)
-		return REASON_SYSTEM_ERROR;
-	record_encode(record, &w);
-	if (!writer_ok(&w))
-		return REASON_TOO_MANY;
-	if (!counters_write(vault->counters, record, true))
-		return fault("write the counters");
-	if (!file_put(vault->dir, file_name(record->uid, "", name), data, w.len, 0600, FILE_SYNC))
-		return fault("write the record");
-	if (!drop_tickets(record))
-		return REASON_SYSTEM_ERROR;
-	for (size_t i = 0; i < record->count; i++)
-		record->credentials[i].active_on_disk =
-			credential_is_active(&record->credentials[i]);
-	return REASON_OK;
-}
-
-static const char *prepared_name(uint32_t uid, char out[FILE_NAME_SIZE])
+/* One name for each user, so that a draft left by a crash goes with that user's next change. */
+static const char *draft_name(uint32_t uid, char out[FILE_NAME_SIZE])
 {
 	message_format(out, FILE_NAME_SIZE, ".new-for-%u", uid);
 	return out;
 }
 
-enum reason store_prepare(struct vault *vault)
+static enum reason write_draft(const struct vault *vault, unsigned flags)
 {
 	CLEANUP(string_free) char *data = malloc(RECORD_MAX);
 	struct writer w = writer_on(data, RECORD_MAX);
@@ -263,27 +241,59 @@ enum reason store_prepare(struct vault *vault)
 	record_encode(&vault->record, &w);
 	if (!writer_ok(&w))
 		return REASON_TOO_MANY;
-	if (!counters_start(vault->counters, &vault->record))
-		return fault("write the counters");
-	if (!file_put(vault->dir, prepared_name(vault->record.uid, name), data, w.len, 0600, 0))
+	unlinkat(vault->dir, draft_name(vault->record.uid, name), 0);
+	if (!file_create(vault->dir, name, data, w.len, 0600, flags))
 		return fault("write the record");
 	return REASON_OK;
 }
 
-enum reason store_publish(const struct vault *vaults, size_t count)
+static bool place_draft(const struct vault *vault)
 {
 	char from[FILE_NAME_SIZE];
 	char to[FILE_NAME_SIZE];
 
+	return renameat(vault->dir, draft_name(vault->record.uid, from), vault->dir,
+			file_name(vault->record.uid, "", to)) == 0;
+}
+
+enum reason store_save(struct vault *vault)
+{
+	struct record *record = &vault->record;
+
+	if (!counters_write(vault->counters, record, true))
+		return fault("write the counters");
+
+	enum reason reason = write_draft(vault, FILE_SYNC);
+
+	if (reason != REASON_OK)
+		return reason;
+	/* Before, so that no crash leaves a revoked credential its tickets; after, for new ones. */
+	(void)drop_tickets(record);
+	if (!place_draft(vault) || fsync(vault->dir) != 0)
+		return fault("write the record");
+	if (!drop_tickets(record))
+		return REASON_SYSTEM_ERROR;
+	for (size_t i = 0; i < record->count; i++)
+		record->credentials[i].active_on_disk =
+			credential_is_active(&record->credentials[i]);
+	return REASON_OK;
+}
+
+enum reason store_prepare(struct vault *vault)
+{
+	if (!counters_start(vault->counters, &vault->record))
+		return fault("write the counters");
+	return write_draft(vault, 0);
+}
+
+enum reason store_publish(const struct vault *vaults, size_t count)
+{
 	if (count == 0)
 		return REASON_OK;
 	if (syncfs(vaults->dir) != 0)
 		return fault("write the records");
 	for (size_t i = 0; i < count; i++) {
-		uint32_t uid = vaults[i].record.uid;
-
-		if (renameat(vaults[i].dir, prepared_name(uid, from), vaults[i].dir,
-			     file_name(uid, "", to)) != 0)
+		if (!place_draft(&vaults[i]))
 			return fault("write the record");
 	}
 	return fsync(vaults->dir) == 0 ? REASON_OK : fault("write the records");
