@@ -232,15 +232,16 @@ static enum reason replace_recovery(const struct merging *m, struct arrival *arr
 	if (ours && is_newer(ours, arrival))
 		return settle(arrival, OUTCOME_SUPERSEDED, "The user has a newer set here.");
 
+	const bool replaces = ours != NULL;
 	uint8_t replaced[DIGEST_LEN] = {0};
 
-	if (ours)
+	if (replaces)
 		memcpy(replaced, ours->fingerprint, DIGEST_LEN);
 
 	/* This moves the credentials in memory. */
 	enum reason reason = add(m, arrival, 0);
 
-	if (reason == REASON_OK && arrival->outcome == OUTCOME_ADDED && ours) {
+	if (reason == REASON_OK && arrival->outcome == OUTCOME_ADDED && replaces) {
 		credential_revoke(record_find_fingerprint(m->record, replaced), m->merge->wall_s);
 		arrival->text = "They replace the older set that the user had here.";
 	}

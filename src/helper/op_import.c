@@ -37,9 +37,9 @@ static enum reason import(struct job *job, const struct heap *users, bool from_b
 {
 	enum reason reason = intake_run(job, heap_reader(users), from_bundle);
 
-	message_format(job->note, sizeof(job->note), "%u users from %s%s", job->result.count,
+	message_format(job->note, sizeof(job->note), "from %s%s; users: %u",
 		       from_bundle ? "a bundle" : "files",
-		       job->request.flags & REQUEST_DRY_RUN ? ", dry run" : "");
+		       job->request.flags & REQUEST_DRY_RUN ? ", dry run" : "", job->result.count);
 	return reason;
 }
 
@@ -177,6 +177,6 @@ enum reason op_export(struct job *job)
 				"The bundle cannot be sealed: that takes 128 MiB of memory, and it "
 				"can hold %d MiB. Free some, or export users one by one.",
 				STAGE_MAX >> 20);
-	message_format(job->note, sizeof(job->note), "%u users", job->result.count);
+	message_format(job->note, sizeof(job->note), "users: %u", job->result.count);
 	return send_pieces(job, &sealed) ? REASON_OK : REASON_SYSTEM_ERROR;
 }

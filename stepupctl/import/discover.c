@@ -321,8 +321,8 @@ static void read_standard_input(const struct search *search, struct claim *claim
 			       strerror(errno), CENTRAL_FILE_MAX >> 20);
 		refuse(search, claim, problem);
 	}
-	if (search->findings->inputs)
-		search->findings->inputs->still_needed = true;
+	if (search->findings->last_input)
+		search->findings->last_input->still_needed = true;
 }
 
 /* Links stay as they are: who owns them matters. */

@@ -45,8 +45,8 @@ struct input *findings_add_input(struct findings *findings, const char *path, co
 		findings->failed = true;
 		return NULL;
 	}
-	input->next = findings->inputs;
-	findings->inputs = input;
+	*(findings->last_input ? &findings->last_input->next : &findings->inputs) = input;
+	findings->last_input = input;
 	replace(findings, &input->path, path);
 	replace(findings, &input->owner, owner);
 	return findings->failed ? NULL : input;

@@ -37,7 +37,8 @@ struct findings {
 	struct finding *items;
 	size_t count;
 	size_t room;
-	struct input *inputs; /* Newest first. */
+	struct input *inputs;
+	struct input *last_input;
 	bool failed;
 };
 

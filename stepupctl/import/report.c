@@ -134,6 +134,8 @@ static void print_finding(const struct import_report *report, const struct findi
 	else if (finding->kind != KIND_NONE)
 		message_format(what, sizeof(what), "%s%s", kind_name(finding->kind),
 			       is_set ? " codes" : "");
+	else if (!report->module)
+		message_format(what, sizeof(what), "everything");
 	if (finding->line)
 		message_format(line, sizeof(line), ":%u", finding->line);
 	printf("  %-9s%s", outcome_is_skip(outcome) ? "skipped" : outcome_name(outcome), what);
@@ -164,7 +166,7 @@ static void print_deletable(const struct import_report *report)
 		if (!is_deletable(report, input))
 			continue;
 		if (!any && report->module_in_use)
-			printf("\n%s is still in use. Switch with `stepupctl setup --replace`,\n"
+			printf("\n%s is still in use. Run `stepupctl setup --replace`,\n"
 			       "import again to catch up, and try a login. Then these can be "
 			       "deleted:\n",
 			       report->module);
