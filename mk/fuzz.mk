@@ -13,10 +13,10 @@ FUZZ_MAKE = $(MAKE) $(SUBMAKE_FLAGS) -s CC=clang BUILD=$(BUILD)/fuzz CFLAGS='$(F
 
 check-fuzz:
 	@rm -rf $(BUILD)/fuzz/brief
-	@$(FUZZ_MAKE) CORPUS=brief FUZZ_LIMIT='-seed=1 -runs=$(FUZZ_RUNS)' $(FUZZ:%=run-fuzzer-%)
+	+@$(FUZZ_MAKE) CORPUS=brief FUZZ_LIMIT='-seed=1 -runs=$(FUZZ_RUNS)' $(FUZZ:%=run-fuzzer-%)
 
 fuzz:
-	@$(FUZZ_MAKE) CORPUS=corpus FUZZ_LIMIT=-max_total_time=$(FUZZ_SECONDS) $(FUZZ:%=run-fuzzer-%)
+	+@$(FUZZ_MAKE) CORPUS=corpus FUZZ_LIMIT=-max_total_time=$(FUZZ_SECONDS) $(FUZZ:%=run-fuzzer-%)
 
 # The rest runs in the sub-make, whose BUILD is the instrumented one.
 .PRECIOUS: $(BUILD)/fuzz_% $(BUILD)/obj/%.o
