@@ -29,7 +29,7 @@ OATH = b"\x00\x06" + u32(30) + u32(0) + b"\x0a"
 FIDO2 = b"\x02\x00" + blob(b"ssh:") + blob(b"handle") + blob(bytes(32))
 # Kind, data and secret.
 CREDENTIALS = [(1, OATH, bytes(20)), (2, bytes(352), b""), (3, FIDO2, b""), (4, FIDO2, b""),
-               (5, b"", bytes(22)), (6, OATH, bytes(20)), (7, b"", b"12345678")]
+               (5, b"", bytes(22)), (6, OATH, bytes(20)), (7, bytes(32), b"12345678")]
 
 ED25519 = b"sk-ssh-ed25519@openssh.com"
 ECDSA = b"sk-ecdsa-sha2-nistp256@openssh.com"
@@ -109,8 +109,21 @@ def importers():
         yield b"\3-----BEGIN" + label + b64(body + blob(private)) + b"\n-----END" + label
 
 
+def bundle():
+    yield b"STEPUPBN\x01\x0a" + bytes(16 + 12 + 16)
+    entries = [bytes([active]) + u64(100) + u64(0 if active else 200) + u64(0) + bytes([kind]) * 32
+               + bytes([kind]) + blob(b"label") + u64(0) + blob(data) + blob(secret)
+               for active in (1, 0) for kind, data, secret in CREDENTIALS]
+    yield from (entries[0] + entry for entry in entries)
+
+
+def log():
+    yield b'time=2030-01-31T12:00:00Z event=auth user="a\\x3d b" result=deny reason=wrong_code'
+
+
 TARGETS = {"ticket": ticket, "record": record, "message": message, "config": config, "proc": proc,
-           "agent": agent, "typed": typed, "stack": stack, "import": importers}
+           "agent": agent, "typed": typed, "stack": stack, "import": importers,
+           "bundle": bundle, "log": log}
 
 if __name__ == "__main__":
     directory = pathlib.Path(sys.argv[2])
