@@ -26,18 +26,33 @@ static unsigned kinds_allowed(const struct record *record, unsigned factors)
 	return enrolment.kinds;
 }
 
+/* The prompt names codes first, then recovery codes, then what Enter alone selects. */
+enum {
+	PLACE_CODE,
+	PLACE_RECOVERY,
+	PLACE_KEY,
+	PLACE_COUNT
+};
+
+static unsigned place_of(enum kind kind)
+{
+	if (factor_of(kind)->collect)
+		return PLACE_KEY;
+	return kind_factor(kind) == FACTOR_RECOVERY ? PLACE_RECOVERY : PLACE_CODE;
+}
+
 static void prompt_format(struct job *job, unsigned kinds, char out[PROMPT_SIZE])
 {
-	static const enum kind order[] = {KIND_TOTP,    KIND_HOTP,  KIND_YUBIKEY, KIND_RECOVERY,
-					  KIND_SCRATCH, KIND_FIDO2, KIND_SSH_KEY};
 	char offers[PROMPT_SIZE] = "";
 	char last[PROMPT_SIZE] = "";
 
-	for (size_t i = 0; i < ARRAY_LEN(order); i++) {
-		const struct factor *factor = factor_of(order[i]);
+	for (unsigned i = 0; i < PLACE_COUNT * KIND_COUNT; i++) {
+		enum kind kind = i % KIND_COUNT;
+		const struct factor *factor = factor_of(kind);
 		char offer[PROMPT_SIZE];
 
-		if (!(kinds & 1U << order[i]) || (factor->reachable && !factor->reachable(job)))
+		if (!(kinds & 1U << kind) || place_of(kind) != i / KIND_COUNT ||
+		    (factor->reachable && !factor->reachable(job)))
 			continue;
 		message_format(offer, sizeof(offer), "%s%s", factor->collect ? "Enter for " : "",
 			       factor->noun);

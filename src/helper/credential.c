@@ -77,7 +77,8 @@ static enum reason add(struct record *record, const struct draft *draft, bool re
 	memcpy(fresh.label, draft->label, sizeof(fresh.label));
 	memcpy(fresh.data, draft->data, draft->data_len);
 
-	enum reason reason = rehearsal ? REASON_OK : protect(record, &draft->secret, &fresh);
+	enum reason reason =
+		protect(record, rehearsal ? &(struct secret){0} : &draft->secret, &fresh);
 
 	if (reason != REASON_OK)
 		return reason;

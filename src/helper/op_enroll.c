@@ -132,14 +132,12 @@ enum reason op_enroll(struct job *job)
 
 static enum kind first_kind(struct job *job)
 {
-	static const enum kind order[] = {KIND_TOTP, KIND_FIDO2, KIND_SSH_KEY, KIND_YUBIKEY};
+	for (unsigned kind = 0; kind < KIND_COUNT; kind++) {
+		const struct factor *factor = factor_of(kind);
 
-	for (size_t i = 0; i < ARRAY_LEN(order); i++) {
-		const struct factor *factor = factor_of(order[i]);
-
-		if (factor && (kind_factor(order[i]) & job->options.policy.factors) &&
+		if ((kind_factor(kind) & job->options.policy.factors) && factor->enroll &&
 		    (!factor->reachable || factor->reachable(job)))
-			return order[i];
+			return kind;
 	}
 	return KIND_NONE;
 }

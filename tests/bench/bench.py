@@ -99,7 +99,11 @@ class Bench:
         self.stack("permit", "pam_permit.so")
         self.add("pam_permit", "permit")
         self.stack("timestamp", "pam_timestamp.so timestamp_timeout=3600", ["auth", "session"])
+        # It honours a stamp only for someone who is logged in.
+        run("echo '[7] [00001] [ts/0] [alice   ] [pts/0   ] [    ] [0.0.0.0] "
+            "[2020-01-01T00:00:00,000000+00:00]' | utmpdump -r >/run/utmp").ok()
         self.transact("timestamp", "s", 0)
+        self.transact("timestamp", "a", 0)
         self.add("pam_timestamp", "timestamp")
         self.machine.sudoers("alice ALL=(ALL) NOPASSWD: ALL")
         self.add_command("sudo -n true", ["sudo", "-n", "true"])
