@@ -1,6 +1,7 @@
 """What is typed at the prompt: TOTP codes, recovery codes, and everything else."""
 
 import re
+from pathlib import Path
 
 import pytest
 
@@ -95,6 +96,27 @@ def test_five_wrong_codes_start_a_wait_that_root_can_end(machine, admin):
     assert admin.run("stepupctl unlock alice").status == 1
     assert "Too many wrong codes" in attempt(admin, code).output
     machine.run("stepupctl unlock alice").ok()
+    attempt(admin, code).ok()
+
+
+def attempt_later(machine, user, text, seconds):
+    """The same, in a time namespace whose boot clock is that far ahead of ours."""
+    ours = int(re.search(r"boottime +(\d+)", Path("/proc/self/timens_offsets").read_text())[1])
+    return machine.run(["unshare", "--time", "--fork", f"--boottime={ours + seconds}", "setpriv",
+                        f"--reuid={user.uid}", f"--regid={user.gid}", "--init-groups",
+                        "sudo", "-S", "true"], input=text + "\n")
+
+
+def test_the_wait_ends_by_itself_and_a_hundred_wrong_codes_switch_short_codes_off(machine, admin):
+    wrong, hour = admin.phone.wrong_code(), 3600
+    guess_wrong(machine, admin, 5)
+    attempt_later(machine, admin, admin.phone.code(), 31).ok()
+
+    for count in range(1, 101):
+        assert "Wrong code" in attempt_later(machine, admin, wrong, count * hour).stderr
+    code = admin.phone.code()
+    assert "switched off" in attempt_later(machine, admin, code, 1000 * hour).stderr
+    attempt(admin, admin.recovery_codes[0]).ok()
     attempt(admin, code).ok()
 
 
