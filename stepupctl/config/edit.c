@@ -118,12 +118,12 @@ static enum status open_target(struct edit *edit)
 {
 	struct stat st;
 
-	if (!directory_make(CONFIG_DIR) ||
-	    (string_starts(edit->path, CONFIG_DROPIN_DIR) && !directory_make(CONFIG_DROPIN_DIR)))
-		return cannot(edit, "make a directory for", edit->path);
 	edit->target = realpath(edit->path, NULL);
 	if (!edit->target)
 		edit->target = string_new("%s", edit->path);
+	if (!directory_make(CONFIG_DIR) ||
+	    (string_starts(edit->path, CONFIG_DROPIN_DIR) && !directory_make(CONFIG_DROPIN_DIR)))
+		return cannot(edit, "make a directory for", edit->path);
 
 	int dir_len = (int)(basename(edit->target) - edit->target);
 	CLEANUP(string_free) char *dir = string_new("%.*s", dir_len, edit->target);

@@ -223,8 +223,8 @@ def test_without_the_helper_report_does_not_call_anyone_unenrolled(machine, admi
 
 @pytest.mark.parametrize("label, cell", [("=1+1", "'=1+1"), ('Zoë, "work"', 'Zoë, "work"')])
 def test_a_label_stays_text_in_the_csv(machine, bob, label, cell):
-    machine.run(["stepupctl", "enroll", "totp", "--user", "bob", "--secret-stdin", "--label", label],
-                input=Phone().secret).ok()
+    machine.run(["stepupctl", "enroll", "totp", "--user", "bob", "--secret-stdin",
+                 "--label", label], input=Phone().secret).ok()
     table = csv.DictReader(io.StringIO(machine.run("stepupctl report --csv").ok().stdout))
     [row] = [row for row in table if row["user"] == "bob"]
     assert (row["labels"], row["factors"], row["recovery_codes_left"]) == (cell, "totp", "10")

@@ -2,7 +2,7 @@
 
 import pytest
 
-from harness import AUDIT_LOG, CONFIG, KILL_SWITCH, MODULE, SOURCE, STORE, scan_and_confirm
+from harness import AUDIT_LOG, CONFIG, KILL_SWITCH, MODULE, RUN, SOURCE, STORE, scan_and_confirm
 
 INVITATION = r"Invitation[^\n]*: \Z"
 SAVED = {r"Press Enter[^\n]*: \Z": ""}
@@ -99,10 +99,22 @@ def test_on_a_full_disk_the_enrolled_get_in_and_can_make_room(machine, admin, bo
     assert not machine.audit(user="alice")
     assert any("reason=proved" in line for line in syslog.messages)
     assert "No space" in terminal.run("sudo stepupctl invite bob").output
+    machine.configure(grace="7d")
+    machine.sudoers("bob ALL=(ALL) NOPASSWD: ALL")
+    assert bob.run("sudo -n true").status == 1
     assert "100%" in terminal.run("sudo " + documented(
         "df -h /var/lib/stepup /var/log/stepup /run /etc")).ok().output
     terminal.run(f"sudo rm {STORE}/filler {AUDIT_LOG.parent}/filler").ok()
     terminal.run("sudo stepupctl invite bob").ok()
+    bob.run("sudo -n true").ok()
+
+
+def test_with_run_full_each_sudo_asks(machine, admin):
+    machine.run(f"mkdir -p {RUN} && mount -t tmpfs -o size=16k,mode=700 full {RUN}").ok()
+    assert "No space" in machine.run(f"cat /dev/zero >{RUN}/filler").stderr
+    terminal = admin.terminal()
+    for _ in range(2):
+        terminal.run("sudo true", code=admin.phone.code()).ok()
 
 
 @pytest.fixture
