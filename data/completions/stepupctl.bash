@@ -1,0 +1,103 @@
+# bash completion for stepupctl(1)
+# shellcheck shell=bash
+
+_stepupctl_options() {
+	case $1 in
+	enroll) echo --label --secret-stdin --user ;;
+	status) echo --service --user ;;
+	list | recovery | lock) echo --user ;;
+	revoke) echo --yes --user ;;
+	verify) echo --service --factor --user ;;
+	check | run) echo --service --max-age --factor --user ;;
+	setup) echo --dry-run --yes --require-code --replace --undo --all ;;
+	config) echo --service ;;
+	invite) echo --for ;;
+	reset) echo --forget ;;
+	bypass) echo --for --reason --end ;;
+	audit) echo --user --since --event ;;
+	report) echo --since --csv ;;
+	import) echo --dry-run --user --key-file --origin --appid ;;
+	export) echo --user --key-file ;;
+	'') echo --version ;;
+	esac
+}
+
+# Takes compgen's options.
+_stepupctl_offer() {
+	mapfile -t COMPREPLY < <(compgen "$@" -- "$current")
+}
+
+_stepupctl_offer_files() {
+	compopt -o filenames 2>/dev/null
+	_stepupctl_offer -f
+}
+
+# _stepupctl_offer_names DIRECTORY
+_stepupctl_offer_names() {
+	mapfile -t COMPREPLY < <(cd "$1" 2>/dev/null && compgen -f -- "$current")
+}
+
+_stepupctl_value() {
+	case $1 in
+	--user) _stepupctl_offer -u ;;
+	--service) _stepupctl_offer_names /etc/pam.d ;;
+	--factor) _stepupctl_offer -W 'totp fido2 yubikey recovery' ;;
+	--key-file) _stepupctl_offer_files ;;
+	--event)
+		_stepupctl_offer -W 'auth account session password challenge check enroll revoke
+			recovery lock invite unlock reset adopt setup import export bypass bypass_end
+			config_edit grace config ticket request'
+		;;
+	esac
+}
+
+# _stepupctl_operand [COMMAND [EARLIER-OPERAND...]]
+_stepupctl_operand() {
+	case $* in
+	'')
+		_stepupctl_offer -W 'enroll status list revoke recovery verify lock check run setup
+			doctor config invite unlock reset adopt bypass audit report import export'
+		;;
+	enroll) _stepupctl_offer -W 'totp fido2 ssh-key yubikey' ;;
+	revoke)
+		_stepupctl_offer -W "$(stepupctl list 2>/dev/null | awk '$3 == "active" { print $1 }')"
+		;;
+	run) _stepupctl_offer -c ;;
+	setup*) _stepupctl_offer -W 'sudo sshd su doas login passwd polkit-1' ;;
+	config) _stepupctl_offer -W 'check show edit' ;;
+	'config edit') _stepupctl_offer_names /etc/stepup/conf.d ;;
+	invite | unlock | reset | adopt) _stepupctl_offer -u ;;
+	import) _stepupctl_offer -W 'google-authenticator u2f oath stepup' ;;
+	'enroll ssh-key' | 'import '* | export | 'run '*) _stepupctl_offer_files ;;
+	esac
+}
+
+_stepupctl() {
+	local current=${COMP_WORDS[COMP_CWORD]} word pending='' operands=()
+
+	# bash splits --user=NAME into three words.
+	[[ $current != = ]] || current=
+	for word in "${COMP_WORDS[@]:1:COMP_CWORD-1}"; do
+		if [[ $pending ]]; then
+			[[ $word == = ]] || pending=
+			continue
+		fi
+		case $word in
+		--appid | --event | --factor | --for | --key-file | --label | --max-age | --origin | \
+			--reason | --service | --since | --user) pending=$word ;;
+		-*) ;;
+		*) operands+=("$word") ;;
+		esac
+	done
+
+	COMPREPLY=()
+	if [[ $pending ]]; then
+		_stepupctl_value "$pending"
+	elif [[ $current == -* && ${operands[*]} != 'run '* ]]; then
+		_stepupctl_offer -W "$(_stepupctl_options "${operands[0]-}") --json --help"
+	else
+		_stepupctl_operand "${operands[@]}"
+	fi
+}
+
+complete -F _stepupctl stepupctl
