@@ -53,14 +53,18 @@ def request(op, about=None, flags=0, actor=UNSET, tty="", rhost="", service="", 
 class Helper:
     """One helper, started by `user` after `prepare` has run in the new process."""
 
-    def __init__(self, user, prepare=lambda: None, env=None):
+    def __init__(self, user, prepare=lambda: None, env=None, socket_maker=None):
         def start():
             os.dup2(theirs.fileno(), 3)
             os.set_inheritable(3, True)
             user.become()
             prepare()
 
-        self.socket, theirs = socket.socketpair()
+        os.seteuid((socket_maker or user).uid)
+        try:
+            self.socket, theirs = socket.socketpair()
+        finally:
+            os.seteuid(0)
         self.socket.settimeout(TIMEOUT_S)
         with theirs:
             self.process = subprocess.Popen([HELPER], env=env or {}, preexec_fn=start,
@@ -184,6 +188,13 @@ def test_an_orphaned_helper_does_not_anchor_a_ticket_on_init(machine, admin):
     assert [Ticket.read(path).pid for path in machine.tickets(admin)] == []
 
 
+def test_a_parent_of_roots_is_no_anchor_though_it_made_the_socket(machine, admin):
+    assert call(admin, request("run"), admin.phone.code(), socket_maker=machine.root) == "ok"
+    assert machine.tickets(admin) == []
+    assert call(admin, request("run"), admin.phone.code()) == "ok"
+    assert [Ticket.read(path).pid for path in machine.tickets(admin)] == [os.getpid()]
+
+
 @pytest.mark.parametrize("data", [
     lambda body: frame(REQUEST, body, version=2),
     lambda body: frame(ANSWER, body),
@@ -225,6 +236,8 @@ HOSTILE_STARTS = {
 }
 
 
+# A sanitizer and gcov need files of their own.
+@pytest.mark.uninstrumented
 @pytest.mark.parametrize("name", HOSTILE_STARTS)
 def test_however_it_is_started_a_verdict_is_given_only_once_it_is_on_disk(admin, name):
     prepare, code = HOSTILE_STARTS[name], admin.phone.code()

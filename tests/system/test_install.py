@@ -18,15 +18,17 @@ def make(machine):
         ["make", "-C", SOURCE, "-o", "all", f"BUILD={os.environ['BUILD']}", *arguments])
 
 
+@pytest.mark.uninstrumented
 def test_the_module_exports_only_its_hooks(machine):
     symbols = machine.run(["nm", "-D", "--defined-only", "-j", MODULE]).ok().stdout.split()
     assert sorted(symbols) == [f"pam_sm_{hook}" for hook in [
         "acct_mgmt", "authenticate", "chauthtok", "close_session", "open_session", "setcred"]]
 
 
+@pytest.mark.uninstrumented
 def test_the_module_links_only_libpam_inih_and_nettle(machine):
     needed = re.findall(r"NEEDED +lib(\w+)", machine.run(["objdump", "-p", MODULE]).ok().stdout)
-    assert set(needed) - {"asan", "ubsan"} == {"c", "inih", "nettle", "pam"}
+    assert set(needed) == {"c", "inih", "nettle", "pam"}
 
 
 @pytest.mark.parametrize("binary", [MODULE, HELPER, STEPUPCTL], ids=lambda path: path.name)

@@ -1,0 +1,60 @@
+# The fault tests' programs, the sanitizers and coverage. docs/testing.md explains them.
+
+.PHONY: check-sanitize coverage
+
+SYSTEM_TEST_DEPS += $(BUILD)/faults/pam-host $(BUILD)/faults/inject.so
+
+$(BUILD)/faults/pam-host: tests/system/faults/host.c
+	@mkdir -p $(@D)
+	$(CC) $(ALL_CPPFLAGS) $(ALL_CFLAGS) -pie -pthread $(ALL_LDFLAGS) -o $@ $< \
+		$(shell $(PKG_CONFIG) --libs pam)
+
+# It is loaded into every program, so it takes none of the build's instrumentation.
+$(BUILD)/faults/inject.so: tests/system/faults/inject.c
+	@mkdir -p $(@D)
+	$(CC) -D_GNU_SOURCE -O1 -g -Wall -Wextra -fno-builtin -fPIC -shared -o $@ $<
+
+# With T, only those system tests run.
+SANITIZE_BUILD = $(BUILD)/sanitize
+SANITIZE_OPTIONS = $(SANITIZE_BUILD)/sanitizer_options
+# As it starts, the runtime looks for crypt(), which pam_unix would bring in too late.
+SANITIZE_MAKE = $(MAKE) $(SUBMAKE_FLAGS) -s BUILD=$(SANITIZE_BUILD) FORTIFY= \
+	LDFLAGS='$(SANITIZE_OPTIONS).o -Wl,--push-state,--no-as-needed,-lcrypt,--pop-state' \
+	CFLAGS='-O1 -g -fno-omit-frame-pointer \
+	-fsanitize=address,undefined -fsanitize-undefined-trap-on-error'
+
+$(SANITIZE_OPTIONS).o: tests/analysis/sanitizer_options.c
+	@mkdir -p $(@D)
+	$(CC) -D_GNU_SOURCE -O1 -fPIC -c -o $@ $<
+
+$(SANITIZE_OPTIONS).so: $(SANITIZE_OPTIONS).o
+	$(CC) -shared -o $@ $<
+
+check-sanitize: $(SANITIZE_OPTIONS).so
+	$(if $(T),,@$(SANITIZE_MAKE) check-unit)
+	@STEPUP_TEST_ASAN="$$(realpath "$$($(CC) -print-file-name=libasan.so)")" \
+		$(SANITIZE_MAKE) check-system JOBS=$(JOBS) T="-p tests.analysis.sanitized \
+		-o 'python_files=test_*.py sanitizer_canary.py' $(subst ",\",$(T))"
+
+# Programs write their counts beside their objects, as any user and from inside the sandbox. So the
+# build goes where all of them can reach, and the files are made beforehand, open to all.
+coverage:
+	@set -e; dir=$$(mktemp -d /tmp/stepup-coverage.XXXXXX); trap 'rm -rf "$$dir"' EXIT; \
+	build() { $(MAKE) $(SUBMAKE_FLAGS) -s BUILD="$$dir" CFLAGS='-O0 -g --coverage' FORTIFY= \
+		"$$@"; }; \
+	build all; \
+	failed=0; \
+	build check-unit || failed=1; \
+	find "$$dir" -name '*.gcno' | sed 's/gcno$$/gcda/' | xargs touch; \
+	find "$$dir" -name '*.gcda' -exec chmod a+w {} +; \
+	chmod a+rx "$$dir"; \
+	build check-system BIND="$$dir" JOBS=$(JOBS) \
+		T="-m 'not uninstrumented' $(subst ",\",$(T))" || failed=1; \
+	find "$$dir" -name '*.gcda' -empty -delete; \
+	mkdir -p $(BUILD)/coverage; \
+	gcovr "$$dir/obj" --exclude tests/ -j $(PROCESSORS) --json "$$dir/counts.json"; \
+	gcovr --add-tracefile "$$dir/counts.json" --sort-percentage --txt \
+		--html-details $(BUILD)/coverage/index.html; \
+	gcovr --add-tracefile "$$dir/counts.json" --branches --filter src/policy.c; \
+	echo "Line by line: $(BUILD)/coverage/index.html"; \
+	[ $$failed = 0 ] || { echo 'FAILED: some tests failed, so these figures are low'; exit 1; }
