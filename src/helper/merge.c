@@ -219,16 +219,21 @@ static bool is_newer(const struct credential *c, const struct arrival *arrival)
 	return memcmp(c->fingerprint, arrival->fingerprint, DIGEST_LEN) > 0;
 }
 
-static enum reason replace_recovery(const struct merging *m, struct arrival *arrival)
+static const struct credential *active_recovery_set(const struct record *record)
 {
-	struct credential *ours = NULL;
-
-	for (size_t i = 0; i < m->record->count; i++) {
-		struct credential *c = &m->record->credentials[i];
+	for (size_t i = 0; record->credentials && i < record->count; i++) {
+		const struct credential *c = &record->credentials[i];
 
 		if (c->kind == KIND_RECOVERY && credential_is_active(c))
-			ours = c;
+			return c;
 	}
+	return NULL;
+}
+
+static enum reason replace_recovery(const struct merging *m, struct arrival *arrival)
+{
+	const struct credential *ours = active_recovery_set(m->record);
+
 	if (ours && is_newer(ours, arrival))
 		return settle(arrival, OUTCOME_SUPERSEDED, "The user has a newer set here.");
 

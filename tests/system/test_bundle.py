@@ -11,8 +11,8 @@ import pytest
 
 from hardware import ENTER, enroll_key
 from harness import STORE, wait_until
-from migration import (SCRATCH_CODES, Token, accepts, active_kinds, hex_of, import_json, outcomes,
-                       store_files, write_google_file)
+from migration import (SCRATCH_CODES, Token, accepts, active_kinds, add_many_users, hex_of,
+                       import_json, outcomes, store_files, write_google_file)
 
 pytest_plugins = ["hardware"]
 
@@ -164,6 +164,18 @@ def test_one_user_can_be_chosen_at_either_end(machine, alice, bob):
         assert [about["user"] for about in take(machine, "all", "--user alice")["users"]] == [
             "alice"]
         take(machine, "bobs", "--user alice", status=1)
+
+
+def test_large_bundle_loses_nothing_even_where_two_names_are_one_account(machine, alice, bob):
+    tokens = {name: Token() for name in ["alice", "bob", *add_many_users(200)]}
+    import_json(machine, "oath -",
+                input="".join(f"HOTP {name} - {hex_of(tokens[name])}\n" for name in tokens))
+    export(machine)
+    with on_second_machine():
+        machine.run(f"usermod --non-unique --uid {alice.uid} bob").ok()
+        assert sum(len(about["imported"]) for about in take(machine)["users"]) == len(tokens)
+        assert accepts(alice, tokens["alice"].code(0)) and accepts(alice, tokens["bob"].code(0))
+        assert not list(STORE.glob("users/.*"))
 
 
 def test_key_file_may_be_random_bytes_and_the_bundle_may_be_piped(machine, bob):
