@@ -2,6 +2,7 @@
 
 import os
 import signal
+import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -13,6 +14,7 @@ from harness import CODE_PROMPT, Phone, wait_until
 
 RACERS = 50
 FREE_TRIES = 5
+FIRST_WAIT_S = 30
 
 
 @pytest.fixture(autouse=True)
@@ -29,10 +31,14 @@ def at_the_prompt(user, count, hooks="login:auth", **how):
 
 def race(user, answers, hooks="login:auth"):
     """All are at the prompt before any is answered, and all are answered before any is read."""
-    hosts = at_the_prompt(user, len(answers), hooks)
-    for host, answer in zip(hosts, answers):
-        host.answer(answer)
-    return [host.finish() for host in hosts]
+    # Each dawdles between checking its code and saving that, or few would meet there.
+    with Fault(HELPER_PROGRAM, "delay", ["lseek"]) as fault:
+        hosts = at_the_prompt(user, len(answers), hooks)
+        for host, answer in zip(hosts, answers):
+            host.answer(answer)
+        finished = [host.finish() for host in hosts]
+    assert fault.call
+    return finished
 
 
 def in_parallel(tasks):
@@ -100,15 +106,17 @@ def test_first_logins_after_a_boot_agree_on_one_ticket_key(alice):
 
 
 def test_fifty_guesses_at_once_get_no_more_tries_than_fifty_in_a_row(machine, alice, bob):
+    started = time.monotonic()
     guess = bob.enroll().wrong_code()
     Host(bob, f"times={RACERS}", "login:auth").finish(*[guess] * RACERS)
     hosts = race(alice, [alice.enroll().wrong_code()] * RACERS)
     assert not any(host.passed for host in hosts)
+    waits_served = (time.monotonic() - started) // FIRST_WAIT_S
     for user in alice, bob:
-        assert len(machine.audit(user=user.name, event="challenge", reason="wrong_code")) == \
-            failures(user) == FREE_TRIES
-        assert len(machine.audit(user=user.name, event="challenge", reason="throttled")) == \
-            RACERS - FREE_TRIES
+        reasons = [event["reason"] for event in machine.audit(user=user.name, event="challenge")]
+        assert FREE_TRIES <= failures(user) <= FREE_TRIES + waits_served
+        assert reasons.count("wrong_code") == failures(user)
+        assert reasons.count("throttled") == RACERS - failures(user)
 
 
 def enrolment(user, phone):

@@ -8,6 +8,7 @@
  *   fail     the NUMBERth of those calls fails
  *   kill     the program dies just before it
  *   stop     the program is stopped just before it
+ *   delay    it starts late, which holds a race open
  *   poison   AddressSanitizer is told that what recv() fills is out of bounds
  *   shift    the wall clock is off by NUMBER seconds
  */
@@ -31,6 +32,10 @@
 
 #define PLAN   "/dev/shm/fault-plan"
 #define REPORT "/dev/shm/fault-report"
+
+enum {
+	DELAY_US = 100 * 1000
+};
 
 static char action[16];
 static char calls[512];
@@ -56,18 +61,20 @@ static bool fails(const char *call, int error)
 {
 	char listed[32];
 
-	if (!planned("fail") && !planned("kill") && !planned("stop"))
+	if (!armed || !action[0] || planned("poison") || planned("shift"))
 		return false;
 	snprintf(listed, sizeof(listed), ",%s,", call);
 	if ((calls[0] != '*' && !strstr(calls, listed)) || --number != 0)
 		return false;
 	report(call);
-	if (!planned("fail")) {
-		raise(planned("kill") ? SIGKILL : SIGSTOP);
-		return false;
-	}
+	if (planned("kill"))
+		raise(SIGKILL);
+	if (planned("stop"))
+		raise(SIGSTOP);
+	if (planned("delay"))
+		usleep(DELAY_US);
 	errno = error;
-	return true;
+	return planned("fail");
 }
 
 static void read_plan(void)
