@@ -144,7 +144,8 @@ static void diagnose(struct job *job, const struct record *record, struct attemp
 static enum reason judge(struct job *job, struct attempt *attempt)
 {
 	CLEANUP(vault_close) struct vault vault = VAULT_CLOSED;
-	enum reason reason = store_open(&job->user, STORE_WAIT, &vault);
+	enum reason reason =
+		store_open(&job->user, job->caller->uid == 0 ? STORE_OUTWAIT : STORE_WAIT, &vault);
 	struct moment now = {.boot_ms = clock_now().boot_ms};
 	struct enrolment enrolment;
 

@@ -114,7 +114,7 @@ enum reason op_ssh_login(struct job *job)
 	enum reason reason = store_read(&job->user, &vault.record);
 
 	if (reason == REASON_OK && find_login_key(job, &vault.record, key))
-		reason = store_open(&job->user, STORE_WAIT, &vault);
+		reason = store_open(&job->user, STORE_OUTWAIT, &vault);
 
 	struct credential *used =
 		reason == REASON_OK ? find_login_key(job, &vault.record, key) : NULL;

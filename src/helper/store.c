@@ -14,8 +14,9 @@
 enum {
 	FILE_NAME_SIZE = 32,
 	LOCK_POLL_MS = 5,
-	/* Both count the time for which one and the same process has held the lock. */
+	/* These count the time for which one and the same process has held the lock. */
 	LOCK_SEIZE_MS = 3000,
+	LOCK_OUTWAIT_MS = 10000,
 	LOCK_GIVE_UP_MS = 15000,
 	SNAPSHOT_TRIES = 3,
 };
@@ -162,6 +163,7 @@ enum reason store_read(const struct account *user, struct record *out)
 /* A helper can still be frozen through its caller's cgroup, so no wait is without end. */
 static enum reason lock(int fd, enum patience patience)
 {
+	const unsigned seize_ms = patience == STORE_SEIZE ? LOCK_SEIZE_MS : LOCK_OUTWAIT_MS;
 	pid_t holder = 0;
 
 	for (unsigned held_ms = 0; held_ms < LOCK_GIVE_UP_MS; held_ms += LOCK_POLL_MS) {
@@ -176,7 +178,7 @@ static enum reason lock(int fd, enum patience patience)
 		if (whole.l_pid != holder)
 			held_ms = 0;
 		holder = whole.l_pid;
-		if (patience == STORE_SEIZE && held_ms == LOCK_SEIZE_MS && holder > 0)
+		if (patience != STORE_WAIT && held_ms == seize_ms && holder > 0)
 			(void)kill(holder, SIGKILL);
 		(void)clock_sleep(LOCK_POLL_MS);
 	}

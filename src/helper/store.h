@@ -22,8 +22,9 @@ void vault_close(struct vault *vault);
 MUST_CHECK enum reason store_read(const struct account *user, struct record *out);
 
 enum patience {
-	STORE_WAIT,  /* Give up on a lock that stays held. */
-	STORE_SEIZE, /* Kill its holder, which is safe at any point. For root's commands. */
+	STORE_WAIT,    /* Give up on a lock that stays held. */
+	STORE_OUTWAIT, /* Wait long, then seize. For logins, which a stuck helper must not bar. */
+	STORE_SEIZE,   /* Kill its holder, which is safe at any point. For root's commands. */
 };
 
 /*

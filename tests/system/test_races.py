@@ -230,3 +230,10 @@ def test_a_frozen_helper_holds_up_neither_other_users_nor_a_reset(alice, bob):
     run_ctl("reset", "alice").ok()
     assert listing(alice) == (set(), 0)
     assert not host.finish().passed
+
+
+def test_a_frozen_helper_does_not_lock_its_own_user_out(alice):
+    phone = alice.enroll()
+    host, helper = frozen_with_the_lock(alice, phone.wrong_code(), "fdatasync")
+    assert log_in(alice, phone.code()).passed
+    assert not host.finish().passed
