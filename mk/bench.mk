@@ -7,13 +7,14 @@
 ROUNDS ?= 200
 BENCH_DISK ?= /var/tmp
 
-$(BUILD)/transaction: $(BUILD)/obj/tests/bench/transaction.o
+$(BUILD)/bench/%: $(BUILD)/obj/tests/bench/%.o
+	@mkdir -p $(@D)
 	$(CC) $(ALL_CFLAGS) $(ALL_LDFLAGS) -o $@ $^ $(shell $(PKG_CONFIG) --libs pam)
 
 bench:
-	@$(MAKE) $(SUBMAKE_FLAGS) -s all $(BUILD)/transaction
+	@$(MAKE) $(SUBMAKE_FLAGS) -s all $(BUILD)/bench/transaction $(BUILD)/bench/command
 	@disk=$$(mktemp -d '$(BENCH_DISK)/stepup-bench.XXXXXX') && trap 'rm -rf "$$disk"' EXIT && \
 	echo "$$(nproc) x$$(sed -n 's/^model name.*://p;T;q' /proc/cpuinfo)," \
 		"state on $$(findmnt -no FSTYPE -T "$$disk"), $(ROUNDS) rounds" && \
 	$(SANDBOX) --bind "$$disk" env PYTHONPATH=tests/system /usr/bin/python3 \
-		tests/bench/bench.py $(BUILD)/transaction "$$disk" $(ROUNDS) </dev/null
+		tests/bench/bench.py $(BUILD)/bench "$$disk" $(ROUNDS) </dev/null

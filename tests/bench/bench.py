@@ -1,6 +1,6 @@
 """`make bench`: times the module beside its peers, inside the sandbox.
 
-usage: bench.py TRANSACTION DISK ROUNDS    (DISK: an empty directory on a real file system)
+usage: bench.py PROGRAMS DISK ROUNDS    (DISK: an empty directory on a real file system)
 """
 
 import base64
@@ -55,8 +55,8 @@ def bind(source, target):
 
 
 class Bench:
-    def __init__(self, program, disk):
-        self.program = program
+    def __init__(self, programs, disk):
+        self.programs = programs
         self.disk = disk
         self.machine = Machine()
         self.alice = self.machine.add_user("alice")
@@ -66,7 +66,7 @@ class Bench:
 
     def transact(self, service, steps, prompts):
         code = self.phone.code_at(0)
-        done = subprocess.run([self.program, service, "alice", code, steps],
+        done = subprocess.run([self.programs / "transaction", service, "alice", code, steps],
                               stdout=subprocess.PIPE, check=True)
         took_ns, asked, *peaks_kib = map(int, done.stdout.split())
         assert asked == prompts, f"{service} asked {asked} times"
@@ -82,12 +82,9 @@ class Bench:
         self.cases[name] = case
 
     def add_command(self, name, argv):
-        def case():
-            began_ns = time.perf_counter_ns()
-            subprocess.run(argv, check=True, user=self.alice.uid, group=self.alice.gid,
-                           extra_groups=[], cwd="/")
-            return time.perf_counter_ns() - began_ns
-        self.cases[name] = case
+        self.cases[name] = lambda: int(subprocess.check_output(
+            [self.programs / "command", *argv], user=self.alice.uid, group=self.alice.gid,
+            extra_groups=[], cwd="/"))
 
     def stack(self, service, module, types=("auth",)):
         self.machine.write(f"/etc/pam.d/{service}",
@@ -202,7 +199,7 @@ def main():
     # A ticket needs a terminal session. This process leads one, and so is the anchor.
     os.setsid()
     fcntl.ioctl(os.openpty()[1], termios.TIOCSCTTY, 0)
-    bench = Bench(sys.argv[1], Path(sys.argv[2]))
+    bench = Bench(Path(sys.argv[1]).resolve(), Path(sys.argv[2]))
     bench.prepare_floor()
     bench.prepare_google_authenticator()
     bench.prepare_oath()

@@ -3,12 +3,13 @@
  *
  * usage: transaction SERVICE USER ANSWER STEPS    (a: authenticate, c: account, s: open a session)
  */
+#include "stopwatch.h"
+
 #include <security/pam_appl.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/resource.h>
-#include <time.h>
 
 static int prompts;
 
@@ -23,14 +24,6 @@ static int converse(int count, const struct pam_message **messages, struct pam_r
 		}
 	}
 	return *out ? PAM_SUCCESS : PAM_BUF_ERR;
-}
-
-static long long now_ns(void)
-{
-	struct timespec now;
-
-	clock_gettime(CLOCK_MONOTONIC, &now);
-	return now.tv_sec * 1000000000LL + now.tv_nsec;
 }
 
 /* Not getrusage, which counts what the parent had before this program was started. */
