@@ -39,21 +39,23 @@ HARDENING = -fstack-protector-strong -fstack-clash-protection -ftrivial-auto-var
 
 ALL_CPPFLAGS = -D_GNU_SOURCE -D_FILE_OFFSET_BITS=64 -DVERSION='"$(VERSION)"' $(PATHS) $(FORTIFY) \
 	-Isrc $(shell $(PKG_CONFIG) --cflags $(HELPER_PKGS) $(CTL_PKGS)) $(CPPFLAGS)
-ALL_CFLAGS = -std=gnu11 -fPIC -fvisibility=hidden -ffunction-sections $(WARNINGS) \
+ALL_CFLAGS = -std=gnu11 -fPIC -fno-semantic-interposition -ffunction-sections $(WARNINGS) \
 	$(filter-out $(if $(findstring clang,$(CC)),-ftrivial%),$(HARDENING)) $(CFLAGS)
 ALL_LDFLAGS = -Wl,--as-needed,--gc-sections,-z,relro,-z,now,-z,noexecstack $(LDFLAGS)
 
 CORE_SRC   = $(wildcard src/*.c)
 MODULE_SRC = pam_stepup.c $(wildcard src/module/*.c)
-HELPER_SRC = $(wildcard src/helper/*.c src/factors/*.c)
+HELPER_SRC = $(wildcard src/helper/*.c) $(addprefix src/factors/,factor.c totp.c recovery.c)
+EXTRAS_SRC = $(filter-out $(HELPER_SRC),$(wildcard src/extras/*.c src/factors/*.c))
 CTL_SRC    = $(wildcard stepupctl/*.c stepupctl/*/*.c)
 UNIT_SRC   = $(wildcard tests/unit/test_*.c)
-SRC        = $(CORE_SRC) $(MODULE_SRC) $(HELPER_SRC) $(CTL_SRC)
+SRC        = $(CORE_SRC) $(MODULE_SRC) $(HELPER_SRC) $(EXTRAS_SRC) $(CTL_SRC)
 
 objects = $(patsubst %.c,$(BUILD)/obj/%.o,$(1))
 
 MODULE = $(BUILD)/pam_stepup.so
 HELPER = $(BUILD)/stepup-helper
+EXTRAS = $(BUILD)/extras.so
 CTL    = $(BUILD)/stepupctl
 UNITS  = $(patsubst tests/unit/%.c,$(BUILD)/unit/%,$(UNIT_SRC))
 # Everything but the two main() functions and the hooks, for test programs to link.
@@ -63,7 +65,7 @@ ARCHIVES = $(BUILD)/libctl.a $(BUILD)/libhelper.a $(BUILD)/libcore.a
 .DELETE_ON_ERROR:
 .SECONDARY: $(call objects,$(UNIT_SRC))
 
-all: $(MODULE) $(HELPER) $(CTL)
+all: $(MODULE) $(HELPER) $(EXTRAS) $(CTL)
 
 # The directories are compiled in: `make; make install prefix=...` must rebuild.
 $(BUILD)/paths: FORCE
@@ -75,17 +77,26 @@ $(BUILD)/obj/%.o: %.c $(BUILD)/paths
 	$(CC) $(ALL_CPPFLAGS) $(ALL_CFLAGS) -MMD -MP -c -o $@ $<
 
 $(BUILD)/libcore.a: $(call objects,$(CORE_SRC))
-$(BUILD)/libhelper.a: $(call objects,$(filter-out src/helper/main.c,$(HELPER_SRC)))
+$(BUILD)/libhelper.a: $(call objects,$(EXTRAS_SRC) tests/unit/linked_extras.c \
+	$(filter-out src/helper/main.c src/helper/extras.c,$(HELPER_SRC)))
 $(BUILD)/libctl.a: $(call objects,$(filter-out stepupctl/main.c,$(CTL_SRC)))
 $(ARCHIVES):
 	rm -f $@
 	$(AR) qcs $@ $^
 
-$(MODULE): $(call objects,$(MODULE_SRC)) $(BUILD)/libcore.a
-	$(CC) $(ALL_CFLAGS) -shared $(ALL_LDFLAGS) -o $@ $^ $(MODULE_LIBS)
+# No other name is visible, where it could clash with one in a host, a PAM module or an NSS module.
+LINK_EXPORTING = $(CC) $(ALL_CFLAGS) $(ALL_LDFLAGS) -Wl,--version-script=$(filter %.map,$^) \
+	-o $@ $(filter-out %.map,$^)
 
-$(HELPER): $(call objects,$(HELPER_SRC)) $(BUILD)/libcore.a
-	$(CC) $(ALL_CFLAGS) -pie $(ALL_LDFLAGS) -o $@ $^ $(HELPER_LIBS)
+$(MODULE): $(call objects,$(MODULE_SRC)) $(BUILD)/libcore.a src/module/exports.map
+	$(LINK_EXPORTING) -shared $(MODULE_LIBS)
+
+# The extras call back into the helper. --as-needed gives each of the two its own libraries.
+$(HELPER): $(call objects,$(HELPER_SRC)) $(BUILD)/libcore.a src/helper/exports.map
+	$(LINK_EXPORTING) -pie -rdynamic $(HELPER_LIBS)
+
+$(EXTRAS): $(call objects,$(EXTRAS_SRC)) $(BUILD)/libcore.a src/extras/exports.map
+	$(LINK_EXPORTING) -shared $(HELPER_LIBS)
 
 $(CTL): $(call objects,$(CTL_SRC)) $(BUILD)/libcore.a
 	$(CC) $(ALL_CFLAGS) -pie $(ALL_LDFLAGS) -o $@ $^ $(CTL_LIBS)
@@ -104,6 +115,7 @@ install_program = $(INSTALL) -D -m $(1) $(2) "$(DESTDIR)$(3).new" && \
 install_config = test -e "$(DESTDIR)$(2)" || $(INSTALL) -D -m 644 $(1) "$(DESTDIR)$(2)"
 
 install: all
+	$(call install_program,644,$(EXTRAS),$(libexecdir)/stepup/extras.so)
 	$(call install_program,4755,$(HELPER),$(libexecdir)/stepup/stepup-helper)
 	$(call install_program,644,$(MODULE),$(pamdir)/pam_stepup.so)
 	$(call install_program,755,$(CTL),$(bindir)/stepupctl)

@@ -7,8 +7,6 @@
 #include <security/pam_ext.h>
 #include <string.h>
 
-#define EXPORTED __attribute__((visibility("default")))
-
 static enum occasion occasion_of(const struct call *call)
 {
 	return call->args.elevate ? OCCASION_ELEVATE : OCCASION_LOGIN;
@@ -259,37 +257,37 @@ static int run(int (*hook)(struct call *call), const char *name, pam_handle_t *p
 	return code;
 }
 
-EXPORTED int pam_sm_authenticate(pam_handle_t *pamh, int flags, int argc, const char **argv)
+int pam_sm_authenticate(pam_handle_t *pamh, int flags, int argc, const char **argv)
 {
 	(void)flags;
 	return run(authenticate, "auth", pamh, argc, argv);
 }
 
-EXPORTED int pam_sm_setcred(pam_handle_t *pamh, int flags, int argc, const char **argv)
+int pam_sm_setcred(pam_handle_t *pamh, int flags, int argc, const char **argv)
 {
 	(void)pamh, (void)flags, (void)argc, (void)argv;
 	return PAM_SUCCESS;
 }
 
-EXPORTED int pam_sm_acct_mgmt(pam_handle_t *pamh, int flags, int argc, const char **argv)
+int pam_sm_acct_mgmt(pam_handle_t *pamh, int flags, int argc, const char **argv)
 {
 	(void)flags;
 	return run(account, "account", pamh, argc, argv);
 }
 
-EXPORTED int pam_sm_open_session(pam_handle_t *pamh, int flags, int argc, const char **argv)
+int pam_sm_open_session(pam_handle_t *pamh, int flags, int argc, const char **argv)
 {
 	(void)flags;
 	return run(open_session, "session", pamh, argc, argv);
 }
 
-EXPORTED int pam_sm_close_session(pam_handle_t *pamh, int flags, int argc, const char **argv)
+int pam_sm_close_session(pam_handle_t *pamh, int flags, int argc, const char **argv)
 {
 	(void)flags;
 	return run(close_session, "session", pamh, argc, argv);
 }
 
-EXPORTED int pam_sm_chauthtok(pam_handle_t *pamh, int flags, int argc, const char **argv)
+int pam_sm_chauthtok(pam_handle_t *pamh, int flags, int argc, const char **argv)
 {
 	return run(flags & PAM_PRELIM_CHECK ? check_password_change : change_password, "password",
 		   pamh, argc, argv);

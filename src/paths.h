@@ -20,6 +20,7 @@
 #define AUDIT_FILE AUDIT_DIR "/audit.log"
 
 #define HELPER_FILE LIBEXECDIR "/stepup/stepup-helper"
+#define EXTRAS_FILE LIBEXECDIR "/stepup/extras.so"
 #define MODULE_FILE PAMDIR "/pam_stepup.so"
 
 /* The PAM service through which the helper checks a password, and the issuer of its tickets. */

@@ -145,9 +145,9 @@ static const struct {
 			       "Until that is mended, everyone needs a second factor every time. "
 			       "See `stepupctl config "
 			       "check`."},
-	[REASON_HELPER_FAILED] =
-		{"helper_failed", FAULT,
-		 "stepup-helper is missing, cannot become root, or stopped early. " DOCTOR},
+	[REASON_HELPER_FAILED] = {"helper_failed", FAULT,
+				  "stepup-helper is missing or incomplete, cannot become root, or "
+				  "stopped early. " DOCTOR},
 	[REASON_RECORD_DAMAGED] = {"record_damaged", FAULT,
 				   "This account's credential record is damaged. Ask an "
 				   "administrator to restore it from a "

@@ -1,17 +1,22 @@
 #include "factor.h"
 
+#include "helper/extras.h"
+
 #include <string.h>
 
-static const struct factor *const factors[KIND_COUNT] = {
-	[KIND_TOTP] = &factor_totp,         [KIND_HOTP] = &factor_hotp,
-	[KIND_RECOVERY] = &factor_recovery, [KIND_SCRATCH] = &factor_scratch,
-	[KIND_FIDO2] = &factor_fido2,       [KIND_SSH_KEY] = &factor_ssh_key,
-	[KIND_YUBIKEY] = &factor_yubikey,
+/* The factors that need a library of their own are listed in src/extras/table.c. */
+static const struct factor *const built_in[KIND_COUNT] = {
+	[KIND_TOTP] = &factor_totp,
+	[KIND_HOTP] = &factor_hotp,
+	[KIND_RECOVERY] = &factor_recovery,
+	[KIND_SCRATCH] = &factor_scratch,
 };
 
 const struct factor *factor_of(enum kind kind)
 {
-	return factors[kind];
+	const struct extras *extras = built_in[kind] || kind == KIND_NONE ? NULL : extras_load();
+
+	return extras ? extras->factors[kind] : built_in[kind];
 }
 
 /* The length of a space or hyphen at `text`, with those that a paste from a document brings. */

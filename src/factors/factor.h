@@ -1,4 +1,4 @@
-/* What a kind of credential must provide. To add one: a file here, and a row in factor.c. */
+/* What a kind of credential must provide. To add one: a file here, and a row in a table. */
 #ifndef STEPUP_FACTOR_H
 #define STEPUP_FACTOR_H
 
@@ -82,7 +82,7 @@ extern const struct factor factor_fido2;
 extern const struct factor factor_ssh_key;
 extern const struct factor factor_yubikey;
 
-/* NULL for KIND_NONE. */
+/* NULL for KIND_NONE, and for one of the extras if they cannot be loaded. Asking loads them. */
 const struct factor *factor_of(enum kind kind);
 
 /* Sets answer->code from what was typed. False if that cannot be any code. */

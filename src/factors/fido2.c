@@ -1,7 +1,7 @@
 /* A FIDO2 or U2F key plugged into this machine. The counter is its last signature count. */
 #include "fido2.h"
 
-#include "helper/remote.h"
+#include "extras/remote.h"
 
 /* Another login holds a key for a moment while it looks for its own. */
 enum {

@@ -2,8 +2,8 @@
 #ifndef STEPUP_FIDO2_H
 #define STEPUP_FIDO2_H
 
+#include "extras/device.h"
 #include "hardware.h"
-#include "helper/device.h"
 
 /* One request that needs a touch. */
 struct touch {

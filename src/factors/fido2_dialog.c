@@ -1,7 +1,7 @@
 /* What the person is told and asked about a plugged-in key. */
+#include "extras/remote.h"
 #include "fido2.h"
 #include "helper/harden.h"
-#include "helper/remote.h"
 
 #include <string.h>
 

@@ -2,8 +2,8 @@
 #ifndef STEPUP_HARDWARE_H
 #define STEPUP_HARDWARE_H
 
+#include "extras/assertion.h"
 #include "factor.h"
-#include "helper/assertion.h"
 
 enum {
 	KEY_TITLE_SIZE = 32 + 4 * LABEL_SIZE

@@ -1,9 +1,9 @@
 /* A hardware SSH key, asked through the person's agent. The counter is its last signature count. */
+#include "extras/agent.h"
+#include "extras/remote.h"
+#include "extras/ssh_format.h"
 #include "hardware.h"
-#include "helper/agent.h"
 #include "helper/harden.h"
-#include "helper/remote.h"
-#include "helper/ssh_format.h"
 #include "text.h"
 
 #include <string.h>

@@ -1,7 +1,7 @@
 /* OATH codes: TOTP (RFC 6238) and HOTP (RFC 4226). The counter is the lowest unspent step. */
 #include "base32.h"
 #include "factor.h"
-#include "helper/qr.h"
+#include "helper/extras.h"
 #include "text.h"
 
 #include <inttypes.h>
@@ -134,7 +134,8 @@ static enum reason show_secret(struct job *job, const struct secret *secret)
 		job_say(job, SAY_TEXT,
 			"Scan the QR code with an authenticator app, or give it this URI:\n%s",
 			uri);
-		qr_say(job, uri);
+		if (extras_load())
+			extras_load()->qr_say(job, uri);
 	}
 	explicit_bzero(base32, sizeof(base32));
 	explicit_bzero(uri, sizeof(uri));

@@ -1,6 +1,6 @@
 /* Yubico OTP, checked here with the slot's secrets. The counter is the lowest unspent serial. */
+#include "extras/yubico_otp.h"
 #include "factor.h"
-#include "helper/yubico_otp.h"
 #include "text.h"
 
 #include <string.h>

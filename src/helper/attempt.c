@@ -22,12 +22,13 @@ void attempt_wipe(struct attempt *attempt)
 /* Sets the answer as this credential would read it, and says where in the input it starts. */
 static bool fit(struct attempt *attempt, const struct credential *credential, size_t *start)
 {
-	const struct factor *factor = factor_of(credential->kind);
+	bool allowed = credential_is_active(credential) &&
+		       (kind_factor(credential->kind) & attempt->factors);
+	const struct factor *factor = allowed ? factor_of(credential->kind) : NULL;
 	struct answer *answer = &attempt->answer;
 
 	*start = 0;
-	if (!factor || !credential_is_active(credential) ||
-	    !(kind_factor(credential->kind) & attempt->factors))
+	if (!factor)
 		return false;
 	if (!attempt->typed)
 		return answer->collected == credential->kind && factor->fits(credential, answer);

@@ -2,9 +2,9 @@
 
 #include "challenge.h"
 #include "credential.h"
+#include "extras.h"
 #include "factors/recovery.h"
 #include "gate.h"
-#include "password.h"
 #include "text.h"
 
 enum {
@@ -39,8 +39,11 @@ enum reason authority_for_first(struct job *job, const struct record *record, bo
 		out->ground = GROUND_INVITATION;
 		return REASON_OK;
 	}
+	if (!by_password)
+		return REASON_WRONG_PASSWORD;
 
-	enum reason reason = by_password ? password_check(job, typed) : REASON_WRONG_PASSWORD;
+	const struct extras *extras = extras_load();
+	enum reason reason = extras ? extras->password_check(job, typed) : REASON_HELPER_FAILED;
 
 	if (reason == REASON_OK)
 		out->ground = GROUND_PASSWORD;

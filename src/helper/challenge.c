@@ -2,7 +2,7 @@
 
 #include "attempt.h"
 #include "credential.h"
-#include "password.h"
+#include "extras.h"
 #include "store.h"
 #include "text.h"
 
@@ -48,10 +48,10 @@ static void prompt_format(struct job *job, unsigned kinds, char out[PROMPT_SIZE]
 
 	for (unsigned i = 0; i < PLACE_COUNT * KIND_COUNT; i++) {
 		enum kind kind = i % KIND_COUNT;
-		const struct factor *factor = factor_of(kind);
+		const struct factor *factor = kinds & 1U << kind ? factor_of(kind) : NULL;
 		char offer[PROMPT_SIZE];
 
-		if (!(kinds & 1U << kind) || place_of(kind) != i / KIND_COUNT ||
+		if (!factor || place_of(kind) != i / KIND_COUNT ||
 		    (factor->reachable && !factor->reachable(job)))
 			continue;
 		message_format(offer, sizeof(offer), "%s%s", factor->collect ? "Enter for " : "",
@@ -78,9 +78,9 @@ static enum reason collect(struct job *job, const struct record *record, unsigne
 
 	for (int pass = 0; pass < 2 && reason == REASON_NOT_A_CODE; pass++) {
 		for (unsigned kind = 0; kind < KIND_COUNT; kind++) {
-			const struct factor *factor = factor_of(kind);
+			const struct factor *factor = kinds & 1U << kind ? factor_of(kind) : NULL;
 
-			if (!(kinds & 1U << kind) || !factor->collect ||
+			if (!factor || !factor->collect ||
 			    (pass == 0 && factor->reachable && !factor->reachable(job)))
 				continue;
 			job->kind = answer->collected = kind;
@@ -157,7 +157,8 @@ static enum reason ask_password(struct job *job, unsigned factors, bool *by_key,
 	if (!typed[0] && has_factor)
 		return ask_factor(job, factors, by_key, out);
 
-	enum reason reason = password_check(job, typed);
+	const struct extras *extras = extras_load();
+	enum reason reason = extras ? extras->password_check(job, typed) : REASON_HELPER_FAILED;
 
 	if (reason != REASON_OK)
 		return refused(job, reason);

@@ -110,6 +110,8 @@ enum reason op_enroll(struct job *job)
 	const struct factor *factor = factor_of(job->request.kind);
 	struct authority authority = {0};
 
+	if (!factor && job->request.kind != KIND_NONE)
+		return REASON_HELPER_FAILED;
 	if (!factor || !factor->enroll)
 		return REASON_BAD_INPUT;
 
@@ -135,7 +137,7 @@ static enum kind first_kind(struct job *job)
 	for (unsigned kind = 0; kind < KIND_COUNT; kind++) {
 		const struct factor *factor = factor_of(kind);
 
-		if ((kind_factor(kind) & job->options.policy.factors) && factor->enroll &&
+		if (factor && factor->enroll && (kind_factor(kind) & job->options.policy.factors) &&
 		    (!factor->reachable || factor->reachable(job)))
 			return kind;
 	}

@@ -1,6 +1,6 @@
 /* Import and export. Secrets leave the helper only inside a sealed bundle. */
 #include "bundle.h"
-#include "bundle_seal.h"
+#include "extras.h"
 #include "file.h"
 #include "intake.h"
 #include "ops.h"
@@ -54,9 +54,12 @@ enum reason op_import_bundle(struct job *job)
 {
 	CLEANUP(heap_free) struct heap sealed = stage_take();
 	CLEANUP(heap_free) struct heap plain = {0};
+	const struct extras *extras = extras_load();
 	const char *problem = NULL;
 
-	switch (bundle_open(heap_reader(&sealed), job->request.payload, &plain)) {
+	if (!extras)
+		return REASON_HELPER_FAILED;
+	switch (extras->bundle_open(heap_reader(&sealed), job->request.payload, &plain)) {
 	case BUNDLE_OPEN:
 		return import(job, &plain, true);
 	case BUNDLE_FOREIGN:
@@ -159,7 +162,10 @@ enum reason op_export(struct job *job)
 	CLEANUP(heap_free) struct heap plain = {0};
 	CLEANUP(heap_free) struct heap sealed = {0};
 	const bool one_user = job->request.user.name[0] != '\0';
+	const struct extras *extras = extras_load();
 
+	if (!extras)
+		return REASON_HELPER_FAILED;
 	if (job->request.payload.left < PASSPHRASE_MIN)
 		return REASON_BAD_INPUT;
 
@@ -172,7 +178,7 @@ enum reason op_export(struct job *job)
 		return job_fail(job, REASON_NOT_ENROLLED,
 				"There is nothing to export: %s enrolled. See `stepupctl report`.",
 				one_user ? "that user has never" : "no one has");
-	if (!bundle_seal(heap_reader(&plain), job->request.payload, BUNDLE_COST, &sealed))
+	if (!extras->bundle_seal(heap_reader(&plain), job->request.payload, BUNDLE_COST, &sealed))
 		return job_fail(job, REASON_SYSTEM_ERROR,
 				"The bundle cannot be sealed: that takes 128 MiB of memory, and it "
 				"can hold %d MiB. Free some, or export users one by one.",

@@ -51,6 +51,11 @@ static void check_helper(struct exam *exam)
 	struct statvfs filesystem;
 	struct stat st;
 
+	if (stat(EXTRAS_FILE, &st) != 0)
+		exam_problem(exam, "helper",
+			     string_new(EXTRAS_FILE
+					" is missing, so hardware keys and enrolment do not work."),
+			     string_new("Reinstall pam_stepup."));
 	if (stat(HELPER_FILE, &st) != 0) {
 		exam_problem(exam, "helper", string_new(HELPER_FILE " is missing."),
 			     string_new(REINSTALL));
@@ -79,13 +84,21 @@ void check_files(struct exam *exam)
 		const char *path;
 		mode_t forbidden;
 	} files[] = {
-		{MODULE_FILE, NO_ONE_WRITES},    {LIBEXECDIR "/stepup", NO_ONE_WRITES},
-		{HELPER_FILE, NO_ONE_WRITES},    {CONFIG_DIR, NO_ONE_WRITES},
-		{CONFIG_FILE, NO_ONE_WRITES},    {CONFIG_DROPIN_DIR, NO_ONE_WRITES},
-		{STORE_DIR, NO_ONE_LOOKS},       {STORE_KEY_FILE, NO_ONE_LOOKS},
-		{STORE_USERS_DIR, NO_ONE_LOOKS}, {RUN_DIR, NO_ONE_LOOKS},
-		{RUN_KEY_FILE, NO_ONE_LOOKS},    {RUN_TICKETS_DIR, NO_ONE_LOOKS},
-		{AUDIT_DIR, NO_ONE_WRITES},      {AUDIT_FILE, NO_ONE_WRITES},
+		{MODULE_FILE, NO_ONE_WRITES},
+		{LIBEXECDIR "/stepup", NO_ONE_WRITES},
+		{HELPER_FILE, NO_ONE_WRITES},
+		{EXTRAS_FILE, NO_ONE_WRITES},
+		{CONFIG_DIR, NO_ONE_WRITES},
+		{CONFIG_FILE, NO_ONE_WRITES},
+		{CONFIG_DROPIN_DIR, NO_ONE_WRITES},
+		{STORE_DIR, NO_ONE_LOOKS},
+		{STORE_KEY_FILE, NO_ONE_LOOKS},
+		{STORE_USERS_DIR, NO_ONE_LOOKS},
+		{RUN_DIR, NO_ONE_LOOKS},
+		{RUN_KEY_FILE, NO_ONE_LOOKS},
+		{RUN_TICKETS_DIR, NO_ONE_LOOKS},
+		{AUDIT_DIR, NO_ONE_WRITES},
+		{AUDIT_FILE, NO_ONE_WRITES},
 	};
 
 	if (access(MODULE_FILE, F_OK) != 0)
@@ -138,7 +151,7 @@ static bool check_record(struct exam *exam, uid_t uid)
 				"Restore it from a backup. Without one, move any such file aside, "
 				"make a new key with `(umask 077; head -c 32 /dev/urandom "
 				">" STORE_KEY_FILE ")`, and have people enrol their phones again: "
-						   "recovery codes still work."));
+				"recovery codes still work."));
 		return false;
 	} else {
 		exam_problem(

@@ -1,8 +1,8 @@
 /* An SSH agent's replies, with the keys and signatures inside them. */
 #include "fuzz.h"
 
-#include "helper/agent.h"
-#include "helper/ssh_format.h"
+#include "extras/agent.h"
+#include "extras/ssh_format.h"
 
 static void read_listing(struct reader reply)
 {

@@ -1,9 +1,9 @@
 /* What people type or paste: codes, Yubico OTPs, secrets, URIs, durations and labels. */
 #include "fuzz.h"
 
+#include "extras/yubico_otp.h"
 #include "factors/recovery.h"
 #include "helper/credential.h"
-#include "helper/yubico_otp.h"
 #include "text.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)

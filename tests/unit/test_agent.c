@@ -1,4 +1,4 @@
-#include "helper/agent.h"
+#include "extras/agent.h"
 
 #include <setjmp.h>
 #include <stdarg.h>

@@ -1,5 +1,5 @@
 #include "digest.h"
-#include "helper/bundle_seal.h"
+#include "extras/bundle_seal.h"
 
 #include <setjmp.h>
 #include <stdarg.h>

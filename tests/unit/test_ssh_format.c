@@ -1,4 +1,4 @@
-#include "helper/ssh_format.h"
+#include "extras/ssh_format.h"
 #include "text.h"
 
 #include <setjmp.h>

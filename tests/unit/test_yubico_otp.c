@@ -1,4 +1,4 @@
-#include "helper/yubico_otp.h"
+#include "extras/yubico_otp.h"
 
 #include <setjmp.h>
 #include <stdarg.h>

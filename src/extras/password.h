@@ -2,7 +2,7 @@
 #ifndef STEPUP_PASSWORD_H
 #define STEPUP_PASSWORD_H
 
-#include "job.h"
+#include "helper/job.h"
 
 /* REASON_OK only if the stack asked for the password and accepted it. An empty one never passes. */
 MUST_CHECK enum reason password_check(struct job *job, const char *password);

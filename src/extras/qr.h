@@ -3,7 +3,7 @@
 #ifndef STEPUP_QR_H
 #define STEPUP_QR_H
 
-#include "job.h"
+#include "helper/job.h"
 
 /* Shows nothing if the code would not fit a terminal. */
 void qr_say(struct job *job, const char *text);

@@ -1,0 +1,37 @@
+"""The part of the helper that is loaded on demand."""
+
+from harness import HELPER
+
+EXTRAS = HELPER.parent / "extras.so"
+
+
+def test_a_code_needs_none_of_the_large_libraries(machine, alice):
+    alice.enroll()
+    libraries = machine.run(["readelf", "--dynamic", HELPER]).ok().stdout
+    assert "liboath" in libraries
+    assert "libcrypto" not in libraries and "libfido2" not in libraries
+    EXTRAS.unlink()
+    alice.verified_terminal().run("stepupctl check").ok()
+    assert not machine.audit(event="helper")
+
+
+def test_missing_extras_refuse_an_enrolment_and_are_reported(machine, alice):
+    EXTRAS.unlink()
+    result = alice.terminal().run("stepupctl enroll", password=alice.password)
+    assert result.status == 3 and "incomplete" in result.output
+    assert "extras.so is missing" in machine.audit(event="helper")[0]["detail"]
+    assert "extras.so is missing" in machine.run("stepupctl doctor").output
+
+
+def test_extras_that_others_can_write_are_not_loaded(machine, alice):
+    EXTRAS.chmod(0o666)
+    assert alice.terminal().run("stepupctl enroll", password=alice.password).status == 3
+    assert "not root's alone" in machine.audit(event="helper")[0]["detail"]
+
+
+def test_broken_extras_leave_codes_working(machine, alice):
+    alice.enroll()
+    EXTRAS.write_bytes(b"not a library")
+    terminal = alice.verified_terminal()
+    assert terminal.run("stepupctl enroll fido2").status == 3
+    assert "extras.so" in machine.audit(event="helper")[0]["detail"]
