@@ -102,6 +102,11 @@ bool plan_sshd(struct plan *plan, const struct policy *policy, bool requires_cod
 	else if (requires_code && (policy->unenrolled == UNENROLLED_ALLOW || policy->grace_s > 0))
 		plan_warn(plan, string_new("Unenrolled people still pass, but not with ssh's "
 					   "BatchMode. List automation accounts under `exempt`."));
+	if (requires_code && policy->key_login_allowed && strcmp(policy->users, "*") != 0)
+		plan_warn(plan,
+			  string_new("sshd judges `users` by the name as typed, so a key alone "
+				     "logs in under an account's other name, or while its group "
+				     "cannot be looked up. Set `key_login = deny` to close that."));
 	if (goal->prompts)
 		return include_add(plan, &scan);
 	if (!policy->key_login_allowed && policy->enforcement == ENFORCEMENT_ENFORCE)

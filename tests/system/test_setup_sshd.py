@@ -97,6 +97,18 @@ def test_accounts_that_are_not_asked_keep_batch_mode(machine, alice, phone, sshd
     assert sshd.run(alice, "true", key=True, options=BATCH).status == REFUSED
 
 
+def test_a_second_name_gets_around_a_list_of_users_until_keys_are_denied(machine, alice, phone,
+                                                                         sshd):
+    alias = machine.add_user("alice2", uid=alice.uid)
+    options = [*BATCH, f"IdentityFile={alias.key}"]
+    machine.configure(users="alice")
+    assert "key_login = deny" in said(run_setup(machine, "sshd", "--require-code").ok())
+    sshd.run(alias, "true", key=True, options=options).ok()
+    machine.configure(users="alice", key_login="deny")
+    assert "key_login = deny" not in said(run_setup(machine, "sshd").ok())
+    assert sshd.run(alias, "true", key=True, options=options).status == REFUSED
+
+
 def test_a_trusted_network_keeps_batch_mode(machine, alice, phone, sshd):
     machine.configure(trusted_networks="127.0.0.0/24, ::ffff:10.0.0.0/104")
     run_setup(machine, "sshd", "--require-code").ok()
