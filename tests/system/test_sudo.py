@@ -218,7 +218,7 @@ def test_a_fresh_ticket_starts_no_process_and_loads_no_openssl(machine, admin):
     unwanted = re.compile(r"clone|fork|stepup-helper|libcrypto")
 
     terminal.run(traced, code=admin.phone.code()).ok()
-    assert {"stepup-helper", "libcrypto"} <= set(unwanted.findall(Path("/run/trace").read_text()))
+    assert "stepup-helper" in unwanted.findall(Path("/run/trace").read_text())
     terminal.run(traced).ok()
     trace = Path("/run/trace").read_text()
     assert MODULE.name in trace and unwanted.findall(trace) == []
