@@ -27,8 +27,8 @@ def code(user, ahead=0):
     return code_for_step(user.phone.secret, current_step() + ahead)
 
 
-@BOTH_SIDES
-@pytest.mark.parametrize("service", ["login", "elevate"])
+@pytest.mark.parametrize("program, service", [
+    (HOST_PROGRAM, "login"), (HOST_PROGRAM, "elevate"), (HELPER_PROGRAM, "elevate")])
 def test_no_fault_passes_a_wrong_code_or_leaves_it_uncounted(alice, program, service):
     wrong = alice.enroll().wrong_code()
     state = SavedState()

@@ -205,6 +205,23 @@ WRAP_VARIADIC(open64, "open", EMFILE, (char *s, int flags, ...), flags, s, flags
 WRAP_VARIADIC(openat64, "open", EMFILE, (int at, char *s, int flags, ...), flags, at, s, flags)
 WRAP_VARIADIC(fcntl64, "fcntl", ENOLCK, (int fd, int command, ...), command, fd, command)
 
+/* The loader's many allocations are not under test, so this too fails as a whole. */
+void *wrapped_dlopen(const char *path, int flags) __asm__("dlopen");
+void *wrapped_dlopen(const char *path, int flags)
+{
+	NEXT(void *, dlopen, (const char *, int));
+
+	bool failing = fails("dlopen", ENOMEM);
+	bool was_armed = armed;
+
+	armed = false;
+
+	void *object = next(failing ? "/nonexistent" : path, flags);
+
+	armed = was_armed;
+	return object;
+}
+
 ssize_t recv(int fd, void *out, size_t size, int flags)
 {
 	NEXT(ssize_t, recv, (int, void *, size_t, int));
