@@ -46,7 +46,7 @@ _stepupctl_value() {
 	--event)
 		_stepupctl_offer -W 'auth account session password challenge check enroll revoke
 			recovery lock invite unlock reset adopt setup import export bypass bypass_end
-			config_edit grace config ticket request'
+			config_edit grace config ticket helper request'
 		;;
 	esac
 }

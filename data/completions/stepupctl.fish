@@ -93,7 +93,7 @@ $c -n '__stepupctl_in bypass' -l end -d 'End it now'
 $c -n '__stepupctl_in audit report' -l since -x -d 'Only events from then on'
 $c -n '__stepupctl_in audit' -l event -d 'Only events of this name' -xa 'auth account session
     password challenge check enroll revoke recovery lock invite unlock reset adopt setup import
-    export bypass bypass_end config_edit grace config ticket request'
+    export bypass bypass_end config_edit grace config ticket helper request'
 $c -n '__stepupctl_in report' -l csv -d 'Print one row for each account'
 $c -n '__stepupctl_in import export' -l key-file -rF -d 'Take the passphrase from a file'
 $c -n '__stepupctl_in import' -l origin -x -d 'u2f: the origin of the keys'

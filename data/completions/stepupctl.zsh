@@ -29,7 +29,7 @@ local -a subcommands=(
 )
 local -a events=(
 	auth account session password challenge check enroll revoke recovery lock invite unlock reset
-	adopt setup import export bypass bypass_end config_edit grace config ticket request
+	adopt setup import export bypass bypass_end config_edit grace config ticket helper request
 )
 local -a common=('--json[print the result as JSON]' '--help[describe the command]')
 local user='--user=[act for this user]:user:_users'

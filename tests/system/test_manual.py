@@ -92,6 +92,13 @@ def test_module_page_gives_each_audit_field():
         r'put_field\(&w, "(\w+)"', "src/audit.c")
 
 
+def test_module_page_gives_each_audit_event():
+    before_name = r"struct event\)\{\s*\.name =|_(?:audit|event)\(&?\w+,|trail_write\("
+    events = in_source(rf'(?:{before_name})\s*"(\w+)"', "src/**/*.c", "stepupctl/**/*.c")
+    events |= in_source(r'\{op_\w+,[^}]*"(\w+)"\}', "src/helper/dispatch.c")
+    assert events - items(part(page("pam_stepup.8"), "Events", "REASONS"), "Li") == set()
+
+
 def example_stack(distribution, service):
     text = page("pam_stepup.8").split(f".Ss {distribution}")[1]
     text = text.split(f".Pa /etc/pam.d/{service} ")[1]
