@@ -1,0 +1,57 @@
+"""The RPM's scriptlets, run by the real rpm. The root is Debian's, so no host loads the module."""
+
+import pytest
+
+from built import PAM_DIR, rpm, stacks_naming_the_module
+from harness import CONFIG, HELPER, STORE
+
+STACK = "auth required pam_unix.so\n"
+OUR_LINE = "auth required pam_stepup.so\n"
+ERASE = ["rpm", "--erase", "pam_stepup"]
+
+
+@pytest.fixture
+def installed(machine):
+    return machine.run(["rpm", "--install", "--nodeps", rpm()]).ok()
+
+
+def test_installing_enables_nothing_and_says_what_is_next(installed):
+    assert "stepupctl enroll" in installed.output
+    assert HELPER.exists()
+    assert stacks_naming_the_module() == []
+
+
+def test_upgrade_keeps_stacks_configuration_and_credentials(machine, installed, alice):
+    alice.enroll()
+    stack = machine.write(PAM_DIR / "service", STACK + OUR_LINE)
+    CONFIG.write_text("[policy]\nmax_age = 7m\n")
+
+    # This runs the old package's %preun as an upgrade does.
+    upgrade = machine.run(["rpm", "--reinstall", "--nodeps", rpm()]).ok()
+
+    assert "stepupctl enroll" not in upgrade.output
+    assert stack.read_text() == STACK + OUR_LINE
+    assert "7m" in CONFIG.read_text()
+    assert alice.credential_id in alice.run("stepupctl list").ok().stdout
+
+
+def test_erasing_takes_lines_out_and_keeps_credentials(machine, installed, alice):
+    alice.enroll()
+    stack = machine.write(PAM_DIR / "service", STACK + OUR_LINE)
+    machine.run(ERASE).ok()
+    assert stack.read_text() == STACK
+    assert not HELPER.exists()
+    assert list(STORE.glob("users/*"))
+
+
+@pytest.mark.parametrize("path, text", [
+    ("/etc/pam.d/service", "auth [success=1 default=ignore] pam_rootok.so\n" + OUR_LINE + STACK),
+    ("/etc/pam.conf", "service " + OUR_LINE),
+])
+def test_erasing_stops_at_a_line_that_cannot_be_taken_out(machine, installed, path, text):
+    machine.preserve(path)
+    machine.write(path, text)
+    refused = machine.run(ERASE)
+    assert refused.status != 0
+    assert path in refused.output and "stays installed" in refused.output
+    assert HELPER.exists()
