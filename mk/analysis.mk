@@ -1,6 +1,6 @@
 # The fault tests' programs, the sanitizers and coverage. docs/testing.md explains them.
 
-.PHONY: check-sanitize coverage
+.PHONY: check-sanitize check-sanitize-unit coverage
 
 SYSTEM_TEST_DEPS += $(BUILD)/faults/pam-host $(BUILD)/faults/inject.so
 
@@ -30,8 +30,10 @@ $(SANITIZE_OPTIONS).o: tests/analysis/sanitizer_options.c
 $(SANITIZE_OPTIONS).so: $(SANITIZE_OPTIONS).o
 	$(CC) -shared -o $@ $<
 
-check-sanitize: $(SANITIZE_OPTIONS).so
-	$(if $(T),,@$(SANITIZE_MAKE) check-unit)
+check-sanitize-unit: $(SANITIZE_OPTIONS).o
+	@$(SANITIZE_MAKE) check-unit
+
+check-sanitize: $(SANITIZE_OPTIONS).so $(if $(T),,check-sanitize-unit)
 	@STEPUP_TEST_ASAN="$$(realpath "$$($(CC) -print-file-name=libasan.so)")" \
 		$(SANITIZE_MAKE) check-system JOBS=$(JOBS) T="-p tests.analysis.sanitized \
 		-o 'python_files=test_*.py sanitizer_canary.py' $(subst ",\",$(T))"

@@ -125,6 +125,7 @@ def test_a_file_that_cannot_be_read_is_a_fault_and_hides_no_other(machine, suffi
     assert reported.status == 3 and reported.json()["complete"] is False
 
 
+@pytest.mark.uninstrumented
 def test_a_million_lines_fit_in_two_megabytes(machine):
     write_log(line("many") * 900_000, ".1.gz")
     write_log(line("many", event="challenge") * 100_000)
