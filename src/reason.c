@@ -71,8 +71,9 @@ static const struct {
 	[REASON_WRONG_CODE] =
 		{"wrong_code", RETRYABLE,
 		 "Wrong code. Try again; if it keeps failing, check the clock on your device."},
-	[REASON_REUSED_CODE] = {"reused_code", RETRYABLE,
-				"That code has already been used. Try again with the next one."},
+	[REASON_REUSED_CODE] =
+		{"reused_code", RETRYABLE,
+		 "That code has already been used. Each works once: type a new one."},
 	[REASON_NOT_A_CODE] = {"not_a_code", RETRYABLE,
 			       "That is not a verification code. Type the code from your device, "
 			       "or a recovery code."},

@@ -162,7 +162,8 @@ class Bench:
 
     def prepare_crowd(self):
         with open("/etc/passwd", "a") as passwd:
-            passwd.writelines(f"user{n}:x:{FIRST_UID + n}:100::/:/bin/sh\n" for n in range(USERS - 1))
+            for n in range(USERS - 1):
+                print(f"user{n}:x:{FIRST_UID + n}:100::/:/bin/sh", file=passwd)
         with self.crowd():
             run(["stepupctl", "import", "oath", self.disk / "oath-crowd"], timeout=900).ok()
             # An import spends the current step, in case the peer has seen it.
