@@ -96,7 +96,8 @@ def stack():
 
 def importers():
     yield (b"\0GEZDGNBVGY3TQOJQ\n\" RATE_LIMIT 3 30 1700000000\n\" WINDOW_SIZE 17\n"
-           b"\" STEP_SIZE 30\n\" DISALLOW_REUSE 56666666\n\" TIME_SKEW -2\n\" TOTP_AUTH\n12345678\n")
+           b"\" STEP_SIZE 30\n\" DISALLOW_REUSE 56666666\n\" TIME_SKEW -2\n\" TOTP_AUTH\n"
+           b"12345678\n")
     yield b"\0GEZDGNBVGY3TQOJQ\n\" HOTP_COUNTER 4\n"
     yield (b"\1HOTP/T30/6 alice - 31323334353637383930 0 123456 2023-11-14T22:13:20L\n"
            b"HOTP/E/8\talice\t1234\t31323334353637383930\t5\n")

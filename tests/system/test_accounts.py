@@ -97,3 +97,13 @@ def test_a_uid_above_two_to_the_31_works(machine, admin):
     terminal = carol.terminal()
     terminal.run("sudo true", code=carol.enroll().code()).ok()
     terminal.run("sudo true").ok()
+
+
+@pytest.mark.parametrize("policy", [{"users": "%sudo"}, {"exempt": "%robots"}], ids=str)
+def test_a_failed_group_look_up_lets_no_one_off(machine, policy):
+    robot = machine.add_user("robot", groups=["robots"])
+    machine.configure(**policy)
+    robot.run("stepupctl check").ok()
+    machine.run("rm /etc/group && mkdir /etc/group").ok()
+    assert robot.run("stepupctl check --json").json()["reason"] == "not_enrolled"
+    assert next(iter(policy.values()))[1:] in machine.run("stepupctl config check").output

@@ -7,7 +7,7 @@ import time
 import pytest
 
 from faults import HELPER_PROGRAM, Fault, Host, install_stacks
-from harness import CTRL_C, RUN
+from harness import CTRL_C, RUN, scan_and_confirm
 
 LOGIN = "login:auth,account,open"
 DAY_S = 86400
@@ -96,3 +96,16 @@ def test_the_dead_tickets_of_someone_who_never_returns_go_too(machine, alice, bo
     assert Host(alice, LOGIN).finish(alice.phone.code()).passed
     assert len(machine.tickets(bob)) == 1
     assert live.finish("").passed
+
+
+@pytest.mark.parametrize("waited_s, enrolled", [(200, True), (301, False)])
+def test_a_pending_enrolment_expires_after_five_minutes(machine, alice, waited_s, enrolled):
+    def confirm_late(screen):
+        fault.strike()
+        return scan_and_confirm(alice)(screen)
+
+    with Fault(HELPER_PROGRAM, "age", number=waited_s) as fault:
+        result = alice.terminal().run("stepupctl enroll", password=alice.password,
+                                      code=confirm_late)
+    assert ("within 5 minutes" in result.output) != enrolled
+    assert bool(alice.run("stepupctl list --json").ok().json()["credentials"]) == enrolled

@@ -11,6 +11,7 @@
  *   delay    it starts late, which holds a race open
  *   poison   AddressSanitizer is told that what recv() fills is out of bounds
  *   shift    the wall clock is off by NUMBER seconds
+ *   age      the boot clock is NUMBER seconds ahead once anything has been added to the report
  */
 #undef _FORTIFY_SOURCE
 #undef _FILE_OFFSET_BITS
@@ -61,7 +62,7 @@ static bool fails(const char *call, int error)
 {
 	char listed[32];
 
-	if (!armed || !action[0] || planned("poison") || planned("shift"))
+	if (!armed || !action[0] || planned("poison") || planned("shift") || planned("age"))
 		return false;
 	snprintf(listed, sizeof(listed), ",%s,", call);
 	if ((calls[0] != '*' && !strstr(calls, listed)) || --number != 0)
@@ -249,6 +250,15 @@ time_t wrapped_time(time_t *out)
 	return now;
 }
 
+static bool report_has_text(void)
+{
+	long fd = syscall(SYS_openat, AT_FDCWD, REPORT, O_RDONLY | O_CLOEXEC);
+	long len = syscall(SYS_lseek, fd, 0, SEEK_END);
+
+	syscall(SYS_close, fd);
+	return len > 0;
+}
+
 int wrapped_clock_gettime(clockid_t clock, struct timespec *out) __asm__("clock_gettime");
 int wrapped_clock_gettime(clockid_t clock, struct timespec *out)
 {
@@ -257,6 +267,8 @@ int wrapped_clock_gettime(clockid_t clock, struct timespec *out)
 	int result = next(clock, out);
 
 	if (result == 0 && clock == CLOCK_REALTIME && planned("shift"))
+		out->tv_sec += number;
+	if (result == 0 && clock == CLOCK_BOOTTIME && planned("age") && report_has_text())
 		out->tv_sec += number;
 	return result;
 }

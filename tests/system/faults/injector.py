@@ -43,6 +43,10 @@ class Fault:
         PRELOAD.unlink()
         self.call = next(iter(REPORT.read_text().split()), None)
 
+    def strike(self):
+        """Sets off `age`."""
+        REPORT.write_text("age 0\n")
+
     def wait(self):
         """Waits until it strikes, and returns the victim's process id."""
         return int(wait_until(REPORT.read_text, "the fault").split()[1])
