@@ -251,6 +251,9 @@ static int run(int (*hook)(struct call *call), const char *name, pam_handle_t *p
 
 	int code = hook(&call);
 
+	/* sshd keeps the handle after a failed password, and may go on to accept a key. */
+	if (hook == authenticate && code != PAM_SUCCESS && code != PAM_IGNORE)
+		call.state->auth = (struct attempt_note){0};
 	/* A turn lasts until the proof has become a ticket, which the next in line will find. */
 	if (hook != authenticate || !call.state->auth.proof.amr)
 		fd_close(&call.state->turn);
