@@ -93,14 +93,26 @@ static bool rule_is_harmless(const struct rule *rule)
 	       rule->longest_jump == 0;
 }
 
+static bool rule_reads_users_variables(const struct rule *rule)
+{
+	const char *value = rule_argument(rule, "user_readenv");
+
+	return rule_runs(rule, "pam_env.so") && value && strcmp(value, "0") != 0;
+}
+
 static const char *gate_flaw(const struct host *host, const struct flow *flow,
 			     const struct step *ours)
 {
 	struct routes routes = flow_routes(flow);
 	bool is_session = ours->rule->type == TYPE_SESSION;
+	const struct step *reader = flow_find(flow, NULL, rule_reads_users_variables);
 
 	if (ours->rule->type == TYPE_ACCOUNT && routes.leave_it_to_us)
 		return "would let in an account that no other module has accepted";
+	/* sshd says in the PAM environment which key logged in, and an enrolled one is a proof. */
+	if (is_session && !host->elevates && reader && reader < ours)
+		return "follows pam_env with user_readenv, through which users can rewrite how "
+		       "they logged in";
 	/* Only sudo lets an earlier session error hide a later refusal. */
 	if (is_session && !host->elevates && !routes.pass_without_us)
 		return NULL;

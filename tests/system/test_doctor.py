@@ -53,6 +53,16 @@ def test_what_setup_writes_is_healthy(machine, is_fedora):
     assert "No problems" in machine.run("stepupctl doctor").ok().stdout
 
 
+def test_a_session_line_that_reads_what_the_user_wrote_is_misplaced(machine):
+    edit(PAM / "sshd", r"session .*pam_stepup.*\n", "")
+    prepend(PAM / "sshd", "session required pam_env.so\nsession required pam_stepup.so\n")
+    assert problems(machine) == []
+    prepend(PAM / "sshd", "session required pam_env.so user_readenv=1\n")
+    finding = the_problem(machine, "misplaced_line")
+    assert "user_readenv" in finding["message"]
+    follow_fix(machine, finding)
+
+
 def test_it_needs_root_but_no_ticket(machine, alice):
     assert "root" in alice.run("stepupctl doctor").stderr
     run_setup(machine, "--undo", "sudo").ok()
