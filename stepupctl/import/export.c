@@ -74,37 +74,40 @@ static enum status check_destination(const struct invocation *invocation, const 
 	return STATUS_DONE;
 }
 
-static enum status export(const struct invocation *invocation) {
-	CLEANUP(passphrase_wipe)
-	struct passphrase passphrase = {0};
-		CLEANUP(heap_free) struct heap bundle = {0};
-		const char *name = flag_value(invocation, "user");
-		const char *operand = invocation->operands[0];
-		const char *path = operand && strcmp(operand, "-") != 0 ? operand : NULL;
-		struct request request = helper_request(OP_EXPORT); struct result result;
-		enum status status = check_destination(invocation, path);
+static enum status run_export(const struct invocation *invocation)
+{
+	CLEANUP(passphrase_wipe) struct passphrase passphrase = {0};
+	CLEANUP(heap_free) struct heap bundle = {0};
+	const char *name = flag_value(invocation, "user");
+	const char *operand = invocation->operands[0];
+	const char *path = operand && strcmp(operand, "-") != 0 ? operand : NULL;
+	struct request request = helper_request(OP_EXPORT);
+	struct result result;
+	enum status status = check_destination(invocation, path);
 
-		terminal_leave_stdin();
-		if (status == STATUS_DONE && name) status = helper_choose_user(invocation, name,
-									       &request);
-		if (status == STATUS_DONE) status = passphrase_get(invocation, PASSPHRASE_NEW,
-								   &passphrase);
-		request.payload = reader_on(passphrase.bytes, passphrase.len);
-		if (status == STATUS_DONE) status = helper_run(
-			invocation, &request, &(struct receiver){take_piece, &bundle}, &result);
-		if (status != STATUS_DONE) return status;
-		if (!(path ? write_file(path, &bundle) : write_stdout(&bundle))) return fail(
-			invocation, REASON_SYSTEM_ERROR,
-			"The bundle could not be written to %s: %s. Choose another place.",
-			path ? path : "standard output", strerror(errno));
-		if (invocation->json)
-			print_json(json_pack("{s:b, s:o, s:I}", "changed", true, "file",
-					     json_text(path), "users", (json_int_t)result.count));
-		else(void)
-			fprintf(path ? stdout : stderr,
-				"Exported %u user%s. `stepupctl import stepup` reads the bundle.\n",
-				result.count, plural(result.count));
-		return STATUS_DONE;
+	terminal_leave_stdin();
+	if (status == STATUS_DONE && name)
+		status = helper_choose_user(invocation, name, &request);
+	if (status == STATUS_DONE)
+		status = passphrase_get(invocation, PASSPHRASE_NEW, &passphrase);
+	request.payload = reader_on(passphrase.bytes, passphrase.len);
+	if (status == STATUS_DONE)
+		status = helper_run(invocation, &request, &(struct receiver){take_piece, &bundle},
+				    &result);
+	if (status != STATUS_DONE)
+		return status;
+	if (!(path ? write_file(path, &bundle) : write_stdout(&bundle)))
+		return fail(invocation, REASON_SYSTEM_ERROR,
+			    "The bundle could not be written to %s: %s. Choose another place.",
+			    path ? path : "standard output", strerror(errno));
+	if (invocation->json)
+		print_json(json_pack("{s:b, s:o, s:I}", "changed", true, "file", json_text(path),
+				     "users", (json_int_t)result.count));
+	else
+		(void)fprintf(path ? stdout : stderr,
+			      "Exported %u user%s. `stepupctl import stepup` reads the bundle.\n",
+			      result.count, plural(result.count));
+	return STATUS_DONE;
 }
 
 const struct command command_export = {
@@ -118,5 +121,5 @@ const struct command command_export = {
 		"read from standard input if that is piped. Machines do not share counters, so\n"
 		"a code is good once on each machine that imports the bundle.",
 	.flags = {{"user", "NAME", "export this user only"}, FLAG_KEY_FILE},
-	.run = export,
+	.run = run_export,
 };
