@@ -1,11 +1,13 @@
 /* The commands about tickets: status, verify, lock, check and run. */
 #include "commands.h"
 #include "facts.h"
+#include "file.h"
 #include "helper.h"
 #include "output.h"
 #include "terminal.h"
 
 #include <errno.h>
+#include <fcntl.h>
 #include <string.h>
 #include <unistd.h>
 
@@ -182,6 +184,19 @@ const struct command command_status = {
 	.run = show_status,
 };
 
+/* With `use_pty` our parent is sudo's monitor, whose terminal session ends when we do. */
+static bool terminal_is_sudos(void)
+{
+	char path[32];
+	char name[32] = "";
+	size_t len = 0;
+
+	message_format(path, sizeof(path), "/proc/%d/comm", (int)getppid());
+	return getsid(0) == getppid() &&
+	       file_read_into(AT_FDCWD, path, name, sizeof(name) - 1, &len) &&
+	       strcmp(name, "sudo\n") == 0;
+}
+
 static enum status verify(const struct invocation *invocation)
 {
 	struct request request;
@@ -189,6 +204,10 @@ static enum status verify(const struct invocation *invocation)
 	enum status status = read_request(invocation, OP_VERIFY, &request);
 	char left[DURATION_SIZE];
 
+	if (status == STATUS_DONE && !flag_given(invocation, "user") && terminal_is_sudos())
+		return fail(invocation, REASON_NO_TERMINAL,
+			    "sudo gave this command a terminal of its own, so the ticket would end "
+			    "with it. Run `stepupctl verify` without sudo.");
 	if (status == STATUS_DONE)
 		status = helper_run(invocation, &request, NULL, &result);
 	if (status != STATUS_DONE)

@@ -1,6 +1,8 @@
 #include "ending.h"
 
 #include "facts.h"
+#include "paths.h"
+#include "ssh.h"
 #include "talk.h"
 
 #include <string.h>
@@ -46,19 +48,48 @@ int let_through(struct call *call, const struct decision *decision)
 	return decision->verdict == VERDICT_PASS ? PAM_SUCCESS : PAM_IGNORE;
 }
 
-static const char *refusal_text(const struct call *call, enum reason reason)
+/* Hosts report Ctrl-C and "there is no way to ask" alike. */
+static const char *unanswered_text(const struct call *call, char out[RESULT_TEXT_SIZE])
 {
-	if (call->answered_with_password)
-		return "That was your password, not a verification code. Over SSH, log in with "
-		       "keyboard-interactive: the password method cannot ask for a code.";
-	/* Hosts report Ctrl-C and "there is no way to ask" alike. */
-	if (reason == REASON_CANCELLED && call->args.elevate)
-		return "No verification code was given. Run `stepupctl verify` in this terminal, "
-		       "then "
-		       "try again.";
-	if (reason == REASON_CANCELLED)
+	const struct policy *policy = &call->options.policy;
+	struct options own;
+
+	if (!call->args.elevate)
 		return "No verification code was given. Log in again from a client that can ask "
 		       "for one.";
+	if (policy->max_age_s == 0)
+		return "No verification code was given. One is needed every time here, so "
+		       "`stepupctl verify` cannot help: run the command where it can ask.";
+	config_options(&call->config, OWN_SERVICE, &own);
+
+	/* Or the person may earn a ticket with a factor that does not count here. */
+	bool narrower = (own.policy.factors & ~policy->factors) != 0;
+
+	message_format(out, RESULT_TEXT_SIZE,
+		       "No verification code was given. Run `stepupctl verify%s%s` in this "
+		       "terminal, then try again.",
+		       narrower ? " --service " : "", narrower ? call->service : "");
+	return out;
+}
+
+static const char *refusal_text(const struct call *call, enum reason reason,
+				char out[RESULT_TEXT_SIZE])
+{
+	bool may_enrol =
+		call->options.policy.unenrolled == UNENROLLED_ENROLL || call->enrolment.invited;
+
+	if (call->answered_with_password && ssh_cannot_ask(call))
+		return "That was your password, not a verification code. Over SSH, log in with "
+		       "keyboard-interactive: the password method cannot ask for a code.";
+	if (call->answered_with_password)
+		return "That was your password, not a verification code. Type the code from your "
+		       "device, or a recovery code.";
+	if (reason == REASON_NOT_ENROLLED && may_enrol && ssh_cannot_ask(call))
+		return "This account has no second factor. To set one up, log in with your "
+		       "password "
+		       "and `ssh -o PreferredAuthentications=keyboard-interactive`.";
+	if (reason == REASON_CANCELLED)
+		return unanswered_text(call, out);
 	return call->result.reason == reason ? result_text(&call->result) : reason_text(reason);
 }
 
@@ -71,9 +102,11 @@ static void log_refusal(const struct call *call, enum reason reason)
 
 int refuse(struct call *call, enum reason reason)
 {
+	char text[RESULT_TEXT_SIZE];
+
 	log_refusal(call, reason);
 	talk_tell_mistakes(call);
-	talk_tell(call, refusal_text(call, reason));
+	talk_tell(call, refusal_text(call, reason, text));
 	return PAM_PERM_DENIED;
 }
 

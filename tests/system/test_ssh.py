@@ -117,6 +117,23 @@ def test_a_key_login_is_not_asked_and_earns_no_ticket(machine, sshd, alice, bob,
     assert sshd.run(bob, "echo unenrolled", key=True).ok().output == "unenrolled\n"
 
 
+def test_a_key_still_logs_in_after_the_password_method_has_failed(machine, sshd, alice, phone):
+    both = {"key": True, "options": ["PreferredAuthentications=password,publickey"],
+            "password": alice.password}
+    sshd.run(alice, "true", **both).ok()
+    assert machine.audit(user="alice", event="session", reason="key_login")
+    machine.configure(key_login="deny")
+    assert sshd.run(alice, "true", **both).status == REFUSED
+
+
+def test_a_refused_key_is_told_how_to_reach_enrolment(machine, sshd, bob, phone):
+    machine.configure(key_login="deny")
+    assert "keyboard-interactive" not in sshd.run(bob, "true", key=True).output
+    machine.configure(key_login="deny", unenrolled="enroll")
+    refused = sshd.run(bob, "true", key=True)
+    assert refused.status == REFUSED and "keyboard-interactive" in refused.output
+
+
 def test_sftp_rsync_and_git_work_over_a_key(sshd, alice, phone):
     sshd.start()
     alice.authorize_key()

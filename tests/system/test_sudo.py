@@ -120,6 +120,35 @@ def test_sudo_n_refuses_and_names_the_way_on(admin):
     terminal.run("sudo -n true").ok()
 
 
+def test_sudo_n_does_not_promise_that_a_ticket_helps_where_none_counts(machine, admin):
+    machine.configure(max_age="0")
+    refused = admin.terminal().run("sudo -n true")
+    assert refused.status == 1 and "`stepupctl verify` cannot help" in refused.output
+
+
+def test_sudo_n_names_the_service_whose_factors_are_fewer(machine, admin):
+    machine.write("/etc/stepup/conf.d/sudo.conf", "[service sudo]\nfactors = recovery\n")
+    terminal = admin.verified_terminal()
+    advice = re.search("`(stepupctl verify.*?)`", terminal.run("sudo -n true").output)[1]
+    assert advice == "stepupctl verify --service sudo"
+    terminal.run(advice, code=admin.recovery_codes[0]).ok()
+    terminal.run("sudo -n true").ok()
+
+
+def test_the_password_typed_again_gets_no_advice_about_ssh(alice, phone):
+    result = alice.terminal().run("sudo true", password=[alice.password] * 2,
+                                  code=[alice.password, phone.code()]).ok()
+    assert "That was your password" in result.output and "SSH" not in result.output
+
+
+def test_verify_spends_no_code_on_a_terminal_that_ends_with_it(machine, admin):
+    terminal = admin.verified_terminal()
+    machine.sudoers("Defaults use_pty\nalice ALL = NOPASSWD: ALL")
+    refused = terminal.run("sudo stepupctl verify")
+    assert refused.status == 1 and "without sudo" in refused.output
+    terminal.run("sudo sh -c 'stepupctl verify && stepupctl check'", code=admin.phone.code()).ok()
+
+
 def test_a_refusal_writes_nothing_to_stdout(admin):
     for command in "sudo -n id", "sudo id", "sudo -S id":
         refused = admin.run(command)
