@@ -136,6 +136,7 @@ uninstall:
 	rm -f "$(DESTDIR)$(pamdir)/pam_stepup.so" "$(DESTDIR)$(bindir)/stepupctl" \
 		"$(DESTDIR)$(tmpfilesdir)/stepup.conf" $(addprefix "$(DESTDIR)",$(UNINSTALL_FILES))
 	rm -rf "$(DESTDIR)$(libexecdir)/stepup"
+	test ! -d "$(DESTDIR)$(docdir)" || find "$(DESTDIR)$(docdir)" -type d -empty -delete
 
 clean:
 	rm -rf $(BUILD)

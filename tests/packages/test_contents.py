@@ -131,6 +131,7 @@ def test_uninstall_removes_the_manual_and_the_completions(machine, source):
     assert stage / "usr/share/man/man1/stepupctl.1" in files_under(stage)
     machine.run(f"make -C {source} DESTDIR={stage} uninstall").ok()
     assert files_under(stage) == {}
+    assert not (stage / "usr/share/doc/pam_stepup").exists()
 
 
 def test_lintian_finds_no_error_or_warning(alice):
