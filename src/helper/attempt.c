@@ -110,6 +110,16 @@ static struct tally try_all(struct job *job, const struct record *record, const 
 	return tally;
 }
 
+/*
+ * A code just used is forgiven, though another credential took it for a guess. But only TOTP stops
+ * knowing its spent codes: any other could be tried against a phone at every step, for ever.
+ */
+static bool is_guess(const struct tally *tally)
+{
+	return tally->guessed &&
+	       (tally->reason != REASON_REUSED_CODE || tally->credential->kind != KIND_TOTP);
+}
+
 static enum reason commit(struct vault *vault, const struct moment *now, const struct tally *tally,
 			  const struct attempt *attempt)
 {
@@ -118,7 +128,7 @@ static enum reason commit(struct vault *vault, const struct moment *now, const s
 		tally->credential->last_used_s = clock_now().wall_s;
 		if (!attempt->uncounted)
 			vault->record.throttle = (struct throttle){0};
-	} else if (tally->guessed && tally->reason != REASON_REUSED_CODE && !attempt->uncounted) {
+	} else if (is_guess(tally) && !attempt->uncounted) {
 		throttle_count(&vault->record.throttle, now);
 	} else {
 		return REASON_OK;

@@ -42,6 +42,20 @@ def test_hotp_looks_ten_codes_ahead_and_never_back(machine, bob):
     assert accepts(bob, token.code(15))
 
 
+def test_a_tokens_spent_code_is_no_free_guess_at_the_phone(machine, bob):
+    def failures_after_reuse():
+        code = next(codes)
+        assert accepts(bob, code) and not accepts(bob, code)
+        return bob.run("stepupctl status --json").ok().json()["failures"]
+
+    token = Token()
+    codes = map(token.code, range(2))
+    enroll(machine, bob, f"otpauth://hotp/bob?secret={token.secret}&counter=0").ok()
+    assert failures_after_reuse() == 0
+    enroll(machine, bob, Phone().secret).ok()
+    assert failures_after_reuse() == 1
+
+
 def test_hotp_token_opens_sudo_and_a_repeated_enrolment_turns_nothing_back(machine, alice):
     token = Token(digits=8)
     uri = f"otpauth://hotp/alice?secret={token.secret}&digits=8&counter=0"
