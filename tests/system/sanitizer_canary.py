@@ -10,5 +10,5 @@ def test_a_bad_read_under_a_setuid_sudo_is_reported(admin, sanitizer_reports, pr
     with Fault(program, "poison") as fault:
         assert admin.run("sudo -n true").status != 0
     reports = sanitizer_reports()
-    assert fault.call and f"report.{program}." in reports
+    assert fault.struck and f"report.{program}." in reports
     assert "use-after-poison" in reports and "src/channel.c" in reports

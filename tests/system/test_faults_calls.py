@@ -38,7 +38,7 @@ def test_no_fault_passes_a_wrong_code_or_leaves_it_uncounted(alice, program, ser
             host = Host(alice, "terminal", "faults", f"{service}:auth").finish(wrong)
         assert not host.passed
         if "Wrong code" in host.told:
-            assert failures(alice) == 1 or fault.call in ("write", "lseek")
+            assert failures(alice) == 1 or fault.struck & {"write", "lseek"}
         assert log_in(alice, code(alice)).passed
     assert "Wrong code" in host.told
 

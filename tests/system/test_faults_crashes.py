@@ -41,7 +41,7 @@ def test_a_login_that_is_killed_revives_no_code(alice, kind):
         fresh = code(alice, ahead=1) if kind == "totp" else alice.recovery_codes[1]
         with fault:
             host = log_in(alice, fresh)
-        assert host.passed == (fault.call is None)
+        assert host.passed == (not fault.struck)
         assert not any(log_in(alice, each).passed for each in spent)
         assert [host.passed, log_in(alice, fresh).passed, log_in(alice, fresh).passed].count(
             True) <= 1
@@ -120,7 +120,7 @@ def test_a_host_killed_while_it_writes_a_ticket_leaves_nothing_for_long(machine,
         with fault:
             victim = Host(alice, "faults", "login:auth,account,open").process
             victim.communicate(f"{code(alice)}\n".encode())
-        assert (victim.returncode == 0) == (fault.call is None)
+        assert (victim.returncode == 0) == (not fault.struck)
         # As if the time for the next general sweep had come.
         (RUN / "swept").unlink(missing_ok=True)
         host = Host(alice, "login:auth,account,open", "elevate:account")

@@ -37,7 +37,7 @@ def race(user, answers, hooks="login:auth"):
         for host, answer in zip(hosts, answers):
             host.answer(answer)
         finished = [host.finish() for host in hosts]
-    assert fault.call
+    assert fault.struck
     return finished
 
 
@@ -196,7 +196,7 @@ def test_until_it_is_on_disk_a_right_guess_looks_like_a_wrong_one(machine, alice
     for guess in phone.code(), phone.wrong_code():
         with Fault(HELPER_PROGRAM, "kill", [call]) as fault:
             host = Host(alice, "login:auth", unprivileged=True).finish(guess)
-        assert fault.call and not host.passed
+        assert fault.struck and not host.passed
         heard.append(host.lines)
     assert heard[0] == heard[1]
     assert machine.audit(event="challenge") == []

@@ -20,6 +20,7 @@
 #include <dlfcn.h>
 #include <errno.h>
 #include <fcntl.h>
+#include <pthread.h>
 #include <pwd.h>
 #include <signal.h>
 #include <stdarg.h>
@@ -105,6 +106,13 @@ typedef int main_function(int argc, char **argv, char **envp);
 
 static main_function *real_main;
 
+/* Before an exec, gcov makes hundreds of calls of its own. */
+static void narrow_in_child(void)
+{
+	if (calls[0] == '*')
+		snprintf(calls, sizeof(calls), ",dup,exec,");
+}
+
 /* The loader's work is not under test, nor what a sanitizer or gcov does on the way out. */
 static int armed_main(int argc, char **argv, char **envp)
 {
@@ -112,6 +120,7 @@ static int armed_main(int argc, char **argv, char **envp)
 	/* glibc 2.36 itself crashes if it runs out of memory while it first reads nsswitch.conf. */
 	if (action[0])
 		(void)getpwuid(0);
+	pthread_atfork(NULL, NULL, narrow_in_child);
 	fault_arm(true);
 
 	int status = real_main(argc, argv, envp);

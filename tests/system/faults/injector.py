@@ -26,7 +26,7 @@ class Fault:
         listed = f",{','.join(calls)}," if calls else "*"
         self.plan = f"{program} {action} {listed} {number}\n"
         self.number = number
-        self.call = None
+        self.struck = set()
 
     def __enter__(self):
         assert in_sandbox(), "this would change the real machine: use tests/sandbox/run"
@@ -41,7 +41,7 @@ class Fault:
     def __exit__(self, *exception):
         PLAN.unlink()
         PRELOAD.unlink()
-        self.call = next(iter(REPORT.read_text().split()), None)
+        self.struck = set(REPORT.read_text().split()[::2])
 
     def strike(self):
         """Sets off `age`."""
@@ -63,7 +63,7 @@ def sweep(program, action, calls=(), reaching=()):
         fault = Fault(program, action, calls, number)
         print(fault.plan, end="")
         yield fault
-        if not fault.call:
+        if not fault.struck:
             break
-        struck.add(fault.call)
+        struck |= fault.struck
     assert struck and struck >= set(reaching), f"only {struck} were struck"
