@@ -40,10 +40,11 @@ check-sanitize: $(SANITIZE_OPTIONS).so $(if $(T),,check-sanitize-unit)
 
 # Programs write their counts beside their objects, as any user and from inside the sandbox. So the
 # build goes where all of them can reach, and the files are made beforehand, open to all.
+# gcov sometimes gives a branch a count of -1, which gcovr takes for a parse error.
 coverage:
 	@set -e; dir=$$(mktemp -d /tmp/stepup-coverage.XXXXXX); trap 'rm -rf "$$dir"' EXIT; \
-	build() { $(MAKE) $(SUBMAKE_FLAGS) -s BUILD="$$dir" CFLAGS='-O0 -g --coverage' FORTIFY= \
-		"$$@"; }; \
+	build() { $(MAKE) $(SUBMAKE_FLAGS) -s BUILD="$$dir" FORTIFY= \
+		CFLAGS='-O0 -g --coverage -fprofile-update=atomic' "$$@"; }; \
 	build all; \
 	failed=0; \
 	build check-unit || failed=1; \
@@ -54,7 +55,8 @@ coverage:
 		T="-m 'not uninstrumented' $(subst ",\",$(T))" || failed=1; \
 	find "$$dir" -name '*.gcda' -empty -delete; \
 	mkdir -p $(BUILD)/coverage; \
-	gcovr "$$dir/obj" --exclude tests/ -j $(PROCESSORS) --json "$$dir/counts.json"; \
+	gcovr "$$dir/obj" --exclude tests/ --gcov-ignore-parse-errors \
+		--json "$$dir/counts.json"; \
 	gcovr --add-tracefile "$$dir/counts.json" --sort-percentage --txt \
 		--html-details $(BUILD)/coverage/index.html; \
 	gcovr --add-tracefile "$$dir/counts.json" --branches --filter src/policy.c; \

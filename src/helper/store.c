@@ -19,6 +19,7 @@ enum {
 	LOCK_OUTWAIT_MS = 10000,
 	LOCK_GIVE_UP_MS = 15000,
 	SNAPSHOT_TRIES = 3,
+	SNAPSHOT_TRIES_MAX = 100,
 };
 
 static char last_fault[160];
@@ -148,14 +149,21 @@ enum reason store_read(const struct account *user, struct record *out)
 	start_empty(user, out);
 	if (dir < 0)
 		return errno == ENOENT ? REASON_OK : fault("open the directory of users");
-	/* With no lock, the two files can be caught on either side of a change. */
-	for (int tries = 0; tries < SNAPSHOT_TRIES && reason == REASON_RECORD_DAMAGED; tries++) {
+	/*
+	 * With no lock, the two files can be caught on either side of a change. So they are damaged
+	 * only if they still disagree once nobody is writing.
+	 */
+	for (int tries = 0, quiet = 0; reason == REASON_RECORD_DAMAGED && quiet < SNAPSHOT_TRIES &&
+				       tries < SNAPSHOT_TRIES_MAX;
+	     tries++) {
 		CLEANUP(fd_close) int counters = -1;
+		uint64_t sequence = out->sequence;
 
 		counters = file_open(dir, file_name(user->uid, ".counters", name), O_NOFOLLOW, &st);
 		if (counters < 0 && errno != ENOENT)
 			return fault("open the counters");
 		reason = read_both(dir, counters, user, out);
+		quiet = out->sequence == sequence ? quiet + 1 : 0;
 	}
 	return reason;
 }

@@ -150,6 +150,7 @@ def polkitd(machine):
     wait_until(lambda: machine.run("pkaction").status == 0, "polkitd")
 
 
+@pytest.mark.uninstrumented  # Relinked with the sanitizer, pkexec never gets as far as a prompt.
 def test_pkexec_asks_for_a_code(machine, alice, phone, polkitd, shape):
     run_setup(machine, "polkit-1").ok()
     terminal = alice.terminal()
