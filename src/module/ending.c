@@ -86,8 +86,7 @@ static const char *refusal_text(const struct call *call, enum reason reason,
 		       "device, or a recovery code.";
 	if (reason == REASON_NOT_ENROLLED && may_enrol && ssh_cannot_ask(call))
 		return "This account has no second factor. To set one up, log in with your "
-		       "password "
-		       "and `ssh -o PreferredAuthentications=keyboard-interactive`.";
+		       "password and `ssh -o PreferredAuthentications=keyboard-interactive`.";
 	if (reason == REASON_CANCELLED)
 		return unanswered_text(call, out);
 	return call->result.reason == reason ? result_text(&call->result) : reason_text(reason);

@@ -1,9 +1,11 @@
 """A person at a terminal."""
 
+import contextlib
 import io
 import os
 import re
 import time
+from pathlib import Path
 
 import pexpect
 
@@ -24,6 +26,15 @@ def as_list(answers):
     if answers is None:
         return []
     return [answers] if isinstance(answers, str) else list(answers)
+
+
+def others_are_running():
+    for path in Path("/proc").glob("[0-9]*/stat"):
+        with contextlib.suppress(OSError):
+            state = path.read_bytes().rpartition(b") ")[2][:1]
+            if state in (b"R", b"D") and path.parent.name != str(os.getpid()):
+                return True
+    return False
 
 
 class Terminal:
@@ -65,6 +76,10 @@ class Terminal:
         # Some programs prompt first and then turn echo off, which discards what was typed.
         deadline = time.monotonic() + 1
         while self.child.getecho() and time.monotonic() < deadline:
+            time.sleep(0.005)
+        # sudo loses a signal that comes between its prompt and its read.
+        deadline = time.monotonic() + 5
+        while text == CTRL_C and others_are_running() and time.monotonic() < deadline:
             time.sleep(0.005)
         self.child.send(text if text in (CTRL_C, CTRL_D) else text + "\n")
 
