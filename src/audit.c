@@ -120,7 +120,8 @@ static bool append(int fd, const char *text)
 {
 	ssize_t put = write(fd, text, strlen(text));
 
-	/* A line that a full disk cut short gets an end, or the next would be taken for its rest.
+	/*
+	 * A line that a full disk cut short gets an end, or the next would be taken for its rest.
 	 */
 	if (put > 0 && (size_t)put < strlen(text) && fcntl(fd, F_SETFL, 0) == 0 &&
 	    lseek(fd, -1, SEEK_CUR) >= 0 && !fd_write_all(fd, "\n", 1))

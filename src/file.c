@@ -38,7 +38,8 @@ bool file_is_trusted(const struct stat *st)
 	return st->st_uid == 0 && (st->st_mode & (S_IWGRP | S_IWOTH)) == 0;
 }
 
-/* Stops short of `size` only at the end of the file. `len` counts what was read, even on failure.
+/*
+ * Stops short of `size` only at the end of the file. `len` counts what was read, even on failure.
  */
 static bool fill(int fd, char *out, size_t size, size_t *len)
 {

@@ -44,16 +44,14 @@ static const struct {
 	[REASON_EXPIRED] = {"expired", PLAIN, "Your ticket has expired. " VERIFY},
 	[REASON_WRONG_FACTOR] = {"wrong_factor", PLAIN,
 				 "Your ticket was earned with a factor that does not count here. "
-				 "Run `stepupctl verify` "
-				 "with one that does."},
+				 "Run `stepupctl verify` with one that does."},
 
 	[REASON_UNKNOWN_USER] = {"unknown_user", PLAIN,
 				 "That account is unknown or could not be looked up. Check the "
 				 "name with `getent passwd`."},
 	[REASON_NOT_ENROLLED] = {"not_enrolled", PLAIN,
 				 "This account has no second factor. Run `stepupctl enroll`; if "
-				 "you cannot log in, ask an "
-				 "administrator for `stepupctl invite`."},
+				 "you cannot log in, ask an administrator for `stepupctl invite`."},
 	[REASON_NO_USABLE_FACTOR] =
 		{"no_usable_factor", PLAIN,
 		 "None of your factors is allowed here. Add one that is with `stepupctl enroll`."},
@@ -80,10 +78,10 @@ static const struct {
 	[REASON_THROTTLED] =
 		{"throttled", RETRYABLE,
 		 "Too many wrong codes. Wait, or use a security key or a recovery code."},
-	[REASON_CODES_DISABLED] = {"codes_disabled", RETRYABLE,
-				   "Short codes are switched off after too many wrong ones. Use a "
-				   "security key or a recovery "
-				   "code, or ask an administrator for `stepupctl unlock`."},
+	[REASON_CODES_DISABLED] =
+		{"codes_disabled", RETRYABLE,
+		 "Short codes are switched off after too many wrong ones. Use a security key or a "
+		 "recovery code, or ask an administrator for `stepupctl unlock`."},
 	[REASON_WRONG_PASSWORD] =
 		{"wrong_password", RETRYABLE,
 		 "Wrong password or invitation. Try again; if the account has no password, ask an "
@@ -124,12 +122,11 @@ static const struct {
 				     "That credential is already enrolled. See `stepupctl list`."},
 	[REASON_REVOKED] = {"revoked", PLAIN,
 			    "That credential was revoked, and stays so. Use a new secret, or have "
-			    "root erase the "
-			    "history with `stepupctl reset --forget`."},
-	[REASON_LAST_FACTOR] = {"last_factor", PLAIN,
-				"That is the last factor: without it you may be refused at sudo "
-				"and at login, and the "
-				"recovery codes go too. Enrol another first, or add --yes."},
+			    "root erase the history with `stepupctl reset --forget`."},
+	[REASON_LAST_FACTOR] =
+		{"last_factor", PLAIN,
+		 "That is the last factor: without it you may be refused at sudo and at login, and "
+		 "the recovery codes go too. Enrol another first, or add --yes."},
 	[REASON_TOO_MANY] =
 		{"too_many", PLAIN,
 		 "An account holds at most 32 active credentials. Revoke one, then try again."},
@@ -144,8 +141,7 @@ static const struct {
 		 "pam_stepup.so has an unknown argument in this PAM stack. " DOCTOR},
 	[REASON_BAD_CONFIG] = {"bad_config", FAULT,
 			       "Until that is mended, everyone needs a second factor every time. "
-			       "See `stepupctl config "
-			       "check`."},
+			       "See `stepupctl config check`."},
 	[REASON_HELPER_FAILED] = {"helper_failed", FAULT,
 				  "stepup-helper is missing or incomplete, cannot become root, or "
 				  "stopped early. " DOCTOR},
@@ -156,18 +152,15 @@ static const struct {
 	[REASON_NAME_MISMATCH] =
 		{"name_mismatch", FAULT,
 		 "The credentials under this uid were enrolled by another account name. Ask an "
-		 "administrator "
-		 "for `stepupctl adopt` after a rename, or else `stepupctl reset`."},
+		 "administrator for `stepupctl adopt` after a rename, or else `stepupctl reset`."},
 	[REASON_STORE_KEY_LOST] = {"store_key_lost", FAULT,
 				   "The key to the credential store is missing or wrong. Recovery "
-				   "codes and security keys "
-				   "still work. " DOCTOR},
+				   "codes and security keys still work. " DOCTOR},
 	[REASON_STORE_ERROR] = {"store_error", FAULT,
 				"The credential store cannot be used. " DOCTOR},
 	[REASON_STORE_BUSY] = {"store_busy", FAULT,
 			       "Another process is holding this account's credentials. Try again, "
-			       "or ask an administrator "
-			       "for `stepupctl unlock`."},
+			       "or ask an administrator for `stepupctl unlock`."},
 	[REASON_TICKET_NOT_SAVED] =
 		{"ticket_not_saved", FAULT,
 		 "The ticket could not be saved, so you will be asked again. " DOCTOR},

@@ -1,4 +1,5 @@
-/* Draws a QR code in text. It is done here so that a login, and not only stepupctl, can show one.
+/*
+ * Draws a QR code in text. It is done here so that a login, and not only stepupctl, can show one.
  */
 #ifndef STEPUP_QR_H
 #define STEPUP_QR_H

@@ -68,8 +68,10 @@ struct factor {
 	enum reason (*enroll)(struct job *job, const struct record *record, struct draft *draft,
 			      unsigned *amr);
 
-	/* For an SSH key: whether it is the one that sshd reports, as "TYPE BASE64", having
-	 * accepted. */
+	/*
+	 * For an SSH key: whether it is the one that sshd reports, as "TYPE BASE64", having
+	 * accepted.
+	 */
 	bool (*logged_in)(const struct options *options, const struct credential *credential,
 			  const char *key);
 };

@@ -196,8 +196,7 @@ static enum reason enroll(struct job *job, const struct record *record, struct d
 		if (tries == CONFIRM_TRIES)
 			return job_fail(job, reason,
 					"The code was not confirmed, so nothing was enrolled. "
-					"Delete the entry "
-					"from the app and start again.");
+					"Delete the entry from the app and start again.");
 		job_say_failure(job, reason);
 	}
 }

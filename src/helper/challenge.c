@@ -175,7 +175,8 @@ enum reason challenge(struct job *job, const struct policy *policy, int tries, s
 					     ? ask_password(job, policy->factors, &by_key, out)
 					     : ask_factor(job, policy->factors, &by_key, out);
 
-		/* A key that fails uses up no try, so that a code still works with no new password.
+		/*
+		 * A key that fails uses up no try, so that a code still works with no new password.
 		 */
 		if (!by_key || round >= KEY_ROUNDS)
 			tries--;

@@ -1,4 +1,5 @@
-/* The policy's decision as the helper reaches it, with the store at hand, and the step-up after it.
+/*
+ * The policy's decision as the helper reaches it, with the store at hand, and the step-up after it.
  */
 #ifndef STEPUP_GATE_H
 #define STEPUP_GATE_H

@@ -25,12 +25,12 @@ int main(int argc, char *argv[])
 
 	(void)argv;
 	if (argc > 1 || !find_peer(&caller)) {
-		/* stderr is whatever the caller chose, so it is written with the caller's rights.
+		/*
+		 * stderr is whatever the caller chose, so it is written with the caller's rights.
 		 */
 		if (setuid(caller.uid) == 0)
 			(void)fputs("stepup-helper is started by pam_stepup and stepupctl. See "
-				    "`stepupctl "
-				    "--help`.\n",
+				    "`stepupctl --help`.\n",
 				    stderr);
 		return 2;
 	}

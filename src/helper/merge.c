@@ -253,7 +253,8 @@ static enum reason replace_recovery(const struct merging *m, struct arrival *arr
 	return reason;
 }
 
-/* A peer's set follows its token: had it come later, it could be from before its codes were used.
+/*
+ * A peer's set follows its token: had it come later, it could be from before its codes were used.
  */
 static enum reason merge_set(const struct merging *m, struct arrival *arrival)
 {

@@ -1,4 +1,5 @@
-/* Adding credentials. One that is pending lives only in this process: abandoned, it leaves nothing.
+/*
+ * Adding credentials. One that is pending lives only in this process: abandoned, it leaves nothing.
  */
 #include "authority.h"
 #include "credential.h"

@@ -1,4 +1,5 @@
-/* What the module asks for. None of it writes a ticket: a proof goes back for the module to keep.
+/*
+ * What the module asks for. None of it writes a ticket: a proof goes back for the module to keep.
  */
 #include "attempt.h"
 #include "challenge.h"

@@ -8,7 +8,8 @@
 #include <string.h>
 #include <unistd.h>
 
-/* The caller's options only tighten: a service's policy applies on top of ours, not in its place.
+/*
+ * The caller's options only tighten: a service's policy applies on top of ours, not in its place.
  */
 struct demands {
 	struct policy policies[2];

@@ -111,7 +111,8 @@ int refuse(struct call *call, enum reason reason)
 
 int refuse_attempt(struct call *call, enum reason reason)
 {
-	/* Ahead of the password this may be anyone, who must not learn who exists or has enrolled.
+	/*
+	 * Ahead of the password this may be anyone, who must not learn who exists or has enrolled.
 	 */
 	if (call->args.forward_pass && !reason_is_fault(reason)) {
 		log_refusal(call, reason);

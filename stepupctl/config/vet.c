@@ -43,7 +43,8 @@ enum vetting vet_draft(const char *path, const char *draft)
 	config_load_draft(&then, path, draft);
 	if (readable)
 		config_parse(&alone, path, text.data, text.len);
-	/* What is already wrong elsewhere does not count, or two broken files could not be mended.
+	/*
+	 * What is already wrong elsewhere does not count, or two broken files could not be mended.
 	 */
 	if (!readable || alone.mistake_count > 0 || then.mistake_count > now.mistake_count) {
 		CLEANUP(json_release)

@@ -118,7 +118,8 @@ static void look_up(struct survey *survey, const struct person *person, struct h
 	request.user = person->account;
 	if (helper_call(&request, &(struct receiver){take_listing, holding}, &result) ==
 	    REASON_OK) {
-		/* Listing opens no secret, and a phone is of no use once the store's key is lost.
+		/*
+		 * Listing opens no secret, and a phone is of no use once the store's key is lost.
 		 */
 		holding->enrolment = result.enrolment;
 		if (enrolment_tried(&person->account).fault == REASON_STORE_KEY_LOST)

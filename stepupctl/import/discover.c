@@ -48,8 +48,7 @@ static void parse(const struct search *search, const struct claim *claim, struct
 	if (claim->unused)
 		found(&at, OUTCOME_UNUSED_FILE,
 		      "No %s line reads this file, so it may be stale. To import it anyway, give "
-		      "it "
-		      "as an argument.",
+		      "it as an argument.",
 		      search->peer->module);
 	else if (!at.user && !search->peer->names_users)
 		found(&at, OUTCOME_BAD_FILE,

@@ -38,7 +38,8 @@ static void file_wipe(struct file *file)
 	explicit_bzero(file, sizeof(*file));
 }
 
-/* The peer forgives the digits that look like letters, so a secret typed in by hand may have them.
+/*
+ * The peer forgives the digits that look like letters, so a secret typed in by hand may have them.
  */
 static bool read_secret(const struct place *at, char *line, struct oath_token *token)
 {

@@ -63,7 +63,8 @@ static unsigned own_window(void)
 	return options.totp.window;
 }
 
-/* From here on a user goes by the account's own name, so that two names for one uid are one user.
+/*
+ * From here on a user goes by the account's own name, so that two names for one uid are one user.
  */
 static void resolve_names(struct roster *roster, struct findings *findings)
 {
@@ -200,7 +201,8 @@ static enum status import_bundle(const struct invocation *invocation, const char
 	enum status status =
 		at.input ? read_bundle(invocation, path, &bundle) : out_of_memory(invocation);
 
-	/* The helper refuses what is no bundle at all, and no one need type a passphrase for that.
+	/*
+	 * The helper refuses what is no bundle at all, and no one need type a passphrase for that.
 	 */
 	if (status == STATUS_DONE && string_starts(bundle.data, BUNDLE_MAGIC))
 		status = passphrase_get(invocation,

@@ -40,7 +40,8 @@ static bool is_same_file(const char *path, const struct stat *st)
 	return stat(path, &other) == 0 && other.st_dev == st->st_dev && other.st_ino == st->st_ino;
 }
 
-/* `sudo pamu2fcfg` leaves root's file in a home, and a link to one elsewhere must not pass for it.
+/*
+ * `sudo pamu2fcfg` leaves root's file in a home, and a link to one elsewhere must not pass for it.
  */
 static bool root_put_it_there(const struct account *owner, const char *path, const struct stat *st)
 {

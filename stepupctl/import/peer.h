@@ -1,4 +1,5 @@
-/* A peer is a PAM module that people switch from. Each has one source file, and a row in `peers`.
+/*
+ * A peer is a PAM module that people switch from. Each has one source file, and a row in `peers`.
  */
 #ifndef STEPUP_IMPORT_PEER_H
 #define STEPUP_IMPORT_PEER_H

@@ -203,8 +203,8 @@ static void note_password(const struct place *at, const char *password)
 	else if (strcmp(password, "-") != 0)
 		found(at, OUTCOME_NOTE,
 		      "The token's PIN is dropped: the account's password takes its place. Tell "
-		      "the "
-		      "user to type the code alone, and see that the stack asks for the password.");
+		      "the user to type the code alone, and see that the stack asks for the "
+		      "password.");
 }
 
 static void parse_line(struct place at, const struct reading *reading, char *line)
@@ -216,8 +216,7 @@ static void parse_line(struct place at, const struct reading *reading, char *lin
 	if (words.count < 4) {
 		found(&at, OUTCOME_BAD_LINE,
 		      "A line needs a type, a user, a PIN or `-`, and a secret, between spaces. "
-		      "Mend "
-		      "it, or put # before it.");
+		      "Mend it, or put # before it.");
 		return;
 	}
 	at.user = words.word[1];
@@ -232,8 +231,7 @@ static void parse_line(struct place at, const struct reading *reading, char *lin
 	if (!read_secret(&words, &token)) {
 		found(&at, OUTCOME_BAD_LINE,
 		      "The secret must be %d to %d bytes in hex, as one word. Mend the line, or "
-		      "enrol "
-		      "the user anew.",
+		      "enrol the user anew.",
 		      OATH_SECRET_MIN, PEER_SECRET_MAX);
 		return;
 	}

@@ -1,5 +1,7 @@
-/* The files that setup has read, with the text that each is to have: replaced together or not at
- * all. */
+/*
+ * The files that setup has read, with the text that each is to have: replaced together or not at
+ * all.
+ */
 #ifndef STEPUP_SETUP_CHANGES_H
 #define STEPUP_SETUP_CHANGES_H
 

@@ -55,7 +55,8 @@ static bool agree(const struct rows *a, size_t i, const struct rows *b, size_t j
 	       memcmp(a->row[i].line, b->row[j].line, a->row[i].len) == 0;
 }
 
-/* Moves to the nearest place where the texts agree again. Good enough for edits as small as ours.
+/*
+ * Moves to the nearest place where the texts agree again. Good enough for edits as small as ours.
  */
 static void resync(const struct rows *a, size_t *i, const struct rows *b, size_t *j)
 {

@@ -1,4 +1,5 @@
-/* The text of our sshd drop-in. It lies between two marks, and what is outside them is the admin's.
+/*
+ * The text of our sshd drop-in. It lies between two marks, and what is outside them is the admin's.
  */
 #ifndef STEPUP_SETUP_DROPIN_H
 #define STEPUP_SETUP_DROPIN_H

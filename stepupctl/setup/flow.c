@@ -157,7 +157,8 @@ const struct step *flow_find(const struct flow *flow, const struct step *after, 
 	return NULL;
 }
 
-/* Where `from` lands after skipping `*count` steps. What is left of the count overshot its stack.
+/*
+ * Where `from` lands after skipping `*count` steps. What is left of the count overshot its stack.
  */
 static size_t skip(const struct flow *flow, size_t from, unsigned *count)
 {

@@ -29,7 +29,8 @@ bool host_needs(const struct host *host, enum rule_type type);
 /* The line that setup adds, with `extra` as one more argument unless it is NULL. Free it. */
 MUST_CHECK char *host_line(const struct host *host, enum rule_type type, const char *extra);
 
-/* NULL if the module stands in this flow as it should, else what is wrong, which the caller frees.
+/*
+ * NULL if the module stands in this flow as it should, else what is wrong, which the caller frees.
  */
 MUST_CHECK char *host_inspect(const struct host *host, enum rule_type type,
 			      const struct flow *flow);

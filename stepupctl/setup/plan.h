@@ -15,7 +15,8 @@ struct plan {
 	enum reason reason;
 };
 
-/* Each takes over a string from string_new, which is not escaped. Those that refuse return false.
+/*
+ * Each takes over a string from string_new, which is not escaped. Those that refuse return false.
  */
 void plan_warn(struct plan *plan, char *warning);
 bool plan_refuse(struct plan *plan, char *refusal);

@@ -6,7 +6,8 @@
 
 #include <jansson.h>
 
-/* With includes read and aliases expanded. NULL without sudo or cvtsudoers, or if it cannot parse.
+/*
+ * With includes read and aliases expanded. NULL without sudo or cvtsudoers, or if it cannot parse.
  */
 MUST_CHECK json_t *sudoers_read(void);
 

@@ -1,4 +1,5 @@
-/* Taking lines out. It reads neither the configuration nor the store, which may be what is broken.
+/*
+ * Taking lines out. It reads neither the configuration nor the store, which may be what is broken.
  */
 #include "plan.h"
 

@@ -100,10 +100,9 @@ static void an_audit_line_has_its_fields_in_order(void **state)
 
 	(void)state;
 	audit_format(&event, 0, line);
-	assert_string_equal(
-		line, "time=1970-01-01T00:00:00Z event=auth user=\"DOM\\x5cann b\" service=sudo "
-		      "result=allow "
-		      "reason=proved factor=totp credential=000000ab tty=/dev/pts/1 rhost=::1");
+	assert_string_equal(line, "time=1970-01-01T00:00:00Z event=auth user=\"DOM\\x5cann b\" "
+				  "service=sudo result=allow reason=proved factor=totp "
+				  "credential=000000ab tty=/dev/pts/1 rhost=::1");
 }
 
 static void no_value_can_add_a_line_or_a_field_or_push_one_out(void **state)
