@@ -12,12 +12,12 @@
 /* One credential from a peer's file or a bundle. */
 struct arrival {
 	struct offer offer; /* Of a revoked one, only the kind and the label. */
-	bool active;
-	uint8_t fingerprint[DIGEST_LEN]; /* Given for a revoked one; merge works out the others. */
 	/* All 0 from a peer's file. */
 	int64_t created_s;
 	int64_t revoked_s; /* An active one has it too if it was revoked and enrolled again. */
 	int64_t last_used_s;
+	uint8_t fingerprint[DIGEST_LEN]; /* Given for a revoked one; merge works out the others. */
+	bool active;
 
 	/* Results. OUTCOME_NOTE with no text is not worth a mention. */
 	enum outcome outcome;
