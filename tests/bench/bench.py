@@ -103,6 +103,7 @@ class Bench:
         self.transact("timestamp", "a", 0)
         self.add("pam_timestamp", "timestamp")
         self.machine.sudoers("alice ALL=(ALL) NOPASSWD: ALL")
+        self.add_command("true", ["/bin/true"])
         self.add_command("sudo -n true", ["sudo", "-n", "true"])
 
     def prepare_google_authenticator(self):
