@@ -9,10 +9,11 @@ $(BUILD)/faults/pam-host: tests/system/faults/host.c
 	$(CC) $(ALL_CPPFLAGS) $(ALL_CFLAGS) -pie -pthread $(ALL_LDFLAGS) -o $@ $< \
 		$(shell $(PKG_CONFIG) --libs pam)
 
-# It is loaded into every program, so it takes none of the build's instrumentation.
+# It is loaded into every program, so it takes none of the build's instrumentation. -O2 makes its
+# malloc a tail call, without which LeakSanitizer cannot tell that the dynamic loader is the caller.
 $(BUILD)/faults/inject.so: tests/system/faults/inject.c
 	@mkdir -p $(@D)
-	$(CC) -D_GNU_SOURCE -O1 -g -Wall -Wextra -fno-builtin -fPIC -shared -o $@ $<
+	$(CC) -D_GNU_SOURCE -O2 -g -Wall -Wextra -fno-builtin -fPIC -shared -o $@ $<
 
 # With T, only those system tests run.
 SANITIZE_BUILD = $(BUILD)/sanitize
