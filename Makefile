@@ -11,7 +11,7 @@ localstatedir ?= /var
 runstatedir   ?= /run
 tmpfilesdir   ?= $(prefix)/lib/tmpfiles.d
 # libpam looks for modules beside itself, whatever the prefix.
-pamdir        ?= $(shell $(PKG_CONFIG) --variable=libdir pam)/security
+pamdir        ?= $(PAM_LIBDIR)/security
 # Which data/pam.d/stepupctl.* to install.
 pamflavor     ?= $(if $(wildcard /etc/pam.d/system-auth),fedora,debian)
 
@@ -20,14 +20,34 @@ PKG_CONFIG ?= pkg-config
 INSTALL    ?= install
 CFLAGS     ?= -O2 -g
 
-# pkg-config runs only inside recipes, so that `make deps` can install it first.
+# Loading these takes as long as checking a ticket, so the parts that are used are linked in, if
+# the distribution has an archive. With `make STATIC_LIBS=` every library is shared.
+STATIC_LIBS ?= inih nettle oath
+
+# $(call once,NAME,VALUE): VALUE is worked out at the first use of NAME. That is in a recipe, so
+# `make deps` can install the tools first.
+once = $(eval $(1) := $(2))$($(1))
+# $(call library_path,FILE) is empty if the linker would not find FILE.
+library_path = $(realpath $(filter /%,$(shell $(CC) $(LDFLAGS) -print-file-name=$(1) 2>/dev/null)))
+pkg_config = $(shell $(PKG_CONFIG) $(1) 2>/dev/null)
+libraries = $(foreach flag,$(call pkg_config,--libs $(1)), \
+	$(if $(filter $(flag),$(LINKED_IN:%=-l%)),$(flag:-l%=-l:lib%.a),$(flag)))
+
+# The oldest versions that docs/install.md names. libpam is not asked for: it has no pkg-config file
+# before 1.5.2, and later ones require packages that we do not need.
+REQUIRED = inih >= 53, jansson >= 2.13, libcrypto >= 3.0, libfido2 >= 1.10, liboath >= 2.6, \
+	libqrencode >= 4.0, nettle >= 3.7, zlib
 CORE_PKGS   = inih nettle
-MODULE_PKGS = pam $(CORE_PKGS)
-HELPER_PKGS = pam liboath libfido2 libcrypto libqrencode $(CORE_PKGS)
+HELPER_PKGS = liboath libfido2 libcrypto libqrencode $(CORE_PKGS)
 CTL_PKGS    = jansson liboath zlib $(CORE_PKGS)
-MODULE_LIBS = $(shell $(PKG_CONFIG) --libs $(MODULE_PKGS))
-HELPER_LIBS = $(shell $(PKG_CONFIG) --libs $(HELPER_PKGS)) -lyubikey
-CTL_LIBS    = $(shell $(PKG_CONFIG) --libs $(CTL_PKGS))
+MODULE_LIBS = -lpam $(call libraries,$(CORE_PKGS))
+HELPER_LIBS = -lpam -lyubikey $(call libraries,$(HELPER_PKGS))
+CTL_LIBS    = $(call libraries,$(CTL_PKGS))
+LINKED_IN   = $(call once,LINKED_IN,$(foreach name,$(STATIC_LIBS), \
+	$(if $(call library_path,lib$(name).a),$(name))))
+PKG_CFLAGS  = $(call once,PKG_CFLAGS,$$(call pkg_config,--cflags $(HELPER_PKGS) $(CTL_PKGS)))
+PAM_LIBDIR  = $(call once,PAM_LIBDIR,$(patsubst %/,%,$(or $(call pkg_config,--variable=libdir pam), \
+	$(dir $(call library_path,libpam.so)))))
 
 PATHS = -DSYSCONFDIR='"$(sysconfdir)"' -DLOCALSTATEDIR='"$(localstatedir)"' \
 	-DRUNSTATEDIR='"$(runstatedir)"' -DLIBEXECDIR='"$(libexecdir)"' -DPAMDIR='"$(pamdir)"'
@@ -35,12 +55,15 @@ WARNINGS = -Wall -Wextra -Wshadow -Wformat=2 -Wconversion -Wcast-qual -Wwrite-st
 	-Wstrict-prototypes -Wmissing-prototypes -Wundef -Wimplicit-fallthrough \
 	$(if $(WERROR),-Werror)
 FORTIFY = $(if $(findstring FORTIFY_SOURCE,$(CPPFLAGS) $(CFLAGS)),,-D_FORTIFY_SOURCE=2)
-HARDENING = -fstack-protector-strong -fstack-clash-protection -ftrivial-auto-var-init=zero
+HARDENING = -fstack-protector-strong -fstack-clash-protection $(ZERO_LOCALS)
+# It came with GCC 12 and clang 16.
+ZERO_LOCALS = $(call once,ZERO_LOCALS,$(shell flag=-ftrivial-auto-var-init=zero; \
+	$(CC) -Werror $$flag -fsyntax-only -x c /dev/null 2>/dev/null && echo $$flag))
 
 ALL_CPPFLAGS = -D_GNU_SOURCE -D_FILE_OFFSET_BITS=64 -DVERSION='"$(VERSION)"' $(PATHS) $(FORTIFY) \
-	-Isrc $(shell $(PKG_CONFIG) --cflags $(HELPER_PKGS) $(CTL_PKGS)) $(CPPFLAGS)
+	-Isrc $(PKG_CFLAGS) $(CPPFLAGS)
 ALL_CFLAGS = -std=gnu11 -fPIC -fno-semantic-interposition -ffunction-sections $(WARNINGS) \
-	$(filter-out $(if $(findstring clang,$(CC)),-ftrivial%),$(HARDENING)) $(CFLAGS)
+	$(HARDENING) $(CFLAGS)
 ALL_LDFLAGS = -Wl,--as-needed,--gc-sections,-z,relro,-z,now,-z,noexecstack $(LDFLAGS)
 
 CORE_SRC   = $(wildcard src/*.c)
@@ -61,18 +84,21 @@ UNITS  = $(patsubst tests/unit/%.c,$(BUILD)/unit/%,$(UNIT_SRC))
 # Everything but the two main() functions and the hooks, for test programs to link.
 ARCHIVES = $(BUILD)/libctl.a $(BUILD)/libhelper.a $(BUILD)/libcore.a
 
-.PHONY: all install uninstall check-unit clean FORCE
+.PHONY: all install uninstall print-archives check-unit clean FORCE
 .DELETE_ON_ERROR:
 .SECONDARY: $(call objects,$(UNIT_SRC))
 
 all: $(MODULE) $(HELPER) $(EXTRAS) $(CTL)
 
-# The directories are compiled in: `make; make install prefix=...` must rebuild.
-$(BUILD)/paths: FORCE
+# These end up in the programs: `make; make install prefix=...` must rebuild.
+SETTINGS = $(VERSION) $(PATHS) $(LINKED_IN)
+$(BUILD)/settings: FORCE
+	@$(PKG_CONFIG) --print-errors --short-errors --exists '$(REQUIRED)' || { \
+		echo "A library is missing or too old. Run 'make deps-build' as root." >&2; exit 1; }
 	@mkdir -p $(@D)
-	@echo $(VERSION) $(PATHS) | cmp -s - $@ || echo $(VERSION) $(PATHS) >$@
+	@echo $(SETTINGS) | cmp -s - $@ || echo $(SETTINGS) >$@
 
-$(BUILD)/obj/%.o: %.c $(BUILD)/paths
+$(BUILD)/obj/%.o: %.c $(BUILD)/settings
 	@mkdir -p $(@D)
 	$(CC) $(ALL_CPPFLAGS) $(ALL_CFLAGS) -MMD -MP -c -o $@ $<
 
@@ -103,8 +129,11 @@ $(CTL): $(call objects,$(CTL_SRC)) $(BUILD)/libcore.a
 
 $(BUILD)/unit/%: $(BUILD)/obj/tests/unit/%.o $(ARCHIVES)
 	@mkdir -p $(@D)
-	$(CC) $(ALL_CFLAGS) $(ALL_LDFLAGS) -o $@ $^ $(HELPER_LIBS) $(CTL_LIBS) \
-		$(shell $(PKG_CONFIG) --libs cmocka)
+	$(CC) $(ALL_CFLAGS) $(ALL_LDFLAGS) -o $@ $^ $(HELPER_LIBS) $(CTL_LIBS) $(call libraries,cmocka)
+
+# For a package's Built-Using field.
+print-archives:
+	@echo $(foreach name,$(LINKED_IN),$(call library_path,lib$(name).a))
 
 check-unit: $(UNITS)
 	@failed=0; for unit in $(UNITS); do $$unit || failed=1; done; exit $$failed

@@ -6,8 +6,7 @@ SYSTEM_TEST_DEPS += $(BUILD)/faults/pam-host $(BUILD)/faults/inject.so
 
 $(BUILD)/faults/pam-host: tests/system/faults/host.c
 	@mkdir -p $(@D)
-	$(CC) $(ALL_CPPFLAGS) $(ALL_CFLAGS) -pie -pthread $(ALL_LDFLAGS) -o $@ $< \
-		$(shell $(PKG_CONFIG) --libs pam)
+	$(CC) $(ALL_CPPFLAGS) $(ALL_CFLAGS) -pie -pthread $(ALL_LDFLAGS) -o $@ $< -lpam
 
 # It is loaded into every program, so it takes none of the build's instrumentation. -O2 makes its
 # malloc a tail call, without which LeakSanitizer cannot tell that the dynamic loader is the caller.

@@ -9,7 +9,7 @@ BENCH_DISK ?= /var/tmp
 
 $(BUILD)/bench/%: $(BUILD)/obj/tests/bench/%.o
 	@mkdir -p $(@D)
-	$(CC) $(ALL_CFLAGS) $(ALL_LDFLAGS) -o $@ $^ $(shell $(PKG_CONFIG) --libs pam)
+	$(CC) $(ALL_CFLAGS) $(ALL_LDFLAGS) -o $@ $^ -lpam
 
 bench:
 	@$(MAKE) $(SUBMAKE_FLAGS) -s all $(BUILD)/bench/transaction $(BUILD)/bench/command

@@ -88,6 +88,15 @@ def test_rpm_requires_the_libraries_of_module_and_helper(machine):
         assert library in requires
 
 
+def test_deb_names_the_sources_of_what_is_linked_in(machine):
+    def field(name):
+        return machine.run(["dpkg-deb", "--field", deb(), name]).ok().stdout
+
+    assert re.findall(r"(\S+) \(= [^)]+\)", field("Built-Using")) == [
+        "libinih", "oath-toolkit", "nettle"]
+    assert not re.search("inih|nettle|oath", field("Pre-Depends"))
+
+
 def test_programs_in_the_deb_are_hardened(machine, deb_root):
     (module,) = deb_root.rglob("pam_stepup.so")
     for program in module, deb_root / HELPER[1:], deb_root / "usr/bin/stepupctl":

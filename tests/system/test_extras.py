@@ -8,7 +8,7 @@ EXTRAS = HELPER.parent / "extras.so"
 def test_a_code_needs_none_of_the_large_libraries(machine, alice):
     alice.enroll()
     libraries = machine.run(["readelf", "--dynamic", HELPER]).ok().stdout
-    assert "liboath" in libraries
+    assert "libc.so" in libraries
     assert "libcrypto" not in libraries and "libfido2" not in libraries
     EXTRAS.unlink()
     alice.verified_terminal().run("stepupctl check").ok()

@@ -26,9 +26,19 @@ def test_the_module_exports_only_its_hooks(machine):
 
 
 @pytest.mark.uninstrumented
-def test_the_module_links_only_libpam_inih_and_nettle(machine):
-    needed = re.findall(r"NEEDED +lib(\w+)", machine.run(["objdump", "-p", MODULE]).ok().stdout)
-    assert set(needed) == {"c", "inih", "nettle", "pam"}
+@pytest.mark.parametrize("binary, libraries", [
+    (MODULE, {"c", "pam"}), (HELPER, {"c"}), (STEPUPCTL, {"c", "jansson", "z"}),
+], ids=["module", "helper", "stepupctl"])
+def test_inih_nettle_and_liboath_are_linked_in(machine, binary, libraries):
+    needed = re.findall(r"NEEDED +lib(\w+)", machine.run(["objdump", "-p", binary]).ok().stdout)
+    assert set(needed) == libraries
+
+
+@pytest.mark.parametrize("binary", [MODULE, HELPER, HELPER.parent / "extras.so", STEPUPCTL],
+                         ids=lambda path: path.name)
+def test_no_name_from_a_linked_in_library_is_exported(machine, binary):
+    symbols = machine.run(["nm", "-D", "--defined-only", "-j", binary]).ok().stdout
+    assert not re.findall(r"(?m)^_?(?:ini|nettle|oath)_.*", symbols)
 
 
 @pytest.mark.parametrize("binary", [MODULE, HELPER, STEPUPCTL], ids=lambda path: path.name)
