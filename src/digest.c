@@ -1,5 +1,7 @@
 #include "digest.h"
 
+#include "nettle_compat.h"
+
 #include <nettle/hmac.h>
 #include <nettle/memops.h>
 #include <nettle/sha2.h>
@@ -20,11 +22,11 @@ void digest(const struct key *key, const void *data, size_t len, uint8_t out[DIG
 	if (key) {
 		hmac_sha256_set_key(&state.keyed, sizeof(key->bytes), key->bytes);
 		hmac_sha256_update(&state.keyed, len, data);
-		hmac_sha256_digest(&state.keyed, DIGEST_LEN, out);
+		hmac_sha256_digest(&state.keyed, WHOLE_DIGEST(DIGEST_LEN, out));
 	} else {
 		sha256_init(&state.plain);
 		sha256_update(&state.plain, len, data);
-		sha256_digest(&state.plain, DIGEST_LEN, out);
+		sha256_digest(&state.plain, WHOLE_DIGEST(DIGEST_LEN, out));
 	}
 	explicit_bzero(&state, sizeof(state));
 }

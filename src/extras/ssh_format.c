@@ -82,7 +82,7 @@ enum ssh_key_class ssh_key_from_blob(struct reader blob, struct fido2_key *out)
 enum ssh_key_class ssh_key_from_text(const char *text, struct fido2_key *out)
 {
 	uint8_t blob[SSH_BLOB_MAX];
-	size_t blob_len = 0;
+	size_t blob_len = sizeof(blob); /* Nettle 4 reads it as the room in `blob`. */
 	struct base64_decode_ctx base64;
 
 	if (string_starts(text, BOM))

@@ -1,6 +1,8 @@
 /* Nettle, not OpenSSL, whose start-up alone would cost more than the rest of a challenge. */
 #include "seal.h"
 
+#include "nettle_compat.h"
+
 #include <nettle/gcm.h>
 #include <string.h>
 
@@ -39,7 +41,7 @@ bool seal(const struct key *key, uint32_t uid, const struct secret *secret,
 		return false;
 	gcm_start(&gcm, key, nonce, uid, credential);
 	gcm_aes256_encrypt(&gcm, secret->len, ciphertext, secret->bytes);
-	gcm_aes256_digest(&gcm, sizeof(tag), tag);
+	gcm_aes256_digest(&gcm, WHOLE_DIGEST(sizeof(tag), tag));
 	put_bytes(&w, nonce, sizeof(nonce));
 	put_bytes(&w, ciphertext, secret->len);
 	put_bytes(&w, tag, sizeof(tag));
@@ -65,7 +67,7 @@ bool unseal(const struct key *key, uint32_t uid, const struct credential *creden
 		return false;
 	gcm_start(&gcm, key, nonce, uid, credential);
 	gcm_aes256_decrypt(&gcm, ciphertext.left, out->bytes, ciphertext.data);
-	gcm_aes256_digest(&gcm, sizeof(expected), expected);
+	gcm_aes256_digest(&gcm, WHOLE_DIGEST(sizeof(expected), expected));
 	out->len = ciphertext.left;
 	if (secrets_equal(tag, expected, sizeof(tag)))
 		return true;
