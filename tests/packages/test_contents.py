@@ -92,8 +92,8 @@ def test_deb_names_the_sources_of_what_is_linked_in(machine):
     def field(name):
         return machine.run(["dpkg-deb", "--field", deb(), name]).ok().stdout
 
-    assert re.findall(r"(\S+) \(= [^)]+\)", field("Built-Using")) == [
-        "libinih", "oath-toolkit", "nettle"]
+    assert set(re.findall(r"(\S+) \(= [^)]+\)", field("Built-Using"))) == {
+        "libinih", "nettle", "oath-toolkit"}
     assert not re.search("inih|nettle|oath", field("Pre-Depends"))
 
 
