@@ -2,7 +2,9 @@
 #include "module/ending.h"
 #include "module/ssh.h"
 #include "module/steps.h"
+#include "module/talk.h"
 #include "paths.h"
+#include "unconfirmed.h"
 
 #include <security/pam_ext.h>
 #include <string.h>
@@ -237,6 +239,16 @@ static int forward_password_alone(struct call *call)
 	return code == PAM_SUCCESS ? PAM_IGNORE : code;
 }
 
+/* Nobody may lose protection unawares. Each login, sudo and passwd reaches one of these hooks. */
+static void tell_of_rollback(const struct call *call, int (*hook)(struct call *call), int code)
+{
+	char text[UNCONFIRMED_TEXT_SIZE];
+
+	if ((hook == account || hook == check_password_change) &&
+	    (code == PAM_SUCCESS || code == PAM_IGNORE) && unconfirmed_notice(text))
+		talk_tell(call, text);
+}
+
 static int run(int (*hook)(struct call *call), const char *name, pam_handle_t *pam, int argc,
 	       const char **argv)
 {
@@ -251,6 +263,7 @@ static int run(int (*hook)(struct call *call), const char *name, pam_handle_t *p
 
 	int code = hook(&call);
 
+	tell_of_rollback(&call, hook, code);
 	/* sshd keeps the handle after a failed password, and may go on to accept a key. */
 	if (hook == authenticate && code != PAM_SUCCESS && code != PAM_IGNORE)
 		call.state->auth = (struct attempt_note){0};

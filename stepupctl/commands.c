@@ -13,6 +13,7 @@ const struct command *const commands[] = {
 	&command_run,
 
 	/* For root. */
+	&command_init,
 	&command_setup,
 	&command_doctor,
 	&command_config,

@@ -11,8 +11,8 @@ extern const struct command command_list, command_revoke;
 /* ticket.c */
 extern const struct command command_status, command_verify, command_lock, command_check,
 	command_run;
-/* setup/command.c and doctor/command.c */
-extern const struct command command_setup, command_doctor;
+/* setup/init.c, setup/command.c and doctor/command.c */
+extern const struct command command_init, command_setup, command_doctor;
 /* users.c */
 extern const struct command command_invite, command_unlock, command_reset, command_adopt;
 /* config/command.c, bypass.c, evidence/audit.c and evidence/report.c */

@@ -9,7 +9,11 @@ _stepupctl_options() {
 	revoke) echo --yes --user ;;
 	verify) echo --service --factor --user ;;
 	check | run) echo --service --max-age --factor --user ;;
-	setup) echo --dry-run --yes --require-code --replace --undo --all ;;
+	init) echo --dry-run --yes --require-code --grace --confirm-within ;;
+	setup)
+		echo --dry-run --yes --require-code --replace --undo --all --confirm-within --confirm \
+			--roll-back --wait
+		;;
 	config) echo --service ;;
 	invite) echo --for ;;
 	reset) echo --forget ;;
@@ -46,7 +50,7 @@ _stepupctl_value() {
 	--event)
 		_stepupctl_offer -W 'auth account session password challenge check enroll revoke
 			recovery lock invite unlock reset adopt setup import export bypass bypass_end
-			config_edit grace config ticket helper request'
+			config_edit rollback grace config ticket helper request'
 		;;
 	esac
 }
@@ -55,7 +59,7 @@ _stepupctl_value() {
 _stepupctl_operand() {
 	case $* in
 	'')
-		_stepupctl_offer -W 'enroll status list revoke recovery verify lock check run setup
+		_stepupctl_offer -W 'enroll status list revoke recovery verify lock check run init setup
 			doctor config invite unlock reset adopt bypass audit report import export'
 		;;
 	enroll) _stepupctl_offer -W 'totp fido2 ssh-key yubikey' ;;
@@ -63,7 +67,7 @@ _stepupctl_operand() {
 		_stepupctl_offer -W "$(stepupctl list 2>/dev/null | awk '$3 == "active" { print $1 }')"
 		;;
 	run) _stepupctl_offer -c ;;
-	setup*) _stepupctl_offer -W 'sudo sshd su doas login passwd polkit-1' ;;
+	setup*) _stepupctl_offer -W 'sudo sshd su doas login passwd polkit-1 cockpit' ;;
 	config) _stepupctl_offer -W 'check show edit' ;;
 	'config edit') _stepupctl_offer_names /etc/stepup/conf.d ;;
 	invite | unlock | reset | adopt) _stepupctl_offer -u ;;
@@ -84,7 +88,7 @@ _stepupctl() {
 		fi
 		case $word in
 		--appid | --event | --factor | --for | --key-file | --label | --max-age | --origin | \
-			--reason | --service | --since | --user) pending=$word ;;
+			--reason | --service | --since | --user | --grace | --confirm-within) pending=$word ;;
 		-*) ;;
 		*) operands+=("$word") ;;
 		esac

@@ -7,7 +7,7 @@ function __stepupctl_words
         if test $is_value = yes
             set is_value no
         else if contains -- $word --{appid,event,factor,for,key-file,label,max-age,origin} \
-                --{reason,service,since,user}
+                --{reason,service,since,user,grace,confirm-within}
             set is_value yes
         else
             string match -v -- '-*' $word
@@ -48,6 +48,7 @@ $command verify -d 'Prove a factor now, for this terminal'
 $command lock -d 'Drop all your tickets'
 $command check -d 'Say whether you would pass now'
 $command run -d 'Step up if needed, then run a command'
+$command init -d 'Enrol yourself, and protect SSH and every way to root'
 $command setup -d 'Add the module to PAM stacks, or take it out'
 $command doctor -d 'Find what is wrong or unprotected'
 $command config -d 'Check, show or edit the configuration'
@@ -64,7 +65,7 @@ $command export -d 'Write credentials to an encrypted bundle'
 $c -n '__stepupctl_after enroll' -a 'totp fido2 ssh-key yubikey'
 $c -n '__stepupctl_after revoke' -a '(__stepupctl_ids)'
 $c -n '__stepupctl_after run' -a '(__fish_complete_command)'
-$c -n '__stepupctl_in setup' -a 'sudo sshd su doas login passwd polkit-1'
+$c -n '__stepupctl_in setup' -a 'sudo sshd su doas login passwd polkit-1 cockpit'
 $c -n '__stepupctl_after config' -a 'check show edit'
 $c -n '__stepupctl_after "config edit"' -a '(command ls /etc/stepup/conf.d)'
 $c -n '__stepupctl_after invite unlock reset adopt' -a '(__fish_complete_users)'
@@ -80,12 +81,17 @@ $c -n '__stepupctl_in verify check run' \
 $c -n '__stepupctl_in check run' -l max-age -x -d 'Accept no older proof'
 $c -n '__stepupctl_in enroll' -l label -x -d 'A name for the credential'
 $c -n '__stepupctl_in enroll' -l secret-stdin -d 'Take a secret or URI from standard input'
-$c -n '__stepupctl_in revoke setup' -l yes -d 'Do not ask'
-$c -n '__stepupctl_in setup import' -l dry-run -d 'Show what would happen, and change nothing'
-$c -n '__stepupctl_in setup' -l require-code -d 'sshd: ask for a code after a key too'
+$c -n '__stepupctl_in revoke init setup' -l yes -d 'Do not ask'
+$c -n '__stepupctl_in init setup import' -l dry-run -d 'Show what would happen, and change nothing'
+$c -n '__stepupctl_in init setup' -l require-code -d 'sshd: ask for a code after a key too'
 $c -n '__stepupctl_in setup' -l replace -d 'Switch off other second-factor modules'
 $c -n '__stepupctl_in setup' -l undo -d 'Take back what setup did'
 $c -n '__stepupctl_in setup' -l all -d 'With --undo: remove hand-written lines too'
+$c -n '__stepupctl_in init setup' -l confirm-within -x -d 'Roll back unless confirmed in time'
+$c -n '__stepupctl_in setup' -l confirm -d 'Keep the last change'
+$c -n '__stepupctl_in setup' -l roll-back -d 'Restore the files of an unconfirmed change'
+$c -n '__stepupctl_in setup' -l wait -d 'With --roll-back: wait for the deadline first'
+$c -n '__stepupctl_in init' -l grace -x -d 'How long others have to enrol'
 $c -n '__stepupctl_in invite bypass' -l for -x -d 'How long it lasts'
 $c -n '__stepupctl_in reset' -l forget -d 'Erase the history too'
 $c -n '__stepupctl_in bypass' -l reason -x -d 'Why, for the log'
@@ -93,7 +99,7 @@ $c -n '__stepupctl_in bypass' -l end -d 'End it now'
 $c -n '__stepupctl_in audit report' -l since -x -d 'Only events from then on'
 $c -n '__stepupctl_in audit' -l event -d 'Only events of this name' -xa 'auth account session
     password challenge check enroll revoke recovery lock invite unlock reset adopt setup import
-    export bypass bypass_end config_edit grace config ticket helper request'
+    export bypass bypass_end config_edit rollback grace config ticket helper request'
 $c -n '__stepupctl_in report' -l csv -d 'Print one row for each account'
 $c -n '__stepupctl_in import export' -l key-file -rF -d 'Take the passphrase from a file'
 $c -n '__stepupctl_in import' -l origin -x -d 'u2f: the origin of the keys'

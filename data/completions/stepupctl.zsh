@@ -14,6 +14,7 @@ local -a subcommands=(
 	'lock:drop all your tickets'
 	'check:say whether you would pass now'
 	'run:step up if needed, then run a command'
+	'init:enrol yourself, and protect SSH and every way to root'
 	'setup:add the module to PAM stacks, or take it out'
 	'doctor:find what is wrong or unprotected'
 	'config:check, show or edit the configuration'
@@ -29,7 +30,7 @@ local -a subcommands=(
 )
 local -a events=(
 	auth account session password challenge check enroll revoke recovery lock invite unlock reset
-	adopt setup import export bypass bypass_end config_edit grace config ticket helper request
+	adopt setup import export bypass bypass_end config_edit rollback grace config ticket helper request
 )
 local -a common=('--json[print the result as JSON]' '--help[describe the command]')
 local user='--user=[act for this user]:user:_users'
@@ -38,6 +39,8 @@ local factor='--factor=[accept only these factors]:factor:_values -s , factor to
 local max_age='--max-age=[accept no older proof]:time:'
 local since='--since=[only events from then on]:time or date:'
 local key_file='--key-file=[take the passphrase from a file]:file:_files'
+local within='--confirm-within=[roll back unless confirmed in time]:time:'
+local require_code='--require-code[sshd: ask for a code after a key too]'
 local dry_run='--dry-run[show what would happen, and change nothing]'
 
 _arguments -C $common '--version[print the version]' '1:command:->command' '*::argument:->argument'
@@ -60,11 +63,16 @@ revoke)
 verify) arguments=($pam_service $factor $user) ;;
 check) arguments=($pam_service $max_age $factor $user) ;;
 run) arguments=($pam_service $max_age $factor $user '(-)1:program:_command_names -e' '*::argument:_files') ;;
+init)
+	arguments=($dry_run '--yes[do not ask]' $require_code $within
+		'--grace=[how long others have to enrol]:time:') ;;
 setup)
-	arguments=($dry_run '--yes[do not ask]' '--require-code[sshd: ask for a code after a key too]'
+	arguments=($dry_run '--yes[do not ask]' $require_code $within '--confirm[keep the last change]'
+		'--roll-back[restore the files of an unconfirmed change]'
+		'--wait[with --roll-back: wait for the deadline first]'
 		'--replace[switch off other second-factor modules]' '--undo[take back what setup did]'
 		'--all[with --undo: remove hand-written lines too]'
-		'*:service:(sudo sshd su doas login passwd polkit-1)') ;;
+		'*:service:(sudo sshd su doas login passwd polkit-1 cockpit)') ;;
 config) arguments=($pam_service '1:action:(check show edit)' '2:file:_files -W /etc/stepup/conf.d') ;;
 invite) arguments=('--for=[how long it lasts]:time:' '1:user:_users') ;;
 unlock|adopt) arguments=('1:user:_users') ;;

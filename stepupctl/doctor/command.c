@@ -10,8 +10,8 @@
 
 /* Causes before their effects: a lost key is why an admin is locked out. */
 static void (*const checks[])(struct exam *exam) = {
-	check_files,   check_store, check_config, check_bypass, check_stacks,
-	check_sudoers, check_sshd,  check_admins, check_clock,
+	check_files,  check_store,   check_config, check_bypass, check_rollback,
+	check_stacks, check_sudoers, check_sshd,   check_admins, check_clock,
 };
 
 static void finding_free(struct finding *finding)

@@ -36,6 +36,7 @@ void check_files(struct exam *exam);
 void check_store(struct exam *exam);
 void check_config(struct exam *exam);
 void check_bypass(struct exam *exam);
+void check_rollback(struct exam *exam);
 void check_clock(struct exam *exam);
 void check_stacks(struct exam *exam);
 void check_sudoers(struct exam *exam);

@@ -2,6 +2,8 @@
 #include "doctor.h"
 
 #include "../config/review.h"
+#include "../setup/journal.h"
+#include "../setup/timer.h"
 #include "bypass.h"
 #include "file.h"
 #include "paths.h"
@@ -229,6 +231,49 @@ void check_bypass(struct exam *exam)
 			     string_new("The kill switch, " BYPASS_FILE ", is ignored: it is not "
 					"root's alone, or its expiry is no time."),
 			     string_new("Remove it with `stepupctl bypass --end`."));
+}
+
+void check_rollback(struct exam *exam)
+{
+	CLEANUP(journal_free) struct journal pending = {0};
+	CLEANUP(journal_free) struct journal past = {0};
+	char when[TIME_SIZE];
+	struct stat st;
+
+	if (journal_read(ROLLBACK_FILE, &pending)) {
+		char *fix =
+			string_new("Run `stepupctl setup --confirm`%s to keep it, or `stepupctl "
+				   "setup --roll-back` to take it back now.",
+				   pending.by_ssh ? " in a new SSH login" : "");
+
+		if (timer_is_running())
+			exam_note(
+				exam, "rollback_pending",
+				string_new(
+					"The last change rolls back at %s unless it is confirmed.",
+					time_format(pending.deadline_s, when)),
+				fix);
+		else
+			exam_problem(
+				exam, "rollback_pending",
+				string_new("The last change is not confirmed, and the timer for "
+					   "its rollback is not running."),
+				fix);
+	} else if (errno != ENOENT) {
+		exam_problem(exam, "rollback_pending",
+			     string_new(ROLLBACK_FILE
+					" is damaged, so the last change cannot roll back."),
+			     string_new("Run `rm " ROLLBACK_FILE "` to keep the change."));
+	}
+	if (journal_read(ROLLED_BACK_FILE, &past) && stat(ROLLED_BACK_FILE, &st) == 0)
+		exam_problem(
+			exam, "rolled_back",
+			string_new("A change was not confirmed, and was rolled back at %s. The "
+				   "protection that it added is gone.",
+				   time_format(st.st_mtime, when)),
+			string_new("Run `%s` again. To leave things as they are, run "
+				   "`rm " ROLLED_BACK_FILE "`.",
+				   past.command));
 }
 
 void check_clock(struct exam *exam)

@@ -1,6 +1,7 @@
 #include "census.h"
 
 #include "../output.h"
+#include "../setup/means.h"
 #include "../setup/memory.h"
 #include "paths.h"
 #include "protocol.h"
@@ -46,18 +47,6 @@ static struct person *person_add(struct census *census, const struct account *ac
 	return person;
 }
 
-static bool is_login_shell(const char *shell)
-{
-	static const char *const others[] = {"/nologin", "/false",    "/true",
-					     "/sync",    "/shutdown", "/halt"};
-
-	for (size_t i = 0; shell && i < ARRAY_LEN(others); i++) {
-		if (string_ends(shell, others[i]))
-			return false;
-	}
-	return true;
-}
-
 void census_start(struct census *census)
 {
 	struct account account;
@@ -68,7 +57,7 @@ void census_start(struct census *census)
 		(void)allocated(NULL);
 	setpwent();
 	for (const struct passwd *entry = NULL; (entry = getpwent());) {
-		if (is_login_shell(entry->pw_shell) &&
+		if (shell_is_for_login(entry->pw_shell) &&
 		    roster_by_uid(&census->roster, entry->pw_uid, &account) == LOOKUP_FOUND)
 			(void)person_add(census, &account, true);
 	}

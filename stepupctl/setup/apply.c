@@ -4,17 +4,11 @@
 #include "../trail.h"
 #include "audit.h"
 #include "memory.h"
+#include "rollback.h"
 
 #include <errno.h>
-#include <signal.h>
 #include <string.h>
-
-const char *change_action(const struct change *change)
-{
-	if (!change->before)
-		return "create";
-	return change->after ? "edit" : "remove";
-}
+#include <unistd.h>
 
 static bool write_all(struct plan *plan)
 {
@@ -28,14 +22,14 @@ static bool write_all(struct plan *plan)
 					      "setup again.",
 					      failed->path));
 	return plan_fail(plan, REASON_SYSTEM_ERROR,
-			 string_new("Cannot %s %s: %s. Mend that, then try again.",
+			 string_new("Cannot %s %s: %s. Fix that, then try again.",
 				    change_action(failed), failed->path, strerror(errno)));
 }
 
-static void roll_back(struct plan *plan)
+static bool roll_back(struct plan *plan)
 {
 	if (changes_roll_back(&plan->changes))
-		return;
+		return true;
 	plan->reason = REASON_SYSTEM_ERROR;
 	string_append(&plan->refusal, " These files were changed and could not be put back:");
 	for (const struct change *change = plan->changes.first; change; change = change->next) {
@@ -43,6 +37,7 @@ static void roll_back(struct plan *plan)
 			string_append(&plan->refusal, " %s", change->path);
 	}
 	string_append(&plan->refusal, ". Keep this shell open, and run `stepupctl doctor`.");
+	return false;
 }
 
 static void audit_changes(const struct setup *setup)
@@ -70,7 +65,7 @@ static void reload_sshd(struct setup *setup)
 				     "If one is, reload it now."));
 	if (setup->reload == RELOAD_FAILED)
 		plan_warn(&setup->plan,
-			  string_new("sshd was not reloaded: %s. Mend that and reload it "
+			  string_new("sshd was not reloaded: %s. Fix that and reload it "
 				     "before you log out.",
 				     why));
 }
@@ -78,22 +73,29 @@ static void reload_sshd(struct setup *setup)
 bool setup_apply(struct setup *setup)
 {
 	struct plan *plan = &setup->plan;
-	bool touches_sshd = plan_touches_sshd(plan);
-	sigset_t all;
-	sigset_t usual;
+	CLEANUP(fd_close) int lock = rollback_lock();
+	CLEANUP(signals_restore) sigset_t usual = signals_block();
+	bool may_roll_back = setup->journal.within_s > 0;
 
-	/* Neither Ctrl-C nor a dropped connection may stop it halfway. */
-	sigfillset(&all);
-	sigprocmask(SIG_BLOCK, &all, &usual);
+	setup->journal.reloads_sshd = plan_touches_sshd(plan);
+	/* The timer comes first, so that it also covers a crash halfway. */
+	if ((!setup->undo && !rollback_is_settled(plan)) ||
+	    (may_roll_back && !rollback_arm(plan, &setup->journal)))
+		return false;
 
 	bool done = write_all(plan) &&
-		    (!setup->has_sshd_goal || plan_sshd_verify(plan, &setup->sshd_goal));
+		    (!setup->has_sshd_goal || plan_sshd_verify(plan, &setup->sshd_goal)) &&
+		    (!setup->undo || rollback_forget(plan, !setup_names_any(setup)));
 
-	if (!done)
-		roll_back(plan);
+	if (!done && roll_back(plan) && may_roll_back)
+		rollback_disarm();
 	audit_changes(setup);
-	if (done && touches_sshd)
+	if (!done)
+		return false;
+	if (setup->journal.reloads_sshd)
 		reload_sshd(setup);
-	sigprocmask(SIG_SETMASK, &usual, NULL);
-	return done;
+	if (may_roll_back)
+		rollback_start(plan, &setup->journal);
+	(void)unlink(ROLLED_BACK_FILE);
+	return true;
 }

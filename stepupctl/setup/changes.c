@@ -81,6 +81,28 @@ bool changes_are_pending(const struct changes *changes)
 	return change != NULL;
 }
 
+const char *change_action(const struct change *change)
+{
+	if (!change->before)
+		return "create";
+	return change->after ? "edit" : "remove";
+}
+
+sigset_t signals_block(void)
+{
+	sigset_t all;
+	sigset_t usual;
+
+	sigfillset(&all);
+	sigprocmask(SIG_BLOCK, &all, &usual);
+	return usual;
+}
+
+void signals_restore(const sigset_t *usual)
+{
+	sigprocmask(SIG_SETMASK, usual, NULL);
+}
+
 static bool label_copy(const char *path, int fd)
 {
 	static const char name[] = "security.selinux";
@@ -95,10 +117,11 @@ static bool draft_write(const struct change *change, const char *text, int dir, 
 {
 	const int flags = O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC;
 	CLEANUP(fd_close) int fd = openat(dir, draft, flags, 0600);
+	bool is_known = change->before || change->st.st_mode != 0;
 
-	if (fd < 0 || (change->before && fchown(fd, change->st.st_uid, change->st.st_gid) != 0))
+	if (fd < 0 || (is_known && fchown(fd, change->st.st_uid, change->st.st_gid) != 0))
 		return false;
-	return fchmod(fd, change->before ? change->st.st_mode & ALLPERMS : 0644) == 0 &&
+	return fchmod(fd, is_known ? change->st.st_mode & ALLPERMS : 0644) == 0 &&
 	       label_copy(change->path, fd) && fd_write_all(fd, text, strlen(text)) &&
 	       fsync(fd) == 0;
 }
@@ -113,7 +136,7 @@ static bool put(const struct change *change, const char *text)
 	message_format(parent, sizeof(parent), "%.*s", (int)(name - change->path), change->path);
 	/* Hidden, and not *.conf, so that neither libpam nor sshd ever reads it. */
 	message_format(draft, sizeof(draft), ".%.200s.stepup-%d", name, (int)getpid());
-	if (mkdir(parent, 0755) != 0 && access(parent, F_OK) != 0)
+	if (mkdir(parent, 0755) == 0 ? chmod(parent, 0755) != 0 : access(parent, F_OK) != 0)
 		return false;
 
 	CLEANUP(fd_close) int dir = open(parent, O_RDONLY | O_DIRECTORY | O_CLOEXEC);

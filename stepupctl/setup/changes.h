@@ -7,6 +7,7 @@
 
 #include "util.h"
 
+#include <signal.h>
 #include <sys/stat.h>
 
 enum {
@@ -15,10 +16,10 @@ enum {
 
 struct change {
 	struct change *next;
-	char *path;   /* With symbolic links resolved. */
-	char *before; /* NULL: there is no such file. */
-	char *after;  /* NULL: there is to be none. Set it with string_replace. */
-	struct stat st;
+	char *path;     /* With symbolic links resolved. */
+	char *before;   /* NULL: there is no such file. */
+	char *after;    /* NULL: there is to be none. Set it with string_replace. */
+	struct stat st; /* Gives the new file its mode and owners, unless it is zeroed. */
 	bool is_written;
 };
 
@@ -35,6 +36,12 @@ void changes_free(struct changes *changes);
 
 bool change_is_pending(const struct change *change);
 bool changes_are_pending(const struct changes *changes);
+/* "create", "edit" or "remove". */
+const char *change_action(const struct change *change);
+
+/* For CLEANUP: neither Ctrl-C nor a dropped connection may stop the writing halfway. */
+MUST_CHECK sigset_t signals_block(void);
+void signals_restore(const sigset_t *usual);
 
 /*
  * Replaces each file atomically, keeping its owner, mode and security label. It stops at the first

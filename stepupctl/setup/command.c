@@ -1,15 +1,10 @@
-/* `stepupctl setup`: the command line, the question, and the report. */
+/* `stepupctl setup`: the command line. */
 #include "../commands.h"
 
-#include "../output.h"
-#include "../terminal.h"
-#include "diff.h"
-#include "memory.h"
-#include "setup.h"
+#include "dialog.h"
+#include "rollback.h"
 
-#include <string.h>
-
-#define HOST_NAMES "sudo, sshd, su, doas, login, passwd and polkit-1"
+#define HOST_NAMES "sudo, sshd, su, doas, login, passwd, polkit-1 and cockpit"
 
 static enum status read_arguments(const struct invocation *invocation, struct setup *setup)
 {
@@ -35,131 +30,96 @@ static enum status read_arguments(const struct invocation *invocation, struct se
 	    !setup->named[host_find("sshd") - hosts])
 		return fail_usage(invocation,
 				  "--require-code is for sshd, which you did not name.");
-	return STATUS_DONE;
+	if (flag_given(invocation, "wait"))
+		return fail_usage(invocation, "--wait goes with --roll-back.");
+	if (setup->undo && flag_given(invocation, "confirm-within"))
+		return fail_usage(invocation,
+				  "--undo does not roll back, so it takes no --confirm-within.");
+	return dialog_read_deadline(invocation, &setup->journal.within_s) ? STATUS_DONE
+									  : STATUS_USAGE;
 }
 
-static void show_diff(FILE *out, const struct plan *plan)
+static void command_describe(const struct invocation *invocation, struct setup *setup)
 {
-	for (const struct change *change = plan->changes.first; change; change = change->next)
-		diff_write(out, change->path, change->before, change->after);
-	(void)fflush(out);
-}
+	char *out = setup->journal.command;
 
-/* Those that have not been shown yet. */
-static void show_warnings(const struct plan *plan, size_t *shown)
-{
-	for (; *shown < plan->warning_count; ++*shown)
-		complain("Warning: %s", plan->warnings[*shown]);
-}
-
-static enum status refuse(const struct invocation *invocation, const struct plan *plan)
-{
-	bool is_clean = true;
-
-	for (const struct change *change = plan->changes.first; change; change = change->next)
-		is_clean = is_clean && !change->is_written;
-
-	enum status status = fail(invocation, plan->reason, "%s%s",
-				  is_clean ? "Nothing was changed. " : "", plan->refusal);
-
-	if (plan->by_hand)
-		(void)fprintf(stderr, "\n%s", plan->by_hand);
-	return status;
-}
-
-static json_t *change_json(const struct change *change)
-{
-	CLEANUP(string_free) char *diff = NULL;
-	size_t len = 0;
-	FILE *out = allocated(open_memstream(&diff, &len));
-
-	diff_write(out, change->path, change->before, change->after);
-	if (fclose(out) != 0)
-		return NULL;
-	return json_pack("{s:o, s:s, s:s}", "path", json_text(change->path), "action",
-			 change_action(change), "diff", diff);
-}
-
-static void report_json(const struct setup *setup, bool dry_run)
-{
-	static const char *const reloads[] = {[RELOAD_FAILED] = "reload_failed",
-					      [RELOAD_NOT_RUNNING] = "not_running",
-					      [RELOAD_DONE] = "reloaded"};
-	const struct plan *plan = &setup->plan;
-	json_t *files = json_array();
-	json_t *warnings = json_array();
-
-	for (const struct change *change = plan->changes.first; change; change = change->next) {
-		if (change_is_pending(change))
-			json_add(files, change_json(change));
+	message_format(out, JOURNAL_COMMAND_SIZE, "stepupctl setup");
+	for (size_t i = 0; i < HOST_COUNT; i++) {
+		if (setup->named[i])
+			message_append(out, JOURNAL_COMMAND_SIZE, " %s", hosts[i].services[0]);
 	}
-	for (size_t i = 0; i < plan->warning_count; i++)
-		json_add(warnings, json_text(plan->warnings[i]));
-	print_json(json_pack("{s:b, s:b, s:o, s:o, s:s}", "changed",
-			     changes_are_pending(&plan->changes), "dry_run", dry_run, "files",
-			     files, "warnings", warnings, "sshd",
-			     setup->tried_reload ? reloads[setup->reload] : "unchanged"));
+	message_append(out, JOURNAL_COMMAND_SIZE, "%s%s", setup->replace ? " --replace" : "",
+		       flag_given(invocation, "require-code") ? " --require-code" : "");
 }
 
-static void report_text(const struct setup *setup, bool dry_run)
+static size_t flags_count(const struct invocation *invocation)
 {
 	size_t count = 0;
 
-	for (const struct change *change = setup->plan.changes.first; change; change = change->next)
-		count += change_is_pending(change);
-	if (count == 0) {
-		puts(setup->undo ? "Nothing to undo." : "Nothing to change.");
-	} else if (dry_run) {
-		/* Not on stdout, which stays a patch. */
-		(void)fputs("This was a dry run: nothing was changed.\n", stderr);
-	} else {
-		printf("Changed %zu file%s%s.\n", count, plural(count),
-		       setup->reload == RELOAD_DONE ? " and reloaded sshd" : "");
-		if (!setup->undo)
-			puts("Keep a root shell open until you have tried it from another "
-			     "terminal.\n"
-			     "`stepupctl doctor` checks it; `stepupctl setup --undo` takes it "
-			     "back.");
-	}
+	for (size_t i = 0; i < FLAGS_MAX; i++)
+		count += invocation->values[i] != NULL;
+	return count;
 }
 
-static enum status confirm_and_apply(const struct invocation *invocation, struct setup *setup)
+/* --confirm and --roll-back. */
+static enum status settle(const struct invocation *invocation)
 {
-	bool asks = !flag_given(invocation, "yes");
+	CLEANUP(plan_free) struct plan plan = {0};
+	bool confirms = flag_given(invocation, "confirm");
+	bool waits = !confirms && flag_given(invocation, "wait");
+	bool changed = true;
+	bool done = false;
 
-	if (asks && !terminal_exists())
-		return fail(
-			invocation, REASON_NO_TERMINAL,
-			"Nothing was changed, because there is no terminal to ask at. Add --yes "
-			"to go ahead.");
-	if (asks && !terminal_confirm("Make these changes?"))
-		return fail(invocation, REASON_CANCELLED, "Nothing was changed.");
-	return setup_apply(setup) ? STATUS_DONE : refuse(invocation, &setup->plan);
+	if (invocation->operand_count > 0 ||
+	    flags_count(invocation) != 1U + waits + flag_given(invocation, "yes"))
+		return fail_usage(invocation, "--%s takes no service and no other option.",
+				  confirms ? "confirm" : "roll-back");
+	if (waits) {
+		changed = false;
+		done = rollback_wait(&plan, &changed);
+	} else {
+		CLEANUP(fd_close) int lock = rollback_lock();
+
+		done = confirms ? rollback_confirm(&plan) : rollback_now(&plan);
+	}
+	dialog_show_warnings(&plan);
+	if (!done)
+		return fail(invocation, plan.reason, "%s", plan.refusal);
+	if (invocation->json)
+		print_json(json_pack("{s:b}", "changed", changed));
+	else if (confirms)
+		puts("Confirmed: the change stays.");
+	else
+		puts(changed ? "Rolled back: the files are as they were before the change."
+			     : "No change is waiting to be confirmed.");
+	return STATUS_DONE;
 }
 
 static enum status run_setup(const struct invocation *invocation)
 {
 	CLEANUP(setup_free) struct setup setup = {0};
 	bool dry_run = flag_given(invocation, "dry-run");
+
+	if (flag_given(invocation, "confirm") || flag_given(invocation, "roll-back"))
+		return settle(invocation);
+
 	enum status status = read_arguments(invocation, &setup);
-	size_t warnings_shown = 0;
 
 	if (status != STATUS_DONE)
 		return status;
+	command_describe(invocation, &setup);
 	if (!setup_prepare(&setup))
-		return refuse(invocation, &setup.plan);
+		return dialog_refuse(invocation, &setup.plan);
 	if (!invocation->json)
-		show_diff(stdout, &setup.plan);
+		dialog_show_diff(stdout, &setup.plan);
 	else if (!dry_run && !flag_given(invocation, "yes"))
-		show_diff(stderr, &setup.plan);
-	show_warnings(&setup.plan, &warnings_shown);
-	if (!dry_run && changes_are_pending(&setup.plan.changes))
-		status = confirm_and_apply(invocation, &setup);
-	if (status != STATUS_DONE)
-		return status;
-	show_warnings(&setup.plan, &warnings_shown);
-	(invocation->json ? report_json : report_text)(&setup, dry_run);
-	return STATUS_DONE;
+		dialog_show_diff(stderr, &setup.plan);
+	status = dialog_apply(invocation, &setup);
+	if (status == STATUS_DONE && invocation->json)
+		print_json(dialog_json(&setup, dry_run));
+	else if (status == STATUS_DONE)
+		dialog_report(&setup, dry_run);
+	return status;
 }
 
 const struct command command_setup = {
@@ -177,6 +137,10 @@ const struct command command_setup = {
 		  {"require-code", NULL, "sshd: ask for a code after an SSH key too"},
 		  {"replace", NULL, "switch off other second-factor modules"},
 		  {"undo", NULL, "take back what setup did; your own edits stay"},
-		  {"all", NULL, "with --undo: remove hand-written lines too, everywhere"}},
+		  {"all", NULL, "with --undo: remove hand-written lines too, everywhere"},
+		  {"confirm-within", "TIME", "roll back unless --confirm follows in time"},
+		  {"confirm", NULL, "keep the change; over SSH, run this in a new login"},
+		  {"roll-back", NULL, "restore the files of an unconfirmed change now"},
+		  {"wait", NULL, "with --roll-back: wait for the deadline first"}},
 	.run = run_setup,
 };

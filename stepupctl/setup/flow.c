@@ -47,6 +47,17 @@ bool rule_is_peer(const struct rule *rule)
 	return rule_runs_any(rule, peers);
 }
 
+const char *rule_import_format(const struct rule *rule)
+{
+	static const char *const formats[ARRAY_LEN(peers)] = {"google-authenticator", "u2f",
+							      "oath"};
+	size_t i = 0;
+
+	while (peers[i] && !rule_runs(rule, peers[i]))
+		i++;
+	return formats[i];
+}
+
 bool rule_checks_password(const struct rule *rule)
 {
 	return rule_runs_any(rule, password_modules);

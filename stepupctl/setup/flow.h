@@ -52,6 +52,8 @@ bool rule_is_ours(const struct rule *rule);
 bool rule_is_our_prompt(const struct rule *rule); /* Ours, and not `after_key`. */
 bool rule_is_after_key(const struct rule *rule);
 bool rule_is_peer(const struct rule *rule); /* Another second-factor module. */
+/* What `stepupctl import` calls that module, or NULL if it cannot read its files. */
+const char *rule_import_format(const struct rule *rule);
 bool rule_checks_password(const struct rule *rule);
 /* False for the modules known to pass without telling who is there, such as pam_env. */
 bool rule_may_authenticate(const struct rule *rule);

@@ -10,14 +10,19 @@ enum {
 };
 
 const struct host hosts[] = {
-	{{"sudo", "sudo-i"}, WITH_SESSION, .elevates = true, .is_default = true},
+	{{"sudo", "sudo-i"},
+	 WITH_SESSION,
+	 .elevates = true,
+	 .reaches_root = true,
+	 .is_default = true},
 	{{"sshd"}, WITH_SESSION, .is_default = true},
-	{{"su", "su-l"}, WITH_SESSION, .elevates = true},
-	{{"doas"}, WITH_SESSION, .elevates = true},
+	{{"su", "su-l"}, WITH_SESSION, .elevates = true, .reaches_root = true},
+	{{"doas"}, WITH_SESSION, .elevates = true, .reaches_root = true},
 	{{"login"}, WITH_SESSION, .elevates = false},
 	{{"passwd"}, 1 << TYPE_PASSWORD, .elevates = true},
 	/* pkexec opens its session in another process, after polkit has decided. */
-	{{"polkit-1"}, AUTH_AND_ACCOUNT, .elevates = true},
+	{{"polkit-1"}, AUTH_AND_ACCOUNT, .elevates = true, .reaches_root = true},
+	{{"cockpit"}, WITH_SESSION, .elevates = false},
 	{.types = 0},
 };
 

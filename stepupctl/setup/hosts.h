@@ -5,7 +5,7 @@
 #include "flow.h"
 
 enum {
-	HOST_COUNT = 7,
+	HOST_COUNT = 8,
 	HOST_SERVICES_MAX = 2,
 };
 
@@ -14,7 +14,8 @@ struct host {
 	const char *services[HOST_SERVICES_MAX + 1];
 	unsigned types; /* 1 << TYPE_..., for each hook that it needs. */
 	bool elevates;
-	bool is_default; /* Set up when no service is named. */
+	bool reaches_root; /* A way to become root. */
+	bool is_default;   /* Set up when no service is named. */
 };
 
 /* Ends with a row that has no services. */

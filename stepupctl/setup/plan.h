@@ -10,6 +10,7 @@ struct plan {
 	struct changes changes;
 	char **warnings;
 	size_t warning_count;
+	size_t warnings_shown;
 	char *refusal; /* Set when a function returns false: the cause and the next step. */
 	char *by_hand; /* Lines that the admin could add instead, or NULL. */
 	enum reason reason;

@@ -5,8 +5,11 @@
 #include "memory.h"
 #include "pam_dir.h"
 #include "paths.h"
+#include "rollback.h"
 #include "sudoers.h"
+#include "text.h"
 
+#include <string.h>
 #include <unistd.h>
 
 void setup_free(struct setup *setup)
@@ -14,7 +17,7 @@ void setup_free(struct setup *setup)
 	plan_free(&setup->plan);
 }
 
-static bool any_named(const struct setup *setup)
+bool setup_names_any(const struct setup *setup)
 {
 	for (size_t i = 0; i < HOST_COUNT; i++) {
 		if (setup->named[i])
@@ -26,7 +29,7 @@ static bool any_named(const struct setup *setup)
 static bool prepare_undo(struct setup *setup)
 {
 	struct plan *plan = &setup->plan;
-	bool every_host = !any_named(setup);
+	bool every_host = !setup_names_any(setup);
 
 	if (setup->all && !plan_undo_all(plan))
 		return false;
@@ -61,7 +64,7 @@ static bool installation_is_usable(struct plan *plan, const struct config *confi
 static bool choose_hosts(struct setup *setup)
 {
 	CLEANUP(changes_free) struct changes files = {0};
-	bool by_default = !any_named(setup);
+	bool by_default = !setup_names_any(setup);
 
 	for (size_t i = 0; i < HOST_COUNT; i++) {
 		const struct host *host = &hosts[i];
@@ -81,7 +84,7 @@ static bool choose_hosts(struct setup *setup)
 				   string_new("--require-code is for sshd. Name it."));
 	/* Running setup again must never take the code away from key logins. */
 	setup->require_code |= service_has(&files, "sshd", rule_is_after_key);
-	if (any_named(setup))
+	if (setup_names_any(setup))
 		return true;
 	if (!setup->replace)
 		return plan_refuse(&setup->plan,
@@ -121,19 +124,57 @@ static bool strands_no_admin(struct setup *setup, const struct config *config)
 	return true;
 }
 
+/* The configuration as it will be. */
+static bool config_prepare(struct setup *setup, struct config *config)
+{
+	config_load(config);
+	if (setup->grace_s == 0)
+		return true;
+
+	struct change *file = changes_open(&setup->plan.changes, GRACE_FILE);
+
+	if (!file)
+		return plan_cannot_read(&setup->plan, GRACE_FILE);
+	string_replace(
+		&file->after,
+		string_new("# Written by `stepupctl init`. Delete this file once everyone has "
+			   "enrolled:\n# until then each new account gets this long too.\n"
+			   "[policy]\ngrace = %s\n",
+			   duration_format(setup->grace_s, (char[DURATION_SIZE]){0})));
+
+	CLEANUP(string_free) char *text = string_new("%s", file->after);
+
+	config_parse(config, GRACE_FILE, text, strlen(text));
+	return true;
+}
+
+static bool draft(struct setup *setup, struct config *config)
+{
+	if (!config_prepare(setup, config) || !installation_is_usable(&setup->plan, config) ||
+	    !choose_hosts(setup))
+		return false;
+	for (size_t i = 0; i < HOST_COUNT; i++) {
+		if (setup->named[i] && !prepare_host(setup, config, &hosts[i]))
+			return false;
+	}
+	return !changes_are_pending(&setup->plan.changes) || rollback_is_settled(&setup->plan);
+}
+
+bool setup_draft(struct setup *setup)
+{
+	CLEANUP(config_free) struct config config = {0};
+
+	return draft(setup, &config);
+}
+
 bool setup_prepare(struct setup *setup)
 {
 	CLEANUP(config_free) struct config config = {0};
 
 	if (setup->undo)
 		return prepare_undo(setup);
-	config_load(&config);
-	if (!installation_is_usable(&setup->plan, &config) || !choose_hosts(setup))
+	if (!draft(setup, &config))
 		return false;
-	for (size_t i = 0; i < HOST_COUNT; i++) {
-		if (setup->named[i] && !prepare_host(setup, &config, &hosts[i]))
-			return false;
-	}
 	if (changes_are_pending(&setup->plan.changes))
 		return strands_no_admin(setup, &config);
 	/* "Nothing to change" must mean that it works. */

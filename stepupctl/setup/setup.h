@@ -2,7 +2,10 @@
 #ifndef STEPUP_SETUP_H
 #define STEPUP_SETUP_H
 
+#include "journal.h"
 #include "plan_sshd.h"
+
+#define GRACE_FILE CONFIG_DROPIN_DIR "/10-grace.conf"
 
 struct setup {
 	bool named[HOST_COUNT]; /* By index in `hosts`. With none, the defaults. */
@@ -10,6 +13,8 @@ struct setup {
 	bool all;
 	bool replace;
 	bool require_code;
+	uint32_t grace_s;       /* If not 0, the plan also sets `grace`. */
+	struct journal journal; /* With a within_s, the change rolls back unless confirmed. */
 
 	struct plan plan;
 	bool has_sshd_goal;
@@ -22,9 +27,11 @@ struct setup {
 MUST_CHECK bool setup_prepare(struct setup *setup);
 MUST_CHECK bool setup_apply(struct setup *setup);
 
-void setup_free(struct setup *setup);
+/* The part of setup_prepare that holds whoever is enrolled: it skips the check for a lockout. */
+MUST_CHECK bool setup_draft(struct setup *setup);
 
-/* "create", "edit" or "remove". */
-const char *change_action(const struct change *change);
+bool setup_names_any(const struct setup *setup);
+
+void setup_free(struct setup *setup);
 
 #endif

@@ -4,6 +4,7 @@
 #include "lines.h"
 #include "memory.h"
 #include "program.h"
+#include "systemd.h"
 #include "text.h"
 
 #include <errno.h>
@@ -68,6 +69,8 @@ static void setting_take(const char *key, const char *value, struct sshd_setting
 		message_format(out->methods, sizeof(out->methods), "%s", value);
 	} else if (strcasecmp(key, "PAMServiceName") == 0) {
 		message_format(out->service, sizeof(out->service), "%s", value);
+	} else if (strcasecmp(key, "AuthorizedKeysFile") == 0) {
+		message_format(out->key_files, sizeof(out->key_files), "%s", value);
 	} else if (strcasecmp(key, "PidFile") == 0) {
 		message_format(out->pid_file, sizeof(out->pid_file), "%s", value);
 	}
@@ -178,21 +181,36 @@ static enum reload hang_up(const char *pid_file, char **why)
 	return RELOAD_FAILED;
 }
 
+static enum reload unit_reload(const char *name, char **why)
+{
+	CLEANUP(string_free) char *service = string_new("%s.service", name);
+	CLEANUP(string_free) char *socket = string_new("%s.socket", name);
+	bool has_socket = systemctl("is-active", socket);
+	/* On SIGHUP sshd closes the socket that systemd gave it, cannot bind the port, and exits.
+	 */
+	const char *verb = has_socket ? "try-restart" : "reload";
+
+	/* Behind a socket, the next connection starts an sshd that reads the new files. */
+	if (!systemctl("is-active", service))
+		return has_socket ? RELOAD_DONE : RELOAD_NOT_RUNNING;
+	if (systemctl(verb, service))
+		return RELOAD_DONE;
+	string_replace(why, string_new("`systemctl %s %s` failed", verb, service));
+	return RELOAD_FAILED;
+}
+
 enum reload sshd_reload(char **why)
 {
-	static const char *const units[] = {"ssh.service", "sshd.service"};
+	static const char *const units[] = {"ssh", "sshd"};
 	struct sshd_settings settings;
 
 	if (!sshd_config_check(why) || !sshd_settings_read(NULL, &settings, why))
 		return RELOAD_FAILED;
-	for (size_t i = 0; i < ARRAY_LEN(units) && access("/run/systemd/system", F_OK) == 0; i++) {
-		if (!program_succeeds(
-			    (const char *const[]){"systemctl", "is-active", units[i], NULL}))
-			continue;
-		if (program_succeeds((const char *const[]){"systemctl", "reload", units[i], NULL}))
-			return RELOAD_DONE;
-		string_replace(why, string_new("`systemctl reload %s` failed", units[i]));
-		return RELOAD_FAILED;
+	for (size_t i = 0; i < ARRAY_LEN(units) && systemd_is_running(); i++) {
+		enum reload reload = unit_reload(units[i], why);
+
+		if (reload != RELOAD_NOT_RUNNING)
+			return reload;
 	}
 	return hang_up(settings.pid_file, why);
 }

@@ -16,8 +16,9 @@ struct sshd_settings {
 	bool keys;
 	bool root_may_prompt; /* PermitRootLogin yes */
 	bool root_may_log_in;
-	char methods[1024]; /* AuthenticationMethods */
-	char service[256];  /* PAMServiceName */
+	char methods[1024];   /* AuthenticationMethods */
+	char service[256];    /* PAMServiceName */
+	char key_files[1024]; /* AuthorizedKeysFile */
 	char pid_file[PATH_MAX];
 };
 

@@ -1,10 +1,15 @@
 """What the tests of setup and doctor share: running them, and Fedora's PAM stacks."""
 
+import re
+import textwrap
 from pathlib import Path
 
 PAM = Path("/etc/pam.d")
 SSHD_CONFIG = Path("/etc/ssh/sshd_config")
 DROPIN = Path("/etc/ssh/sshd_config.d/00-stepup.conf")
+CALLS = Path("/root/systemctl-calls")
+QUESTION = r"\[y/N\] \Z"
+SAVED = r"Press Enter[^\n]*: \Z"
 
 # The shape of authselect's profiles: `sufficient` ends the auth and account stacks early.
 SYSTEM_AUTH = """
@@ -120,3 +125,30 @@ def append(path, text):
 def said(result):
     """All that a command printed, on one line, so that wrapping does not matter."""
     return " ".join(result.output.split())
+
+
+def named_command(text, start):
+    """The command in backticks that begins with `start`, as a message gives it."""
+    commands = re.findall(r"`([^`]*)`", " ".join(text.split()))
+    found = [command for command in commands if command.startswith(start)]
+    assert found, f"no `{start}...` in: {text}"
+    return found[0]
+
+
+def findings(machine, name):
+    report = machine.run("stepupctl doctor --json").json()
+    return [finding for finding in report["findings"] if finding["id"] == name]
+
+
+def stand_in(machine, program, script):
+    """Puts a shell script in the place of a program, until the end of the test."""
+    path = machine.write(f"/root/stand-in-{Path(program).name}",
+                         "#!/bin/sh\n" + textwrap.dedent(script), mode=0o755)
+    machine.run(["mount", "--bind", path, program]).ok()
+
+
+def pretend_systemd(machine, script):
+    """systemctl notes its arguments in CALLS, and then runs the script."""
+    machine.preserve("/run/systemd", "/etc/systemd/system")
+    Path("/run/systemd/system").mkdir(parents=True, exist_ok=True)
+    stand_in(machine, "/usr/bin/systemctl", f'echo "$@" >>{CALLS}\n' + textwrap.dedent(script))

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from stacks import DROPIN, SSHD_CONFIG, files, run_setup, said
+from stacks import CALLS, DROPIN, SSHD_CONFIG, files, pretend_systemd, run_setup, said
 
 BATCH = ["BatchMode=yes"]
 REFUSED = 255
@@ -27,22 +27,30 @@ def test_a_running_sshd_is_reloaded_by_setup_and_by_undo(machine, alice, phone, 
              password=alice.password).ok()
 
 
+def orders():
+    return [call for call in CALLS.read_text().splitlines() if not call.startswith("is-active")]
+
+
 @pytest.mark.parametrize("status, outcome", [(0, "reloaded"), (1, "reload_failed")])
 def test_under_systemd_the_active_unit_is_reloaded(machine, phone, status, outcome):
-    machine.preserve("/run/systemd")
-    Path("/run/systemd/system").mkdir(parents=True, exist_ok=True)
-    systemctl = machine.write("/root/systemctl", f"""
-        #!/bin/sh
+    pretend_systemd(machine, f"""
         [ "$2" = sshd.service ] || exit 3
-        [ "$1" = is-active ] && exit 0
-        echo "$@" >/root/called
-        exit {status}
-    """, mode=0o755)
-    machine.run(["mount", "--bind", systemctl, "/usr/bin/systemctl"]).ok()
+        [ "$1" = is-active ] || exit {status}
+    """)
     result = run_setup(machine, "sshd", "--json").ok()
     assert result.json()["sshd"] == outcome
     assert ("not reloaded" in result.stderr) == bool(status)
-    assert Path("/root/called").read_text() == "reload sshd.service\n"
+    assert orders() == ["reload sshd.service"]
+
+
+@pytest.mark.parametrize("active, expected", [
+    ("ssh.socket|ssh.service", ["try-restart ssh.service"]), ("ssh.socket", []),
+])
+def test_an_sshd_behind_a_socket_is_never_sent_sighup(machine, phone, sshd, active, expected):
+    sshd.start()
+    pretend_systemd(machine, f'case $2 in {active}) exit 0 ;; esac; exit 3')
+    assert run_setup(machine, "sshd", "--json").ok().json()["sshd"] == "reloaded"
+    assert orders() == expected and "SIGHUP" not in sshd.log()
 
 
 def test_a_stale_pid_file_gets_no_other_process_signalled(machine, phone):

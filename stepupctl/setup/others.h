@@ -1,0 +1,11 @@
+/* The people besides the admin who use this machine, and whom the policy would refuse. */
+#ifndef STEPUP_SETUP_OTHERS_H
+#define STEPUP_SETUP_OTHERS_H
+
+#include "account.h"
+#include "options.h"
+
+/* "bob, carol and others", or NULL for nobody. The caller frees it. Needs root. */
+MUST_CHECK char *others_refused(const struct policy *policy, const struct account *admin);
+
+#endif

@@ -1,0 +1,15 @@
+/* The little that setup asks of systemd. */
+#ifndef STEPUP_SETUP_SYSTEMD_H
+#define STEPUP_SETUP_SYSTEMD_H
+
+#include "util.h"
+
+/* systemd's own, whatever our prefix is. */
+#define SYSTEMD_UNIT_DIR "/etc/systemd/system"
+
+bool systemd_is_running(void);
+
+/* Whether `systemctl VERB UNIT` succeeds. `unit` may be NULL. */
+bool systemctl(const char *verb, const char *unit);
+
+#endif
