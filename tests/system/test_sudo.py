@@ -169,7 +169,10 @@ def test_an_expired_password_does_not_let_nopasswd_sudo_skip_the_code(machine, a
 
 def test_the_session_hook_refuses_when_sudoers_turns_the_account_hook_off(machine, admin):
     machine.sudoers("Defaults !pam_acct_mgmt")
-    assert admin.terminal().run("sudo -n true").status == 1
+    # Debian 13's sudo crashes after any module's session hook has refused, so the status varies.
+    refused = admin.terminal().run("sudo -n id")
+    assert refused.status != 0 and "uid=0" not in refused.output
+    assert machine.audit(event="session", result="deny", reason="no_ticket")
     admin.verified_terminal().run("sudo -n true").ok()
 
 
