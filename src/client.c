@@ -4,30 +4,9 @@
 #include "paths.h"
 
 #include <errno.h>
-#include <fcntl.h>
 #include <string.h>
 #include <sys/socket.h>
-#include <sys/wait.h>
 #include <unistd.h>
-
-/* In the child of a host that may have threads: only async-signal-safe calls. */
-static _Noreturn void become_helper(int fd)
-{
-	static char name[] = "stepup-helper";
-	char *const argv[] = {name, NULL};
-	char *const envp[] = {NULL};
-
-	/* The helper's caller is its real uid. */
-	if (geteuid() == 0 && setuid(0) != 0)
-		_exit(126);
-	if (fd == CHANNEL_FD ? fcntl(fd, F_SETFD, 0) != 0 : dup2(fd, CHANNEL_FD) < 0)
-		_exit(126);
-	/* Whatever the loader has to say must not land in the host's streams. */
-	for (int stream = 0; stream < CHANNEL_FD; stream++)
-		close(stream);
-	execve(HELPER_FILE, argv, envp);
-	_exit(127);
-}
 
 static bool start(struct client *client)
 {
@@ -38,26 +17,21 @@ static bool start(struct client *client)
 
 	CLEANUP(fd_close) int ours = ends[0];
 	CLEANUP(fd_close) int theirs = ends[1];
-	pid_t pid = fd_leave_stdio(&ours) ? fork() : -1;
 
-	if (pid == 0)
-		become_helper(theirs);
-	if (pid > 0)
-		*client = (struct client){.pid = pid, .fd = fd_take(&ours)};
-	return pid > 0;
+	if (!fd_leave_stdio(&ours) || !child_start(ours, theirs, client->hidden, &client->child))
+		return false;
+	client->fd = fd_take(&ours);
+	return true;
 }
 
 void client_stop(struct client *client)
 {
-	if (client->pid <= 0)
+	if (client->child.pid <= 0)
 		return;
 	/* Closing is not enough if the host has forked meanwhile. */
 	shutdown(client->fd, SHUT_RDWR);
 	fd_close(&client->fd);
-	/* The status is not needed, so a host that reaps its children or ignores them is fine. */
-	while (waitpid(client->pid, NULL, 0) < 0 && errno == EINTR)
-		continue;
-	client->pid = 0;
+	child_reap(&client->child);
 }
 
 static bool relay_say(const struct relay *relay, struct reader *r)
@@ -126,7 +100,8 @@ static bool converse(int fd, const struct request *request, const struct relay *
 void client_call(struct client *client, const struct request *request, const struct relay *relay,
 		 struct result *result)
 {
-	if ((client->pid > 0 || start(client)) && converse(client->fd, request, relay, result))
+	if ((client->child.pid > 0 || start(client)) &&
+	    converse(client->fd, request, relay, result))
 		return;
 	client_stop(client);
 	*result = (struct result){.reason = REASON_HELPER_FAILED};

@@ -2,6 +2,7 @@
 #ifndef STEPUP_CLIENT_H
 #define STEPUP_CLIENT_H
 
+#include "child.h"
 #include "protocol.h"
 
 /* How to reach the person. */
@@ -16,7 +17,8 @@ struct relay {
 
 /* Starts zeroed. */
 struct client {
-	pid_t pid;
+	bool hidden; /* Set by the module, whose application must not notice the helper. */
+	struct child child;
 	int fd;
 };
 

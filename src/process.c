@@ -70,13 +70,9 @@ bool process_parse(const char *line, struct process *out)
 	return true;
 }
 
-bool process_read(pid_t pid, struct process *out)
+static bool read_stat(const char *path, struct process *out)
 {
-	char path[32];
 	char line[STAT_MAX + 1];
-
-	message_format(path, sizeof(path), "/proc/%d/stat", (int)pid);
-
 	CLEANUP(fd_close) int fd = open(path, O_RDONLY | O_CLOEXEC);
 	/* The kernel gives the whole line at once. This runs for each ancestor of every sudo. */
 	ssize_t len = fd < 0 ? -1 : read(fd, line, STAT_MAX);
@@ -87,9 +83,18 @@ bool process_read(pid_t pid, struct process *out)
 	return process_parse(line, out);
 }
 
+bool process_read(pid_t pid, struct process *out)
+{
+	char path[32];
+
+	message_format(path, sizeof(path), "/proc/%d/stat", (int)pid);
+	return read_stat(path, out);
+}
+
+/* Not getpid(): vsftpd runs each session as process 1 of a namespace, under the machine's /proc. */
 bool process_self(struct process *out)
 {
-	return process_read(getpid(), out);
+	return read_stat("/proc/self/stat", out);
 }
 
 bool process_to_parent(struct process *process)

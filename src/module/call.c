@@ -76,6 +76,7 @@ enum reason call_begin(struct call *call, pam_handle_t *pam, const char *hook, i
 	call->bypassed = bypass.state == BYPASS_ON;
 	call->pam = pam;
 	call->hook = hook;
+	call->client.hidden = true;
 	call->privileged = geteuid() == 0;
 	call->service = call_item(call, PAM_SERVICE);
 	call->name = call_item(call, PAM_USER);

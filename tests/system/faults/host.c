@@ -9,7 +9,8 @@
  *   pid=N              goes on in a child with that process id
  *   keep-loaded        holds a handle open, so that libpam never unloads the module
  *   ignore-sigchld, close-stdio
- *   pause              prints "paused BYTES-ALLOCATED", and waits for a line
+ *   watch-children     prints "noticed HOW" for each SIGCHLD, fork handler and child that wait()
+ * sees pause              prints "paused BYTES-ALLOCATED", and waits for a line
  *
  * A prompt is printed as "asked TEXT" and answered with a line of input; a message as "told TEXT".
  */
@@ -39,6 +40,7 @@ extern void fault_arm(bool on) __attribute__((weak));
 static const char *stacks;
 static const char *user;
 static bool faults;
+static bool watching;
 static int input = STDIN_FILENO;
 static int output = STDOUT_FILENO;
 static pthread_mutex_t input_lock = PTHREAD_MUTEX_INITIALIZER;
@@ -55,6 +57,28 @@ static void arm(bool on)
 {
 	if (fault_arm)
 		fault_arm(on && faults);
+}
+
+static void notice_signal(int number)
+{
+	static const char line[] = "noticed signal\n";
+
+	(void)number;
+	if (write(output, line, sizeof(line) - 1) < 0)
+		_exit(2);
+}
+
+static void notice_fork(void)
+{
+	dprintf(output, "noticed fork\n");
+}
+
+static void watch_children(void)
+{
+	watching = true;
+	signal(SIGCHLD, notice_signal);
+	signal(SIGWINCH, notice_signal);
+	pthread_atfork(notice_fork, NULL, NULL);
 }
 
 /* Unbuffered, so that any copy of an answer left in memory is the module's. */
@@ -85,6 +109,8 @@ static int converse(int count, const struct pam_message **messages, struct pam_r
 	(void)context;
 	arm(false);
 	require(count == 1, "one message at a time");
+	if (watching && waitpid(-1, NULL, WNOHANG) >= 0)
+		dprintf(output, "noticed wait\n");
 	dprintf(output, "%s %s\n", asks ? "asked" : "told", messages[0]->msg);
 
 	char *answer = asks ? read_line() : NULL;
@@ -239,6 +265,8 @@ int main(int argc, char *argv[])
 			kept = start("login");
 		} else if (strcmp(*word, "ignore-sigchld") == 0) {
 			signal(SIGCHLD, SIG_IGN);
+		} else if (strcmp(*word, "watch-children") == 0) {
+			watch_children();
 		} else if (strcmp(*word, "close-stdio") == 0) {
 			close_stdio();
 		} else if (strcmp(*word, "pause") == 0) {

@@ -26,6 +26,10 @@ def read_some(pipe):
     return pipe.read(65536)
 
 
+def only_child(pid):
+    return int(Path(f"/proc/{pid}/task/{pid}/children").read_text())
+
+
 class Host:
     """A running PAM application: root's, or with `unprivileged` the user's, like a locker."""
 
@@ -65,7 +69,7 @@ class Host:
 
     def helper(self):
         """The process id of the helper that is now asking."""
-        return int(Path(f"/proc/{self.pid}/task/{self.pid}/children").read_text())
+        return only_child(only_child(self.pid))
 
     @property
     def outcomes(self):

@@ -20,7 +20,6 @@
 #include <dlfcn.h>
 #include <errno.h>
 #include <fcntl.h>
-#include <pthread.h>
 #include <pwd.h>
 #include <signal.h>
 #include <stdarg.h>
@@ -43,6 +42,7 @@ static char action[16];
 static char calls[512];
 static long number;
 static bool armed;
+static pid_t program_pid;
 
 static void report(const char *call)
 {
@@ -66,6 +66,9 @@ static bool fails(const char *call, int error)
 	if (!armed || !action[0] || planned("poison") || planned("shift") || planned("age"))
 		return false;
 	snprintf(listed, sizeof(listed), ",%s,", call);
+	/* In a child, gcov makes hundreds of calls of its own before an exec. */
+	if (calls[0] == '*' && getpid() != program_pid && !strstr(",fork,dup,exec,", listed))
+		return false;
 	if ((calls[0] != '*' && !strstr(calls, listed)) || --number != 0)
 		return false;
 	report(call);
@@ -106,13 +109,6 @@ typedef int main_function(int argc, char **argv, char **envp);
 
 static main_function *real_main;
 
-/* Before an exec, gcov makes hundreds of calls of its own. */
-static void narrow_in_child(void)
-{
-	if (calls[0] == '*')
-		snprintf(calls, sizeof(calls), ",dup,exec,");
-}
-
 /* The loader's work is not under test, nor what a sanitizer or gcov does on the way out. */
 static int armed_main(int argc, char **argv, char **envp)
 {
@@ -120,7 +116,7 @@ static int armed_main(int argc, char **argv, char **envp)
 	/* glibc 2.36 itself crashes if it runs out of memory while it first reads nsswitch.conf. */
 	if (action[0])
 		(void)getpwuid(0);
-	pthread_atfork(NULL, NULL, narrow_in_child);
+	program_pid = getpid();
 	fault_arm(true);
 
 	int status = real_main(argc, argv, envp);
@@ -186,6 +182,9 @@ WRAP(int, connect, "connect", -1, ENOBUFS, (int fd, void *p, unsigned n), fd, p,
 WRAP(ssize_t, send, "send", -1, ENOBUFS, (int fd, void *p, size_t n, int flags), fd, p, n, flags)
 WRAP(int, dup2, "dup", -1, EMFILE, (int fd, int to), fd, to)
 WRAP(pid_t, fork, "fork", -1, EAGAIN, (void))
+WRAP(int, clone, "fork", -1, EAGAIN,
+     (void *run, void *stack, int flags, void *p, void *tid, void *tls, void *child_tid), run,
+     stack, flags, p, tid, tls, child_tid)
 WRAP(int, execve, "exec", -1, ENOMEM, (char *s, char **argv, char **envp), s, argv, envp)
 
 /* Name services open and read files inside libc, out of reach, so these fail as a whole. */
