@@ -2,6 +2,7 @@
 
 #include "file.h"
 #include "process.h"
+#include "seat.h"
 #include "text.h"
 
 #include <fcntl.h>
@@ -108,5 +109,5 @@ bool request_is_remote(const struct request *request)
 	bool has_host = request->rhost[0] != '\0' && strcmp(request->rhost, "localhost") != 0;
 
 	return has_host || (request->flags & REQUEST_REMOTE) || descends_from_ssh() ||
-	       shares_ssh_session();
+	       shares_ssh_session() || seat_is_missing(request->user.uid);
 }
