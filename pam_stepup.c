@@ -1,5 +1,6 @@
 /* The PAM hooks, each a short sequence of decisions. docs/architecture.md explains the order. */
 #include "module/ending.h"
+#include "module/setcred.h"
 #include "module/ssh.h"
 #include "module/steps.h"
 #include "module/talk.h"
@@ -31,6 +32,19 @@ static int defer_to_account(struct call *call)
 	return allow(call, REASON_DEFERRED, NULL);
 }
 
+/* sshd's password method cannot ask for a code, and ends the connection if account refuses. */
+static bool may_defer(struct call *call)
+{
+	if (!call->args.defer || !call->privileged || call->bypassed)
+		return false;
+	if (!ssh_cannot_ask(call))
+		return true;
+
+	struct decision d = decide(call, occasion_of(call));
+
+	return d.verdict != VERDICT_STEP_UP || d.password_is_enough;
+}
+
 /* Never writes a ticket and never enrols: it leaves its proof on the handle. */
 static int authenticate(struct call *call)
 {
@@ -47,7 +61,7 @@ static int authenticate(struct call *call)
 	call_identify(call);
 	*note = (struct attempt_note){
 		.ran = true, .uid = call->user.uid, .password = password_was_typed(call)};
-	if (call->args.defer && call->privileged && !call->bypassed)
+	if (may_defer(call))
 		return defer_to_account(call);
 
 	struct decision d = decide_in_turn(call, occasion_of(call));
@@ -281,8 +295,8 @@ int pam_sm_authenticate(pam_handle_t *pamh, int flags, int argc, const char **ar
 
 int pam_sm_setcred(pam_handle_t *pamh, int flags, int argc, const char **argv)
 {
-	(void)pamh, (void)flags, (void)argc, (void)argv;
-	return PAM_SUCCESS;
+	(void)flags;
+	return setcred_result(pamh, argc, argv);
 }
 
 int pam_sm_acct_mgmt(pam_handle_t *pamh, int flags, int argc, const char **argv)

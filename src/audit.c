@@ -78,14 +78,14 @@ void audit_format(const struct event *event, int64_t wall_s, char out[AUDIT_LINE
  * Not syslog(3): that keeps a descriptor open in the host, logs under whatever name the host chose,
  * and blocks for ever behind a stuck daemon, which would lock everyone out.
  */
-static void to_syslog(int level, const char *line)
+static void to_syslog_as(const char *program, int level, const char *line)
 {
 	static const struct sockaddr_un address = {.sun_family = AF_UNIX, .sun_path = "/dev/log"};
 	static const struct timeval patience = {.tv_usec = 200000};
 	static const int types[] = {SOCK_DGRAM, SOCK_STREAM};
 	char message[AUDIT_LINE_MAX + 32];
 
-	message_format(message, sizeof(message), "<%d>stepup[%d]: %s", LOG_AUTHPRIV | level,
+	message_format(message, sizeof(message), "<%d>%s[%d]: %s", LOG_AUTHPRIV | level, program,
 		       (int)getpid(), line);
 	for (size_t i = 0; i < ARRAY_LEN(types); i++) {
 		CLEANUP(fd_close) int fd = socket(AF_UNIX, types[i] | SOCK_CLOEXEC, 0);
@@ -102,6 +102,18 @@ static void to_syslog(int level, const char *line)
 		if (errno != EPROTOTYPE)
 			return;
 	}
+}
+
+static void to_syslog(int level, const char *line)
+{
+	to_syslog_as("stepup", level, line);
+}
+
+void audit_as(const char *program, const char *line)
+{
+	char escaped[AUDIT_LINE_MAX];
+
+	to_syslog_as(program, LOG_NOTICE, text_escape(line, escaped, sizeof(escaped)));
 }
 
 /* In a setuid host the limit is the caller's: past it, a write is cut short or kills the host. */

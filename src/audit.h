@@ -29,6 +29,9 @@ struct event {
 /* Best effort. Only root reaches the file. */
 void audit_write(const struct event *event);
 
+/* To syslog alone, under another program's name, for tools that watch that program's lines. */
+void audit_as(const char *program, const char *line);
+
 /* To syslog alone, at debug level. */
 PRINTF_LIKE(1, 2) void audit_debug(const char *format, ...);
 

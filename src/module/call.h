@@ -56,6 +56,7 @@ struct call {
 	struct client client;
 	struct result result; /* The helper's last. */
 	bool answered_with_password;
+	bool code_pending; /* The helper has an answer that it has not yet accepted or refused. */
 };
 
 /* Reads the kill switch and the arguments. REASON_OK, or why the hook must refuse. */

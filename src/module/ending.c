@@ -44,7 +44,7 @@ int let_through(struct call *call, const struct decision *decision)
 	/* Every host that is root calls the account hook, and once is enough. */
 	if (decision->reason == REASON_GRACE &&
 	    strcmp(call->hook, call->privileged ? "account" : "auth") == 0)
-		talk_tell(call, decision_text(decision, text, sizeof(text)));
+		talk_inform(call, decision_text(decision, text, sizeof(text)));
 	return decision->verdict == VERDICT_PASS ? PAM_SUCCESS : PAM_IGNORE;
 }
 
@@ -111,6 +111,16 @@ int refuse(struct call *call, enum reason reason)
 
 int refuse_attempt(struct call *call, enum reason reason)
 {
+	/*
+	 * sshd's password method runs in the process that later calls setcred, where libpam acts on
+	 * each line's last auth result again. An error would end the connection after a
+	 * keyboard-interactive login that has spent a code. Only this result fails auth and is not
+	 * held against setcred. sshd would show a message only after that later login.
+	 */
+	if (ssh_cannot_ask(call)) {
+		log_refusal(call, reason);
+		return PAM_NEW_AUTHTOK_REQD;
+	}
 	/*
 	 * Ahead of the password this may be anyone, who must not learn who exists or has enrolled.
 	 */

@@ -1,5 +1,6 @@
 #include "ssh.h"
 
+#include "audit.h"
 #include "digest.h"
 #include "text.h"
 
@@ -86,6 +87,20 @@ void ssh_client_address(const struct call *call, char out[ADDRESS_SIZE])
 
 	if (!fits)
 		out[0] = '\0';
+}
+
+/* sshd logs such a line itself only for a failure that comes with no message to the person. */
+void ssh_log_failure(const struct call *call)
+{
+	char address[ADDRESS_SIZE];
+	char line[NAME_SIZE + 2 * ADDRESS_SIZE];
+
+	if (!ssh_is_host(call) || ssh_cannot_ask(call))
+		return;
+	ssh_client_address(call, address);
+	message_format(line, sizeof(line), "Authentication failure for %s from %s via pam_stepup",
+		       call->user.name, address);
+	audit_as("sshd", line);
 }
 
 bool ssh_hand_over(const struct call *call, const struct proof *proof)

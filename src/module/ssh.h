@@ -24,6 +24,9 @@ void ssh_methods(const struct call *call, struct ssh_methods *out);
 /* The client's address. With another host that is PAM_RHOST, which counts only if numeric. */
 void ssh_client_address(const struct call *call, char out[ADDRESS_SIZE]);
 
+/* Logs a refused code in the words that fail2ban's sshd filter looks for. Only under sshd. */
+void ssh_log_failure(const struct call *call);
+
 /* sshd runs auth and account in a child that exits, and keeps only its PAM environment. */
 MUST_CHECK bool ssh_hand_over(const struct call *call, const struct proof *proof);
 /* Removes it, valid or not, before the user's shell can inherit it. */

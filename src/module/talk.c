@@ -11,6 +11,15 @@ void talk_tell(const struct call *call, const char *text)
 	(void)pam_prompt(call->pam, PAM_ERROR_MSG, NULL, "%s", text);
 }
 
+void talk_inform(const struct call *call, const char *text)
+{
+	/* polkit puts "Error:" before an error message. Others print a plain one to stdout. */
+	if (strcmp(call->service, "polkit-1") == 0)
+		(void)pam_prompt(call->pam, PAM_TEXT_INFO, NULL, "%s", text);
+	else
+		talk_tell(call, text);
+}
+
 void talk_tell_mistakes(struct call *call)
 {
 	char text[MISTAKE_SIZE + RESULT_TEXT_SIZE];
@@ -43,23 +52,34 @@ bool talk_ask(const struct call *call, const char *prompt, char out[ANSWER_SIZE]
 	return prompt_for(call, PAM_PROMPT_ECHO_OFF, prompt, out);
 }
 
+/* An answer was refused if the helper asks for another, or ends with no proof. */
+static void settle_answer(struct call *call, bool accepted)
+{
+	if (call->code_pending && !accepted)
+		ssh_log_failure(call);
+	call->code_pending = false;
+}
+
 static bool relay_ask(void *context, enum ask ask, const char *prompt, char out[ANSWER_SIZE])
 {
 	struct call *call = context;
 
+	if (ask == ASK_CODE)
+		settle_answer(call, false);
 	if (!prompt_for(call, ask == ASK_LINE ? PAM_PROMPT_ECHO_ON : PAM_PROMPT_ECHO_OFF, prompt,
 			out))
 		return false;
 	/* sshd's password method answers every prompt with the password. That is no guess. */
 	call->answered_with_password =
 		ask == ASK_CODE && *out && strcmp(out, call_item(call, PAM_AUTHTOK)) == 0;
+	call->code_pending |= ask == ASK_CODE && !call->answered_with_password;
 	return !call->answered_with_password;
 }
 
 static void relay_say(void *context, enum say say, const char *text)
 {
 	(void)say;
-	talk_tell(context, text);
+	talk_inform(context, text);
 }
 
 enum reason talk_to_helper(struct call *call, enum op op, uint32_t flags, const char *payload)
@@ -84,6 +104,7 @@ enum reason talk_to_helper(struct call *call, enum op op, uint32_t flags, const 
 	request.payload = reader_on(w.data, w.len);
 	client_call(&call->client, &request, &relay, &call->result);
 	explicit_bzero(bytes, sizeof(bytes));
+	settle_answer(call, call->result.reason == REASON_PROVED);
 	if (call->answered_with_password && call->result.reason == REASON_CANCELLED)
 		call->result.reason = REASON_NOT_A_CODE;
 	return call->result.reason;

@@ -7,6 +7,9 @@
 /* As an error message: sudo always sets PAM_SILENT, and with -S sends other messages to stdout. */
 void talk_tell(const struct call *call, const char *text);
 
+/* For what is no error, such as a request to touch a key. */
+void talk_inform(const struct call *call, const char *text);
+
 /* Shows the first mistake in the configuration, once for each handle. */
 void talk_tell_mistakes(struct call *call);
 
