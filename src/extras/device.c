@@ -31,10 +31,13 @@ static enum device_status status_of(int error)
 	case FIDO_ERR_USER_ACTION_TIMEOUT:
 		return DEVICE_NOT_TOUCHED;
 	case FIDO_ERR_OPERATION_DENIED:
-	case FIDO_ERR_PIN_REQUIRED:
 	case FIDO_ERR_UV_INVALID:
 	case FIDO_ERR_UV_BLOCKED:
 		return DEVICE_DENIED;
+	case FIDO_ERR_PIN_REQUIRED:
+		return DEVICE_WANTS_PIN;
+	case FIDO_ERR_PIN_POLICY_VIOLATION:
+		return DEVICE_PIN_EXPIRED;
 	case FIDO_ERR_PIN_NOT_SET:
 		return DEVICE_CANNOT_VERIFY;
 	case FIDO_ERR_UNSUPPORTED_ALGORITHM:
@@ -126,10 +129,16 @@ static void learn_abilities(struct device *device)
 		return;
 	device->has_pin = has_option(info, "clientPin");
 	device->has_sensor = has_option(info, "uv");
-	if (!device->has_pin && !device->has_sensor)
-		return;
-	device->verifies_to_sign = has_option(info, "alwaysUv");
-	device->verifies_to_register = !has_option(info, "makeCredUvNotRqd");
+	device->can_hide = fido_dev_supports_cred_prot(device->handle);
+	device->always_verifies = has_option(info, "alwaysUv");
+	device->verifies_to_register =
+		device->always_verifies ||
+		(device_can_verify(device) && !has_option(info, "makeCredUvNotRqd"));
+}
+
+bool device_can_verify(const struct device *device)
+{
+	return device->has_pin || device->has_sensor;
 }
 
 enum device_status device_open(const char *path, uint32_t timeout_s, struct device *out)
@@ -144,6 +153,7 @@ enum device_status device_open(const char *path, uint32_t timeout_s, struct devi
 
 	if (!device.handle)
 		return DEVICE_FAILED;
+	message_format(device.path, sizeof(device.path), "%s", path);
 	fido_dev_set_timeout(device.handle, question_timeout_ms(&device));
 
 	int error = fido_dev_open(device.handle, path);
@@ -202,14 +212,13 @@ static bool answer_take(const fido_assert_t *request, size_t index, struct asser
 }
 
 /* A key answers for each of its residents under that relying party, other people's too. */
-static enum device_status resident_find(const fido_assert_t *request, struct fido2_key *key)
+static enum device_status resident_find(const fido_assert_t *request, struct fido2_key *key,
+					struct assertion *out)
 {
 	for (size_t i = 0; i < fido_assert_count(request); i++) {
-		struct assertion assertion;
 		struct claims claims;
 
-		if (answer_take(request, i, &assertion) &&
-		    assertion_verify(&assertion, key, &claims) &&
+		if (answer_take(request, i, out) && assertion_verify(out, key, &claims) &&
 		    copy_out(key->handle, sizeof(key->handle), &key->handle_len,
 			     fido_assert_id_ptr(request, i), fido_assert_id_len(request, i)))
 			return DEVICE_OK;
@@ -217,9 +226,19 @@ static enum device_status resident_find(const fido_assert_t *request, struct fid
 	return DEVICE_NO_CREDENTIAL;
 }
 
-enum device_status device_probe(const struct device *device, struct fido2_key *key)
+/* An error of the transport looks like an unplug, but the key can be opened again. */
+static bool reopen(struct device *device)
+{
+	struct device old = *device;
+
+	device_close(device);
+	return device_open(old.path, (uint32_t)old.timeout_ms / 1000, device) == DEVICE_OK;
+}
+
+enum device_status device_probe(struct device *device, struct fido2_key *key)
 {
 	CLEANUP(fido_assert_free) fido_assert_t *request = request_new(key, FIDO_OPT_FALSE);
+	struct assertion unused;
 
 	if (!request)
 		return DEVICE_FAILED;
@@ -228,17 +247,20 @@ enum device_status device_probe(const struct device *device, struct fido2_key *k
 	int error = fido_dev_get_assert(device->handle, request, NULL);
 
 	if (error == FIDO_OK && key->handle_len == 0)
-		return resident_find(request, key);
+		return resident_find(request, key, &unused);
 	/* That is a U2F key's way of saying yes. */
 	if (error == FIDO_OK || (error == FIDO_ERR_USER_PRESENCE_REQUIRED && key->handle_len > 0))
 		return DEVICE_OK;
+
+	enum device_status status = wait_end(device, error, deadline_ms, DEVICE_SILENT);
+
+	if (status == DEVICE_SILENT || (status == DEVICE_LOST && !reopen(device)))
+		return status;
 	/* Keys turn down another make's handle with all sorts of errors. */
-	if (status_of(error) != DEVICE_LOST)
-		return DEVICE_NO_CREDENTIAL;
-	return wait_end(device, error, deadline_ms, DEVICE_SILENT);
+	return DEVICE_NO_CREDENTIAL;
 }
 
-enum device_status device_sign(const struct device *device, const struct fido2_key *key,
+enum device_status device_sign(const struct device *device, struct fido2_key *key,
 			       struct verification how, struct assertion *out)
 {
 	/* A touch is the default, and some keys refuse to be told so. */
@@ -250,6 +272,8 @@ enum device_status device_sign(const struct device *device, const struct fido2_k
 	uint64_t deadline_ms = wait_begin(device, device->timeout_ms);
 	int error = fido_dev_get_assert(device->handle, request, how.pin);
 
+	if (error == FIDO_OK && key->handle_len == 0)
+		return resident_find(request, key, out);
 	if (error == FIDO_OK && !answer_take(request, 0, out))
 		return DEVICE_FAILED;
 	return wait_end(device, error, deadline_ms, DEVICE_NOT_TOUCHED);

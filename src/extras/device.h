@@ -19,11 +19,13 @@ enum device_status {
 	DEVICE_NOT_TOUCHED,
 	DEVICE_LOST, /* Pulled out, or a signal ended the wait: libfido2 does not tell which. */
 	DEVICE_DENIED,
+	DEVICE_WANTS_PIN,
 	DEVICE_CANNOT_VERIFY,
 	DEVICE_NO_ALGORITHM,
 	DEVICE_WRONG_PIN,
 	DEVICE_PIN_PAUSED, /* Until it is plugged in again. */
 	DEVICE_PIN_BLOCKED,
+	DEVICE_PIN_EXPIRED, /* It was right, but must be changed first. */
 	DEVICE_STATUS_COUNT
 };
 
@@ -35,10 +37,12 @@ struct device_list {
 /* While it is open, other programs find the key busy. */
 struct device {
 	struct fido_dev *handle;
+	char path[DEVICE_PATH_SIZE];
 	int timeout_ms;
 	bool has_pin;
 	bool has_sensor;
-	bool verifies_to_sign; /* Whether the key itself insists on a PIN or fingerprint. */
+	bool can_hide;        /* It has credProtect, and so may deny a credential to a probe. */
+	bool always_verifies; /* Whether the key itself insists on a PIN or fingerprint. */
 	bool verifies_to_register;
 };
 
@@ -58,15 +62,19 @@ void device_list_add(struct device_list *list, const char *path); /* If it fits.
  */
 MUST_CHECK enum device_status device_open(const char *path, uint32_t timeout_s, struct device *out);
 void device_close(struct device *device); /* Accepts a zeroed one. */
+bool device_can_verify(const struct device *device);
 
 /*
  * Asks without a touch whether the device holds `key`, and fills in a resident key's handle.
- * The answer proves nothing.
+ * The answer proves nothing. After DEVICE_LOST the device may be closed.
  */
-MUST_CHECK enum device_status device_probe(const struct device *device, struct fido2_key *key);
+MUST_CHECK enum device_status device_probe(struct device *device, struct fido2_key *key);
 
-/* Makes a fresh challenge and waits for a touch. The assertion is still to be verified. */
-MUST_CHECK enum device_status device_sign(const struct device *device, const struct fido2_key *key,
+/*
+ * Makes a fresh challenge and waits for a touch. It fills in a resident key's handle too. The
+ * assertion is still to be verified.
+ */
+MUST_CHECK enum device_status device_sign(const struct device *device, struct fido2_key *key,
 					  struct verification how, struct assertion *out);
 
 /* Waits for a touch, and makes a credential that takes no room on the key. */

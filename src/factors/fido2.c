@@ -2,6 +2,7 @@
 #include "fido2.h"
 
 #include "extras/remote.h"
+#include "helper/harden.h"
 
 /* Another login holds a key for a moment while it looks for its own. */
 enum {
@@ -10,7 +11,10 @@ enum {
 };
 
 struct found {
+	const struct record *record;
 	struct device device;
+	struct device_list
+		hiding; /* Keys that may show a credential once they know their holder. */
 	const struct credential *credential;
 	struct fido2_key key;
 	bool verify;
@@ -22,7 +26,7 @@ static void found_close(struct found *found)
 	device_close(&found->device);
 }
 
-enum device_status fido2_recognise(const struct device *device, const struct record *record,
+enum device_status fido2_recognise(struct device *device, const struct record *record,
 				   const struct credential **credential, struct fido2_key *key)
 {
 	enum device_status status = DEVICE_NO_CREDENTIAL;
@@ -35,19 +39,40 @@ enum device_status fido2_recognise(const struct device *device, const struct rec
 	return status;
 }
 
+/* credProtect hides one that is for a verified user only, or a resident that is not named. */
+static bool may_hide(const struct device *device, const struct credential *credential,
+		     struct fido2_key *key)
+{
+	return hardware_key_of(credential, KIND_FIDO2, key) && device_can_verify(device) &&
+	       (device->always_verifies ||
+		(device->can_hide && (key->needs_verification || key->handle_len == 0)));
+}
+
+static bool may_hide_any(const struct device *device, const struct record *record)
+{
+	struct fido2_key key;
+
+	for (size_t i = 0; i < record->count; i++) {
+		if (may_hide(device, &record->credentials[i], &key))
+			return true;
+	}
+	return false;
+}
+
 /* Leaves the device open only if it can answer, so that the others stay free for other logins. */
-static enum device_status examine(const struct job *job, const struct record *record,
-				  const char *path, struct found *found)
+static enum device_status examine(const struct job *job, const char *path, struct found *found)
 {
 	struct device *device = &found->device;
 	enum device_status status = device_open(path, job->options.fido2.timeout_s, device);
 
 	if (status == DEVICE_OK)
-		status = fido2_recognise(device, record, &found->credential, &found->key);
+		status = fido2_recognise(device, found->record, &found->credential, &found->key);
+	if (status == DEVICE_NO_CREDENTIAL && may_hide_any(device, found->record))
+		device_list_add(&found->hiding, path);
 	if (status == DEVICE_OK) {
-		found->verify = device->verifies_to_sign ||
+		found->verify = device->always_verifies ||
 				hardware_needs_verification(&job->options, &found->key);
-		if (found->verify && !device->has_pin && !device->has_sensor)
+		if (found->verify && !device_can_verify(device))
 			status = DEVICE_CANNOT_VERIFY;
 	}
 	if (status != DEVICE_OK)
@@ -55,8 +80,7 @@ static enum device_status examine(const struct job *job, const struct record *re
 	return status;
 }
 
-static enum device_status search(const struct job *job, const struct record *record,
-				 struct found *found)
+static enum device_status search(const struct job *job, struct found *found)
 {
 	enum device_status outcome = DEVICE_ABSENT;
 	struct device_list list;
@@ -66,7 +90,7 @@ static enum device_status search(const struct job *job, const struct record *rec
 		struct device_list busy = {0};
 
 		for (size_t i = 0; i < list.count; i++) {
-			enum device_status status = examine(job, record, list.paths[i], found);
+			enum device_status status = examine(job, list.paths[i], found);
 
 			if (status == DEVICE_OK)
 				return DEVICE_OK;
@@ -88,6 +112,68 @@ static enum device_status sign(const struct touch *touch, struct verification ho
 	return device_sign(touch->device, &found->key, how, &found->assertion);
 }
 
+static enum reason ask_known(struct job *job, struct found *found)
+{
+	job->credential = found->credential->id;
+	return fido2_touch(job, &(struct touch){&found->device, found->credential->label,
+						found->verify, sign, found});
+}
+
+/* Any answer but "not here" ends the round, so a wrong PIN is sent once. */
+static enum device_status sign_hidden(const struct touch *touch, struct verification how)
+{
+	struct found *found = touch->context;
+	enum device_status status = DEVICE_NO_CREDENTIAL;
+
+	for (size_t i = 0; i < found->record->count && status == DEVICE_NO_CREDENTIAL; i++) {
+		found->credential = &found->record->credentials[i];
+		if (may_hide(touch->device, found->credential, &found->key))
+			status = sign(touch, how);
+	}
+	return status;
+}
+
+/* The person picks the key, because a PIN sent to the wrong one would cost that one a try. */
+static enum reason ask_hiding(struct job *job, struct found *found)
+{
+	CLEANUP(candidates_close) struct candidates candidates = {0};
+	enum device_status status = DEVICE_ABSENT;
+
+	for (size_t i = 0; i < found->hiding.count; i++) {
+		status = device_open(found->hiding.paths[i], job->options.fido2.timeout_s,
+				     &candidates.devices[candidates.count]);
+		candidates.count += status == DEVICE_OK;
+	}
+
+	enum reason reason = fido2_explain(job, candidates.count > 0 ? DEVICE_OK : status);
+
+	if (reason == REASON_OK)
+		reason = fido2_choose(job, &candidates, "use", &found->device);
+	if (reason == REASON_OK)
+		reason = fido2_touch(job,
+				     &(struct touch){&found->device, "", true, sign_hidden, found});
+	if (reason == REASON_OK && found->credential)
+		job->credential = found->credential->id;
+	return reason;
+}
+
+static enum reason ask(struct job *job, struct found *found)
+{
+	enum device_status status = search(job, found);
+
+	if (harden_take_interrupt())
+		return REASON_CANCELLED;
+	if (status == DEVICE_OK && found->credential)
+		return ask_known(job, found);
+	if (found->hiding.count > 0)
+		return ask_hiding(job, found);
+
+	enum reason reason = fido2_explain(job, status);
+
+	/* Nothing says that the key which failed is theirs, and their agent may hold one. */
+	return reason == REASON_KEY_FAILED ? REASON_NO_KEY : reason;
+}
+
 static bool reachable(struct job *job)
 {
 	return !request_is_remote(&job->request);
@@ -95,20 +181,13 @@ static bool reachable(struct job *job)
 
 static enum reason collect(struct job *job, const struct record *record, struct answer *answer)
 {
-	CLEANUP(found_close) struct found found = {0};
+	CLEANUP(found_close) struct found found = {.record = record};
 	enum reason reason = fido2_require_local(job);
 
 	if (reason == REASON_OK)
-		reason = fido2_explain(job, search(job, record, &found));
+		reason = ask(job, &found);
 	if (reason != REASON_OK || !found.credential)
 		return reason == REASON_OK ? REASON_SYSTEM_ERROR : reason;
-
-	struct touch touch = {&found.device, found.credential->label, found.verify, sign, &found};
-
-	job->credential = found.credential->id;
-	reason = fido2_touch(job, &touch);
-	if (reason != REASON_OK)
-		return reason;
 	return hardware_keep(found.credential, &found.assertion, answer);
 }
 

@@ -14,6 +14,19 @@ struct touch {
 	void *context; /* For `run`. */
 };
 
+/* Open keys, of which the person is to pick one. */
+struct candidates {
+	struct device devices[DEVICES_MAX];
+	size_t count;
+};
+
+void candidates_close(struct candidates *candidates);
+
+/* Of several, asks for a touch on "the one to VERB". Moves that one to `out`, and closes the rest.
+ */
+MUST_CHECK enum reason fido2_choose(struct job *job, struct candidates *candidates,
+				    const char *verb, struct device *out);
+
 /* Asks for the PIN if need be, tells the person to touch, and runs it. No PIN is tried twice. */
 MUST_CHECK enum reason fido2_touch(struct job *job, const struct touch *touch);
 
@@ -27,8 +40,7 @@ enum device_status fido2_more_telling(enum device_status a, enum device_status b
 MUST_CHECK enum reason fido2_require_local(struct job *job);
 
 /* Finds which of the user's credentials the device holds, without a touch. */
-MUST_CHECK enum device_status fido2_recognise(const struct device *device,
-					      const struct record *record,
+MUST_CHECK enum device_status fido2_recognise(struct device *device, const struct record *record,
 					      const struct credential **credential,
 					      struct fido2_key *key);
 

@@ -5,6 +5,8 @@
 
 #include <string.h>
 
+#define FIND_DEVICE "`fido2-token -L` lists the devices."
+
 enum {
 	PIN_MIN = 4, /* Bytes, as CTAP has it. */
 	PIN_MAX = 63,
@@ -37,7 +39,14 @@ static const struct {
 	[DEVICE_CANNOT_VERIFY] =
 		{REASON_NO_KEY,
 		 "A PIN or fingerprint is required, and this security key has neither. "
-		 "Set a PIN with `fido2-token -S DEVICE`, or use another key."},
+		 "Set a PIN with `fido2-token -S DEVICE`, or use another key. " FIND_DEVICE},
+	[DEVICE_WANTS_PIN] = {REASON_KEY_FAILED,
+			      "The security key asks for a PIN. If it has none, set one with "
+			      "`fido2-token -S DEVICE`. " FIND_DEVICE},
+	[DEVICE_PIN_EXPIRED] =
+		{REASON_KEY_FAILED,
+		 "The security key's PIN must be changed before it can be used. Change "
+		 "it with `fido2-token -C DEVICE`, then try again. " FIND_DEVICE},
 	[DEVICE_NO_ALGORITHM] =
 		{REASON_KEY_FAILED,
 		 "The security key knows none of ES256, EdDSA and RS256. Use another key."},
@@ -118,18 +127,22 @@ enum reason fido2_touch(struct job *job, const struct touch *touch)
 	const struct device *device = touch->device;
 	enum device_status status;
 
-	if (touch->verify && device->has_sensor) {
-		status = run(job, touch, (struct verification){.by_sensor = true});
-		if (status != DEVICE_DENIED || !device->has_pin)
+	if (!touch->verify || device->has_sensor) {
+		status = run(job, touch, (struct verification){.by_sensor = touch->verify});
+
+		const bool unknown_finger = touch->verify && status == DEVICE_DENIED;
+
+		if (!device->has_pin || (!unknown_finger && status != DEVICE_WANTS_PIN))
 			return fido2_explain(job, status);
-		job_say(job, SAY_TEXT, "The fingerprint was not recognised.");
+		if (unknown_finger)
+			job_say(job, SAY_TEXT, "The fingerprint was not recognised.");
 	}
 
-	enum reason reason = touch->verify ? ask_pin(job, touch, pin) : REASON_OK;
+	enum reason reason = ask_pin(job, touch, pin);
 
 	if (reason != REASON_OK)
 		return reason;
-	status = run(job, touch, (struct verification){.pin = touch->verify ? pin : NULL});
+	status = run(job, touch, (struct verification){.pin = pin});
 
 	int tries = status == DEVICE_WRONG_PIN ? device_pin_tries(device) : -1;
 

@@ -1,27 +1,11 @@
 /* Choosing a plugged-in key that the user has not enrolled yet, and making a credential on it. */
 #include "fido2.h"
-#include "helper/harden.h"
-
-enum {
-	CHOICE_PAUSE_MS = 100
-};
-
-struct candidates {
-	struct device devices[DEVICES_MAX];
-	size_t count;
-};
 
 struct registration {
 	const struct job *job;
 	struct fido2_key key;
 	struct claims claims;
 };
-
-static void candidates_close(struct candidates *candidates)
-{
-	for (size_t i = 0; i < candidates->count; i++)
-		device_close(&candidates->devices[i]);
-}
 
 static enum reason already_enrolled(struct job *job, const struct credential *twin)
 {
@@ -31,6 +15,11 @@ static enum reason already_enrolled(struct job *job, const struct credential *tw
 			"That security key is already enrolled, as %s. "
 			"To add another, plug it in and try again.",
 			id_format(twin->id, id));
+}
+
+static bool must_verify(const struct job *job, const struct device *device)
+{
+	return job->options.fido2.verification_required || device->verifies_to_register;
 }
 
 static enum reason gather(struct job *job, const struct record *record, struct candidates *out)
@@ -49,8 +38,8 @@ static enum reason gather(struct job *job, const struct record *record, struct c
 
 		if (status == DEVICE_OK)
 			status = fido2_recognise(device, record, &held, &key);
-		if (status == DEVICE_NO_CREDENTIAL && job->options.fido2.verification_required &&
-		    !device->has_pin && !device->has_sensor)
+		if (status == DEVICE_NO_CREDENTIAL && must_verify(job, device) &&
+		    !device_can_verify(device))
 			status = DEVICE_CANNOT_VERIFY;
 		if (status == DEVICE_NO_CREDENTIAL) {
 			out->count++;
@@ -67,73 +56,60 @@ static enum reason gather(struct job *job, const struct record *record, struct c
 	return fido2_explain(job, out->count > 0 ? DEVICE_OK : outcome);
 }
 
-static enum reason await_choice(struct job *job, const struct candidates *candidates,
-				size_t *chosen)
-{
-	uint64_t deadline_ms = clock_now().boot_ms + (uint64_t)job->options.fido2.timeout_s * 1000;
-
-	while (clock_now().boot_ms < deadline_ms) {
-		for (*chosen = 0; *chosen < candidates->count; ++*chosen) {
-			if (device_was_touched(&candidates->devices[*chosen]))
-				return REASON_OK;
-		}
-		if (harden_take_interrupt())
-			return REASON_CANCELLED;
-		clock_sleep(CHOICE_PAUSE_MS);
-	}
-	return fido2_explain(job, DEVICE_NOT_TOUCHED);
-}
-
-/* Leaves open only the one that was touched. */
-static enum reason choose(struct job *job, struct candidates *candidates, size_t *chosen)
-{
-	job_say(job, SAY_TEXT, "Several security keys are plugged in. Touch the one to enrol.");
-	for (size_t i = 0; i < candidates->count; i++)
-		device_blink(&candidates->devices[i]);
-
-	enum reason reason = await_choice(job, candidates, chosen);
-
-	for (size_t i = 0; i < candidates->count; i++) {
-		if (reason == REASON_OK && i == *chosen)
-			continue;
-		device_stop(&candidates->devices[i]);
-		device_close(&candidates->devices[i]);
-	}
-	return reason;
-}
-
 static enum device_status make(const struct touch *touch, struct verification how)
 {
 	struct registration *new = touch->context;
-	enum device_status status =
-		device_register(touch->device, new->job->options.fido2.rp_id, new->job->user.name,
-				how, &new->key, &new->claims);
 
-	/* Better to learn now than at the next login that the credential cannot be found again. */
-	if (status == DEVICE_OK && device_probe(touch->device, &new->key) != DEVICE_OK)
+	return device_register(touch->device, new->job->options.fido2.rp_id, new->job->user.name,
+			       how, &new->key, &new->claims);
+}
+
+static enum device_status sign_once(const struct touch *touch, struct verification how)
+{
+	struct registration *new = touch->context;
+	struct assertion assertion;
+	enum device_status status = device_sign(touch->device, &new->key, how, &assertion);
+
+	if (status == DEVICE_OK && !assertion_verify(&assertion, &new->key, &new->claims))
 		return DEVICE_FAILED;
-	return status;
+	return status == DEVICE_NO_CREDENTIAL ? DEVICE_FAILED : status;
+}
+
+/* Better to learn now than at the next login that the credential cannot be found again. */
+static enum reason find_again(struct job *job, struct device *device, struct registration *new)
+{
+	enum device_status status = device_probe(device, &new->key);
+
+	if (status != DEVICE_NO_CREDENTIAL)
+		return fido2_explain(job, status);
+	if (!device->can_hide && !device->always_verifies)
+		return fido2_explain(job, DEVICE_FAILED);
+	if (!device_can_verify(device))
+		return fido2_explain(job, DEVICE_CANNOT_VERIFY);
+	job_say(job, SAY_TEXT,
+		"This security key will ask for its PIN or a fingerprint at each use. "
+		"Try it once now.");
+	new->key.needs_verification = true;
+	return fido2_touch(job, &(struct touch){device, "", true, sign_once, new});
 }
 
 enum reason fido2_enroll(struct job *job, const struct record *record, struct draft *draft,
 			 unsigned *amr)
 {
 	CLEANUP(candidates_close) struct candidates candidates = {0};
+	CLEANUP(device_close) struct device device = {0};
 	struct registration new = {.job = job};
 	enum reason reason = fido2_require_local(job);
-	size_t chosen = 0;
 
 	if (reason == REASON_OK)
 		reason = gather(job, record, &candidates);
-	if (reason == REASON_OK && candidates.count > 1)
-		reason = choose(job, &candidates, &chosen);
-	if (reason != REASON_OK)
-		return reason;
-
-	const struct device *device = &candidates.devices[chosen];
-	bool verify = job->options.fido2.verification_required || device->verifies_to_register;
-
-	reason = fido2_touch(job, &(struct touch){device, "", verify, make, &new});
+	if (reason == REASON_OK)
+		reason = fido2_choose(job, &candidates, "enrol", &device);
+	if (reason == REASON_OK)
+		reason = fido2_touch(
+			job, &(struct touch){&device, "", must_verify(job, &device), make, &new});
+	if (reason == REASON_OK)
+		reason = find_again(job, &device, &new);
 	return reason == REASON_OK ? hardware_draft(job, &new.key, &new.claims, draft, amr)
 				   : reason;
 }

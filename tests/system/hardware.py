@@ -13,6 +13,7 @@ from softkey import SoftKey, install_ssh_provider
 
 ENTER = ""
 PIN_PROMPT = r"PIN for [^\n]*: \Z"
+TOOL_PIN_PROMPT = r"(?:Enter|Please enter) [^\n]*PIN[^\n]*: ?\Z"  # Of other programs.
 
 
 def ticket(terminal):
@@ -29,6 +30,11 @@ def enroll_key(user, arguments="", **answers):
     if not answers:
         answers = {"password": user.password}
     return user.terminal().run(f"stepupctl enroll fido2 {arguments}", **answers)
+
+
+def fail_then_use_a_code(user, **answers):
+    """A key that fails lets nobody in: sudo asks again, and a code works. Returns the output."""
+    return user.terminal().run("sudo true", code=[ENTER, user.phone.code()], **answers).ok().output
 
 
 def press_enter(terminal, command):

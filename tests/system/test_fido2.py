@@ -2,7 +2,8 @@
 
 import pytest
 
-from hardware import ENTER, PIN_PROMPT, credentials, enroll_key, press_enter, ticket
+from hardware import (ENTER, PIN_PROMPT, credentials, enroll_key, fail_then_use_a_code, press_enter,
+                      ticket)
 from harness import CODE_PROMPT, CTRL_C, CTRL_D, wait_until
 from softkey import EDDSA, ES256, RS256, install_enumeration
 
@@ -30,14 +31,10 @@ def enrolled(alice, key):
     return key
 
 
-def fail_then_use_a_code(user, **answers):
-    """A key that fails lets nobody in: sudo asks again, and a code works. Returns the output."""
-    return user.terminal().run("sudo true", code=[ENTER, user.phone.code()], **answers).ok().output
-
-
 @pytest.mark.parametrize("abilities", [
     {"algorithms": [ES256]}, {"algorithms": [EDDSA]}, {"algorithms": [RS256]}, {"u2f_only": True},
-    {"count_step": 0}], ids=["es256", "eddsa", "rs256", "u2f", "count-always-zero"])
+    {"count_step": 0}, {"ctap21": True, "pin": "4711"}],
+    ids=["es256", "eddsa", "rs256", "u2f", "count-always-zero", "ctap-2.1"])
 def test_each_sudo_takes_one_touch(machine, alice, key, abilities):
     vars(key).update(abilities)
     enroll_key(alice, "--label 'blue key'").ok()
@@ -135,7 +132,9 @@ def test_wrong_pin_costs_one_try_and_tells_what_is_left(machine, alice, enrolled
     assert "PIN is blocked" in fail_then_use_a_code(alice)
 
 
-def test_fingerprint_serves_and_falls_back_to_the_pin(machine, alice, enrolled):
+@pytest.mark.parametrize("ctap21", [False, True])
+def test_fingerprint_serves_and_falls_back_to_the_pin(machine, alice, enrolled, ctap21):
+    enrolled.ctap21 = ctap21
     configure(machine, user_verification="required")
     enrolled.pin, enrolled.fingerprint = "4711", True
     terminal = alice.terminal()

@@ -1,8 +1,7 @@
-"""What a security key computes: CTAP 2.0 with PIN protocol 1, and U2F."""
+"""What a security key computes: CTAP 2.0, CTAP 2.1 and U2F."""
 
 import datetime
 import hashlib
-import hmac
 import os
 import struct
 from dataclasses import dataclass
@@ -11,11 +10,15 @@ import cbor2
 from cryptography import x509
 from cryptography.hazmat.primitives import hashes
 from cryptography.hazmat.primitives.asymmetric import ec, ed25519, padding, rsa
-from cryptography.hazmat.primitives.ciphers import Cipher, algorithms, modes
 from cryptography.hazmat.primitives.serialization import Encoding, PublicFormat
 
+from .pin_protocol import SharedSecret, authenticate
+
 ES256, EDDSA, RS256 = -7, -8, -257
-PRESENT, VERIFIED, ATTESTED = 0x01, 0x04, 0x40
+PRESENT, VERIFIED, ATTESTED, EXTENDED = 0x01, 0x04, 0x40, 0x80
+UV_OPTIONAL, UV_OPTIONAL_WITH_ID, UV_REQUIRED = 1, 2, 3  # The levels of credProtect.
+GET_TRIES, GET_AGREEMENT, SET_PIN, CHANGE_PIN, OLD_PIN_TOKEN, FINGER_TOKEN = range(1, 7)
+PIN_TOKEN = 9
 PIN_TRIES = 8
 
 INVALID_COMMAND = 0x01
@@ -31,6 +34,8 @@ PIN_BLOCKED = 0x32
 PIN_AUTH_INVALID = 0x33
 PIN_NOT_SET = 0x35
 PIN_REQUIRED = 0x36
+PIN_POLICY_VIOLATION = 0x37
+UV_INVALID = 0x3F
 
 U2F_OK, U2F_NEEDS_TOUCH, U2F_WRONG_DATA, U2F_UNKNOWN = (
     struct.pack(">H", status) for status in (0x9000, 0x6985, 0x6A80, 0x6D00))
@@ -44,10 +49,6 @@ def sha256(data):
     return hashlib.sha256(data).digest()
 
 
-def aes_cbc(key):
-    return Cipher(algorithms.AES(key), modes.CBC(bytes(16)))
-
-
 def point(key):
     return key.public_key().public_bytes(Encoding.X962, PublicFormat.UncompressedPoint)
 
@@ -57,11 +58,12 @@ def cose_point(key, algorithm):
 
 
 class Credential:
-    def __init__(self, algorithm, rp_hash, user=None):
+    def __init__(self, algorithm, rp_hash, user=None, protection=UV_OPTIONAL, id_len=48):
         self.algorithm = algorithm
         self.rp_hash = rp_hash
         self.user = user  # Only a resident credential has one.
-        self.id = os.urandom(48)
+        self.protection = protection
+        self.id = os.urandom(id_len)
         if algorithm == ES256:
             self.key = ec.generate_private_key(ec.SECP256R1())
         elif algorithm == EDDSA:
@@ -116,6 +118,11 @@ class Authenticator:
     count_step: int = 1         # 0 makes a key that always reports 0
     fault: str = None
     pin_tries: int = PIN_TRIES
+    handle_len: int = 48        # of a CTAP2 credential
+    ctap21: bool = False        # has credProtect, PIN protocol 2 and what follows
+    always_uv: bool = False
+    force_pin_change: bool = False
+    least_protection: int = UV_OPTIONAL  # for new credentials, whatever the client asks
 
     def __post_init__(self):
         self.credentials = []
@@ -132,8 +139,13 @@ class Authenticator:
         """Whether the key has been touched."""
         raise NotImplementedError
 
-    def _find(self, rp_hash, ids):
-        return [c for c in self.credentials if c.rp_hash == rp_hash and c.id in ids]
+    def _find(self, rp_hash, ids, verified=False):
+        return [c for c in self.credentials if c.rp_hash == rp_hash and c.id in ids
+                and (verified or c.protection < UV_REQUIRED)]
+
+    def _residents(self, rp_hash, verified):
+        return [c for c in reversed(self.credentials) if c.rp_hash == rp_hash and c.user
+                and (verified or c.protection == UV_OPTIONAL)]
 
     def _answer(self, credential, flags, challenge):
         """Authenticator data and its signature. A silent probe is always answered honestly."""
@@ -159,43 +171,65 @@ class Authenticator:
         except CtapError as error:
             return bytes(error.args)
         # The maps are written in CTAP's canonical order, which is not cbor2's.
-        return b"\0" + cbor2.dumps(reply)
+        return b"\0" + (cbor2.dumps(reply) if reply else b"")
 
     def _get_info(self, _):
         options = {"rk": True, "up": True}
         if self.fingerprint:
             options["uv"] = True
+        if self.ctap21:
+            options["alwaysUv"] = self.always_uv
         options["clientPin"] = self.pin is not None
-        return {1: ["U2F_V2", "FIDO_2_0"], 3: bytes(16), 4: options, 5: 2048, 6: [1]}
+        if not self.ctap21:
+            return {1: ["U2F_V2", "FIDO_2_0"], 3: bytes(16), 4: options, 5: 2048, 6: [1]}
+        options.update(pinUvAuthToken=True, makeCredUvNotRqd=not self.always_uv)
+        return {1: ["FIDO_2_0", "FIDO_2_1"], 2: ["credProtect"], 3: bytes(16), 4: options, 5: 2048,
+                6: [2, 1], 12: self.force_pin_change}
 
-    def _client_pin(self, request):
-        if request[2] == 1:
-            return {3: self.pin_tries}
-        if request[2] == 2:
-            return {1: cose_point(self._agreement, -25)}
-        if request[2] != 5:
-            raise CtapError(INVALID_COMMAND)
+    def _check_pin(self, pin_hash):
         if self.pin is None:
             raise CtapError(PIN_NOT_SET)
         if self.pin_tries == 0:
             raise CtapError(PIN_BLOCKED)
-        peer = ec.EllipticCurvePublicKey.from_encoded_point(
-            ec.SECP256R1(), b"\4" + request[3][-2] + request[3][-3])
-        cipher = aes_cbc(sha256(self._agreement.exchange(ec.ECDH(), peer)))
-        if cipher.decryptor().update(request[6]) != sha256(self.pin.encode())[:16]:
+        if pin_hash != sha256(self.pin.encode())[:16]:
             self.pin_tries -= 1
             raise CtapError(PIN_INVALID if self.pin_tries else PIN_BLOCKED)
         self.pin_tries = PIN_TRIES
-        return {2: cipher.encryptor().update(self._token)}
 
-    def _verify_user(self, challenge, pin_auth, options):
+    def _client_pin(self, request):
+        action = request[2]
+        if action == GET_TRIES:
+            return {3: self.pin_tries}
+        if action == GET_AGREEMENT:
+            return {1: cose_point(self._agreement, -25)}
+        if action not in (SET_PIN, CHANGE_PIN, OLD_PIN_TOKEN, FINGER_TOKEN, PIN_TOKEN):
+            raise CtapError(INVALID_COMMAND)
+        secret = SharedSecret(request[1], self._agreement, request[3])
+        if action == FINGER_TOKEN:
+            if not (self.fingerprint and self.finger_matches):
+                raise CtapError(UV_INVALID)
+        elif action != SET_PIN:
+            self._check_pin(secret.decrypt(request[6]))
+        elif self.pin is not None:
+            raise CtapError(PIN_AUTH_INVALID)
+        if action in (SET_PIN, CHANGE_PIN):
+            self.pin = secret.decrypt(request[5]).rstrip(b"\0").decode()
+            self.force_pin_change = False
+            return None
+        if self.force_pin_change and action != FINGER_TOKEN:
+            raise CtapError(PIN_POLICY_VIOLATION if action == PIN_TOKEN else PIN_INVALID)
+        return {2: secret.encrypt(self._token)}
+
+    def _verify_user(self, challenge, pin_auth, protocol, options):
         if pin_auth == b"":  # How a client asks "is this the key that you mean?"
             self.await_touch()
             raise CtapError(PIN_NOT_SET if self.pin is None else PIN_INVALID)
         if pin_auth is not None:
-            if pin_auth != hmac.digest(self._token, challenge, "sha256")[:16]:
+            if pin_auth != authenticate(protocol, self._token, challenge):
                 raise CtapError(PIN_AUTH_INVALID)
             return VERIFIED
+        if self.always_uv and options.get("up", True) and not options.get("uv"):
+            raise CtapError(PIN_REQUIRED)
         if not options.get("uv"):
             return 0
         if not self.fingerprint:
@@ -210,18 +244,22 @@ class Authenticator:
         if self._find(rp_hash, [entry["id"] for entry in request.get(5, [])]):
             self.await_touch()
             raise CtapError(CREDENTIAL_EXCLUDED)
-        verified = self._verify_user(challenge, request.get(8), options)
+        verified = self._verify_user(challenge, request.get(8), request.get(9), options)
         usable = [entry["alg"] for entry in request[4] if entry["alg"] in self.algorithms]
         if not usable:
             raise CtapError(UNSUPPORTED_ALGORITHM)
-        if self.pin is not None and not verified:
+        if self.pin is not None and not verified and (options.get("rk") or not self.ctap21):
             raise CtapError(PIN_REQUIRED)
         self.await_touch()
-        credential = Credential(usable[0], rp_hash, request[3] if options.get("rk") else None)
+        asked = request.get(6, {}).get("credProtect", 0) if self.ctap21 else 0
+        credential = Credential(usable[0], rp_hash, request[3] if options.get("rk") else None,
+                                max(asked, self.least_protection), self.handle_len)
         self.credentials.append(credential)
         flags = ATTESTED | verified | (0 if self.fault == "no_presence" else PRESENT)
+        extensions = cbor2.dumps({"credProtect": credential.protection}) if asked else b""
+        flags |= EXTENDED if extensions else 0
         data = (rp_hash + struct.pack(">BI16xH", flags, self.count, len(credential.id))
-                + credential.id + cbor2.dumps(credential.cose()))
+                + credential.id + cbor2.dumps(credential.cose()) + extensions)
         signer = Credential(ES256, rp_hash) if self.certified else credential
         statement = {"alg": signer.algorithm, "sig": signer.sign(data + challenge)}
         if self.certified:
@@ -230,11 +268,11 @@ class Authenticator:
 
     def _get_assertion(self, request):
         rp_hash, challenge, options = sha256(request[1].encode()), request[2], request.get(5, {})
-        flags = self._verify_user(challenge, request.get(6), options)
+        flags = self._verify_user(challenge, request.get(6), request.get(7), options)
         if request.get(3):
-            found = self._find(rp_hash, [entry["id"] for entry in request[3]])[:1]
+            found = self._find(rp_hash, [entry["id"] for entry in request[3]], flags)[:1]
         else:
-            found = [c for c in reversed(self.credentials) if c.rp_hash == rp_hash and c.user]
+            found = self._residents(rp_hash, flags)
         if not found:
             raise CtapError(NO_CREDENTIALS)
         if options.get("up", True):

@@ -13,6 +13,7 @@ from .authenticator import INVALID_COMMAND, KEEPALIVE_CANCEL, Authenticator, Cta
 
 REPORT_SIZE = 64
 MSG, INIT, CBOR, CANCEL, KEEPALIVE, ERROR = 0x83, 0x86, 0x90, 0x91, 0xBB, 0xBF
+INVALID_LENGTH = 0x03
 CAN_CBOR = 0x04
 TOUCH_NEEDED = b"\2"
 POLL_S = 0.02
@@ -29,7 +30,8 @@ class SoftKey(Authenticator):
     `path` is its device, and stays the same when it is plugged in again. Enumeration finds
     keys in the order of their names. It is touched as soon as it blinks, unless `attended` is
     false: then `blinking` is set until touch() or a cancellation. `touches` counts the touches.
-    A `silent` key reads requests and answers none.
+    A `silent` key reads requests and answers none. One with a `longest_message` answers a longer
+    request, such as one with another make's handle, with an error of the transport.
     """
 
     def __init__(self, name="key", attended=True, **abilities):
@@ -37,6 +39,7 @@ class SoftKey(Authenticator):
         self.path = PORTS / name
         self.attended = attended
         self.silent = False
+        self.longest_message = None
         self.touches = 0
         self.blinking = threading.Event()
         self._finger = threading.Event()
@@ -127,6 +130,8 @@ class SoftKey(Authenticator):
             self._channels += 1
             abilities = 0 if self.u2f_only else CAN_CBOR
             return INIT, body + struct.pack(">I5B", self._channels, 2, 1, 0, 0, abilities)
+        if self.longest_message and len(body) > self.longest_message:
+            return ERROR, bytes([INVALID_LENGTH])
         if command == MSG:
             return MSG, self.u2f(body)
         if command == CBOR and not self.u2f_only:
