@@ -109,10 +109,10 @@ static const struct {
 				   "The security key's signature count did not grow, so it may "
 				   "have been copied. Use another "
 				   "factor, and tell an administrator."},
-	[REASON_NOT_HARDWARE] =
-		{"not_hardware", PLAIN,
-		 "That is a software key: it can be copied, and it signs with no touch. "
-		 "Make a hardware one with `ssh-keygen -t ed25519-sk`."},
+	[REASON_NOT_HARDWARE] = {"not_hardware", PLAIN,
+				 "That is not a FIDO key. Other keys, even on a PIV or OpenPGP "
+				 "card, cannot prove a touch. "
+				 "Make a FIDO key with `ssh-keygen -t ed25519-sk`."},
 	[REASON_NOT_PERMITTED] = {"not_permitted", PLAIN,
 				  "Only root may do that. Run it with sudo."},
 	[REASON_NO_SUCH_CREDENTIAL] =

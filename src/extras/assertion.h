@@ -11,7 +11,7 @@ enum {
 };
 
 struct assertion {
-	uint8_t challenge[DIGEST_LEN];    /* Ours: never taken from the answer. */
+	uint8_t challenge[DIGEST_LEN];    /* Ours, or the hash of client data that holds ours. */
 	uint8_t data[ASSERTION_DATA_MAX]; /* The authenticator data, as a CBOR byte string. */
 	size_t data_len;
 	uint8_t signature[ASSERTION_SIGNATURE_MAX]; /* DER for ES256. */

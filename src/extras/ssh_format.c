@@ -1,5 +1,7 @@
 #include "ssh_format.h"
 
+#include "webauthn.h"
+
 #include <nettle/base64.h>
 #include <openssl/ec.h>
 #include <string.h>
@@ -13,16 +15,21 @@ enum {
 	MPINT_MAX = 33, /* 256 bits, and a zero that keeps them positive. */
 	CBOR_SHORT_BYTES = 0x58,
 	AUTHENTICATOR_DATA_LEN = DIGEST_LEN + 1 + 4,
+	FLAG_ATTESTED = 0x40,
+	FLAG_EXTENDED = 0x80,
 };
 
 static const struct key_type {
 	const char *name;
 	const char *certificate;
 	enum fido2_algorithm algorithm;
+	bool webauthn;
 } types[] = {
 	{"sk-ecdsa-sha2-nistp256@openssh.com", "sk-ecdsa-sha2-nistp256-cert-v01@openssh.com",
-	 FIDO2_ES256},
-	{"sk-ssh-ed25519@openssh.com", "sk-ssh-ed25519-cert-v01@openssh.com", FIDO2_EDDSA},
+	 FIDO2_ES256, false},
+	{"webauthn-sk-ecdsa-sha2-nistp256@openssh.com",
+	 "webauthn-sk-ecdsa-sha2-nistp256-cert-v01@openssh.com", FIDO2_ES256, true},
+	{"sk-ssh-ed25519@openssh.com", "sk-ssh-ed25519-cert-v01@openssh.com", FIDO2_EDDSA, false},
 };
 
 static const struct key_type *type_find(const char *name)
@@ -59,7 +66,7 @@ enum ssh_key_class ssh_key_from_blob(struct reader blob, struct fido2_key *out)
 	const struct key_type *type = type_find(name);
 
 	if (!type)
-		return SSH_KEY_SOFTWARE;
+		return SSH_KEY_ORDINARY;
 
 	struct fido2_key key = {.algorithm = type->algorithm};
 	bool certified = strcmp(name, type->certificate) == 0;
@@ -153,6 +160,25 @@ static bool ecdsa_to_der(struct reader numbers, struct assertion *out)
 	return len > 0;
 }
 
+/* The key signed the client data, which must name our message. Returns the extensions. */
+static struct reader get_webauthn(struct reader *r, const struct fido2_key *key, uint8_t flags,
+				  struct reader *message)
+{
+	char origin[WEBAUTHN_ORIGIN_SIZE];
+
+	get_string(r, origin, sizeof(origin));
+
+	struct reader client_data = get_nested(r);
+	struct reader extensions = get_nested(r);
+
+	reader_require(r, !r->failed && webauthn_client_data_fits(client_data, *message, origin,
+								  key->rp_id));
+	reader_require(r, !(flags & FLAG_ATTESTED) && !(flags & FLAG_EXTENDED) == !extensions.left);
+	reader_require(r, extensions.left <= UINT8_MAX - AUTHENTICATOR_DATA_LEN);
+	*message = client_data;
+	return extensions;
+}
+
 bool ssh_signature_parse(struct reader blob, const struct fido2_key *key, const void *data,
 			 size_t len, struct assertion *out)
 {
@@ -173,15 +199,24 @@ bool ssh_signature_parse(struct reader blob, const struct fido2_key *key, const 
 		assertion.signature_len =
 			get_blob(&blob, assertion.signature, sizeof(assertion.signature));
 
-	digest(NULL, data, len, assertion.challenge);
+	const uint8_t flags = get_u8(&blob);
+	const uint32_t count = get_u32(&blob);
+	struct reader message = reader_on(data, len);
+	struct reader extensions =
+		type->webauthn ? get_webauthn(&blob, key, flags, &message) : reader_on("", 0);
+
+	if (!reader_done(&blob))
+		return false;
+	digest(NULL, message.data, message.left, assertion.challenge);
 	digest(NULL, key->rp_id, strlen(key->rp_id), rp_hash);
 	put_u8(&w, CBOR_SHORT_BYTES);
-	put_u8(&w, AUTHENTICATOR_DATA_LEN);
+	put_u8(&w, (uint8_t)(AUTHENTICATOR_DATA_LEN + extensions.left));
 	put_bytes(&w, rp_hash, sizeof(rp_hash));
-	put_u8(&w, get_u8(&blob));   /* The flags. */
-	put_u32(&w, get_u32(&blob)); /* The count. */
+	put_u8(&w, flags);
+	put_u32(&w, count);
+	put_bytes(&w, extensions.data, extensions.left);
 	assertion.data_len = w.len;
-	if (!reader_done(&blob) || !writer_ok(&w))
+	if (!writer_ok(&w))
 		return false;
 	*out = assertion;
 	return true;

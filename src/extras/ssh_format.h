@@ -14,7 +14,7 @@ enum {
 
 enum ssh_key_class {
 	SSH_KEY_MALFORMED,
-	SSH_KEY_SOFTWARE, /* Any type but the two sk- ones. */
+	SSH_KEY_ORDINARY, /* Any type but the sk- ones: a file, or a PIV or OpenPGP card. */
 	SSH_KEY_HARDWARE, /* Only then is `out` filled. */
 };
 
@@ -29,7 +29,7 @@ const char *ssh_fingerprint(struct reader blob, char out[SSH_FINGERPRINT_SIZE]);
 /* What `ssh-keygen -Y sign -n pam_stepup` would sign for a message. No login looks like it. */
 void put_sshsig(struct writer *w, const void *message, size_t len);
 
-/* Turns a signature blob over `data` into an assertion. This parses, and verifies nothing. */
+/* Turns a signature blob over `data` into an assertion. The signature is still to be verified. */
 MUST_CHECK bool ssh_signature_parse(struct reader blob, const struct fido2_key *key,
 				    const void *data, size_t len, struct assertion *out);
 

@@ -8,14 +8,14 @@
 
 #include <string.h>
 
-#define MAKE_ONE "Make one with `ssh-keygen -t ed25519-sk`, and add it with `ssh-add`."
+#define MAKE_ONE "Make a FIDO key with `ssh-keygen -t ed25519-sk`, and add it with `ssh-add`."
 
 /* The agent's hardware keys, each once: a certificate repeats its key. */
 struct offer {
 	struct agent agent;
 	struct agent_key keys[AGENT_KEYS_MAX];
 	size_t count;
-	bool has_software_keys;
+	bool has_ordinary_keys;
 };
 
 static void offer_close(struct offer *offer)
@@ -86,7 +86,7 @@ static enum reason offer_open(struct job *job, struct offer *offer)
 		struct fido2_key key;
 
 		if (ssh_key_from_blob(listed.keys[i].blob, &key) != SSH_KEY_HARDWARE)
-			offer->has_software_keys = true;
+			offer->has_ordinary_keys = true;
 		else if (!offer_find(offer, &key))
 			offer->keys[offer->count++] = listed.keys[i];
 	}
@@ -187,7 +187,7 @@ static enum reason wanted_key(struct job *job, const char *text, struct fido2_ke
 	switch (ssh_key_from_text(text, out)) {
 	case SSH_KEY_HARDWARE:
 		return REASON_OK;
-	case SSH_KEY_SOFTWARE:
+	case SSH_KEY_ORDINARY:
 		return REASON_NOT_HARDWARE;
 	default:
 		return job_fail(job, REASON_BAD_INPUT,
@@ -217,11 +217,12 @@ static enum reason narrow(struct job *job, const struct record *record,
 		return job_fail(job, REASON_NO_KEY,
 				"Your SSH agent does not hold that key. "
 				"Add it with `ssh-add` where the agent runs.");
-	if (offer->has_software_keys)
-		return job_fail(job, REASON_NOT_HARDWARE,
-				"Your SSH agent holds only software keys: they can be copied, and "
-				"they sign with no touch. A hardware key is needed. " MAKE_ONE);
-	return job_fail(job, REASON_NO_KEY, "Your SSH agent holds no hardware key. " MAKE_ONE);
+	if (offer->has_ordinary_keys)
+		return job_fail(
+			job, REASON_NOT_HARDWARE,
+			"Your SSH agent holds no FIDO key. Other keys, even on a PIV or OpenPGP "
+			"card, cannot prove a touch. " MAKE_ONE);
+	return job_fail(job, REASON_NO_KEY, "Your SSH agent holds no key. " MAKE_ONE);
 }
 
 static enum reason choose(struct job *job, const struct offer *offer, size_t *chosen)

@@ -4,7 +4,11 @@ Tests import it first, too late for pytest to rewrite assertions; it has none: P
 """
 
 import contextlib
+import os
+import socket
+import struct
 import subprocess
+import threading
 
 import pytest
 
@@ -103,6 +107,37 @@ class Laptop:
         return sshd.login(self.user, options=[
             *options, "PubkeyAuthentication=yes", f"IdentityAgent={self.socket}",
             "IdentitiesOnly=yes", f"IdentityFile={name}.pub"], **answers)
+
+
+class FakeAgent:
+    """A socket that gives each request to `reply`, and remembers who called and what they sent."""
+
+    def __init__(self, path, reply, mode=0o777):
+        self.callers, self.requests = [], []
+        self.listener = socket.socket(socket.AF_UNIX)
+        self.listener.bind(str(path))
+        self.listener.listen()
+        os.chmod(path, mode)
+        threading.Thread(target=self.serve, args=[reply], daemon=True).start()
+
+    def serve(self, reply):
+        with contextlib.suppress(OSError):
+            while True:
+                with self.listener.accept()[0] as client:
+                    peer = client.getsockopt(socket.SOL_SOCKET, socket.SO_PEERCRED, 12)
+                    self.callers.append(struct.unpack("3i", peer)[1:])
+                    while request := receive(client):
+                        self.requests.append(request)
+                        client.sendall(reply(request))
+
+    def close(self):
+        self.listener.shutdown(socket.SHUT_RDWR)
+        self.listener.close()
+
+
+def receive(connection):
+    header = connection.recv(4, socket.MSG_WAITALL)
+    return header and header + connection.recv(int.from_bytes(header, "big"), socket.MSG_WAITALL)
 
 
 @pytest.fixture

@@ -5,11 +5,10 @@ import contextlib
 import os
 import socket
 import struct
-import threading
 
 import pytest
 
-from hardware import ENTER, credentials, press_enter, ticket
+from hardware import ENTER, FakeAgent, credentials, press_enter, receive, ticket
 from harness import CTRL_C
 
 pytest_plugins = ["hardware"]
@@ -30,37 +29,6 @@ def remote(alice, laptop, sshd):
 
 def fail_then_use_a_code(terminal, user, command="sudo true"):
     return terminal.run(command, code=[ENTER, user.phone.code()]).ok().output
-
-
-class FakeAgent:
-    """A socket that gives each request to `reply`, and remembers who called and what they sent."""
-
-    def __init__(self, path, reply, mode=0o777):
-        self.callers, self.requests = [], []
-        self.listener = socket.socket(socket.AF_UNIX)
-        self.listener.bind(str(path))
-        self.listener.listen()
-        os.chmod(path, mode)
-        threading.Thread(target=self.serve, args=[reply], daemon=True).start()
-
-    def serve(self, reply):
-        with contextlib.suppress(OSError):
-            while True:
-                with self.listener.accept()[0] as client:
-                    peer = client.getsockopt(socket.SOL_SOCKET, socket.SO_PEERCRED, 12)
-                    self.callers.append(struct.unpack("3i", peer)[1:])
-                    while request := receive(client):
-                        self.requests.append(request)
-                        client.sendall(reply(request))
-
-    def close(self):
-        self.listener.shutdown(socket.SHUT_RDWR)
-        self.listener.close()
-
-
-def receive(connection):
-    header = connection.recv(4, socket.MSG_WAITALL)
-    return header and header + connection.recv(int.from_bytes(header, "big"), socket.MSG_WAITALL)
 
 
 def relay(laptop, request):
@@ -123,10 +91,10 @@ def test_what_is_not_a_hardware_key_in_the_agent_is_refused(alice, laptop, sshd)
         assert result.status != 0
         return result.output
 
-    assert "holds no hardware key" in refusal()
+    assert "holds no key" in refusal()
     laptop.add_key("ed25519", name="software")
-    assert "only software keys" in refusal()
-    assert "That is a software key" in refusal("software.pub")
+    assert "holds no FIDO key" in refusal()
+    assert "That is not a FIDO key" in refusal("software.pub")
     assert ".pub file" in refusal("software")
     laptop.run("ssh-keygen -q -t ed25519-sk -N '' -f absent")
     assert "does not hold that key" in refusal("absent.pub")

@@ -164,8 +164,8 @@ static void software_key_is_known_by_its_blob_not_its_name(void **state)
 	(void)state;
 	message_format(disguised, sizeof(disguised), "sk-ssh-ed25519@openssh.com%s",
 		       strchr(software_key, ' '));
-	assert_int_equal(ssh_key_from_text(software_key, &key), SSH_KEY_SOFTWARE);
-	assert_int_equal(ssh_key_from_text(disguised, &key), SSH_KEY_SOFTWARE);
+	assert_int_equal(ssh_key_from_text(software_key, &key), SSH_KEY_ORDINARY);
+	assert_int_equal(ssh_key_from_text(disguised, &key), SSH_KEY_ORDINARY);
 }
 
 static void cut_or_oversized_key_is_malformed(void **state)
