@@ -210,7 +210,7 @@ static bool make_totp(const struct place *at, const struct reading *reading, int
 	if (!find_unspent_step(at, reading, file))
 		return false;
 	window_at.line = file->window.line;
-	if (file->window.value && window / 2 > reading->own_window)
+	if (window / 2 > reading->own_window)
 		found(&window_at, OUTCOME_NOTE,
 		      "The phone's clock could be %s off. Here `window` in [totp] decides, and "
 		      "allows less: check that clock, or raise the setting.",

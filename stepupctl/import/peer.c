@@ -17,13 +17,27 @@ const struct peer *peer_named(const char *name)
 	return NULL;
 }
 
+bool peer_take_arguments(const struct peer *peer, struct peer_line *line, char *const *arguments,
+			 size_t count)
+{
+	if (peer->take_defaults)
+		peer->take_defaults(line, arguments, count);
+	for (size_t i = 0; i < count; i++) {
+		if (!peer->take_argument(line, arguments[i]))
+			return false;
+	}
+	return true;
+}
+
 void peer_parse(const struct peer *peer, struct place at, const struct reading *reading, char *text,
 		size_t len)
 {
 	struct lines lines;
 	const char *problem = lines_start(&lines, text, len);
 
-	if (problem)
+	if (reading->line->problem[0])
+		found(&at, OUTCOME_BAD_FILE, "%s", reading->line->problem);
+	else if (problem)
 		found(&at, OUTCOME_BAD_FILE, "The file %s.", problem);
 	else
 		peer->parse(at, reading, &lines);

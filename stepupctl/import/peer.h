@@ -26,12 +26,17 @@ struct peer_line {
 	char origin[FIDO2_RP_ID_SIZE];
 	char appid[FIDO2_RP_ID_SIZE];
 	bool origin_in_doubt; /* Two lines name one file and disagree. */
-	bool needs_verification;
+	bool needs_pin;
+	bool needs_verification; /* Once completed, also true if it needs the PIN. */
+	bool manual;
 	bool expands_path;
 	bool ssh_format;
 
 	unsigned digits; /* 0 if not given. */
 	unsigned window;
+	bool window_given;
+
+	char problem[MESSAGE_SIZE]; /* Why the peer's own settings are unknown, or empty. */
 };
 
 /* All that a parser knows besides the text. */
@@ -47,6 +52,8 @@ struct peer {
 	const char *old_path; /* Where early versions kept the file, or NULL. */
 	bool names_users;     /* Else the place of a file says whose it is. */
 
+	/* Takes the settings that a line with these arguments starts from. May be NULL. */
+	void (*take_defaults)(struct peer_line *line, char *const *arguments, size_t count);
 	/* Takes one argument of the PAM line. False if it matters here and cannot be used. */
 	bool (*take_argument)(struct peer_line *line, const char *argument);
 	/* Fills in what the arguments left to the peer's defaults. */
@@ -62,6 +69,10 @@ extern const struct peer users_oath_peer;
 /* NULL if there is none of that name. */
 const struct peer *peer_named(const char *name);
 
+/* Takes the peer's default settings, then a PAM line's arguments. False as for take_argument. */
+MUST_CHECK bool peer_take_arguments(const struct peer *peer, struct peer_line *line,
+				    char *const *arguments, size_t count);
+
 /* Parses a whole file: `len` bytes followed by a NUL, which get cut up. */
 void peer_parse(const struct peer *peer, struct place at, const struct reading *reading, char *text,
 		size_t len);
@@ -72,7 +83,8 @@ const char *argument_value(const char *argument, const char *name);
 /* Replaces each `mark` in `path`. False if the result is too long. */
 MUST_CHECK bool path_replace(char path[PATH_MAX], const char *mark, const char *text);
 
-/* For u2f.c: pam_u2f's `sshformat`, in u2f_ssh.c, and what the two share. */
+/* What u2f.c shares with u2f_conf.c and u2f_ssh.c. */
+void u2f_take_defaults(struct peer_line *line, char *const *arguments, size_t count);
 void u2f_ssh_parse(struct place at, const struct reading *reading, struct lines *lines);
 void u2f_offer(const struct place *at, const struct fido2_key *key, bool needs_touch);
 MUST_CHECK bool u2f_base64(const char *text, void *out, size_t size, size_t *len);

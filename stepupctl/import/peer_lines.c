@@ -47,6 +47,9 @@ static void merge(struct peer_line *into, const struct peer_line *other)
 		into->digits = 0;
 	if (other->window > into->window)
 		into->window = other->window;
+	into->manual |= other->manual;
+	if (other->problem[0])
+		memcpy(into->problem, other->problem, sizeof(into->problem));
 }
 
 static bool add(const struct scan *scan, const struct rule *rule)
@@ -54,10 +57,8 @@ static bool add(const struct scan *scan, const struct rule *rule)
 	struct peer_lines *lines = scan->lines;
 	struct peer_line line = {0};
 
-	for (size_t i = 0; i < rule->argument_count; i++) {
-		if (!scan->peer->take_argument(&line, rule->arguments[i]))
-			return false;
-	}
+	if (!peer_take_arguments(scan->peer, &line, rule->arguments, rule->argument_count))
+		return false;
 	if (!finish(scan, &line) || (line.path[0] != '/' && !string_starts(line.path, "${HOME}")))
 		return false;
 	for (size_t i = 0; i < lines->count; i++) {
@@ -145,11 +146,16 @@ bool peer_lines_read(const struct peer *peer, const char *const *overrides,
 
 	memset(out, 0, sizeof(*out));
 	if (gethostname(scan.host_name, sizeof(scan.host_name)) != 0 ||
-	    !finish(&scan, &out->preset))
+	    !peer_take_arguments(peer, &out->preset, NULL, 0) || !finish(&scan, &out->preset))
 		return false;
 	scan_stacks(&scan);
 	if (!out->any)
 		out->items[out->count++] = out->preset;
+	/* The settings may name the file, which would then never be found. */
+	for (size_t i = 0; i < out->count; i++) {
+		if (out->items[i].problem[0])
+			complain(&scan, PAM_DIR, 0, out->items[i].problem);
+	}
 	return true;
 }
 

@@ -137,33 +137,33 @@ static const char *read_key(char *text, const struct peer_line *line, struct ent
 	return type ? read_new_public(public_key, type, key) : read_old_public(public_key, key);
 }
 
-/* pam_u2f takes none of a line's keys if one is malformed. */
+/* pam_u2f tries a line's keys in order, and gives up at one that is malformed. */
 static void parse_keys(const struct place *at, const struct peer_line *line, char *keys)
 {
-	struct entry entries[KEYS_MAX];
 	unsigned count = 0;
 
 	for (char *text; (text = next_field(&keys, ":")); count++) {
+		struct entry entry;
+
 		if (count == KEYS_MAX) {
 			found(at, OUTCOME_TOO_MANY,
-			      "The line has more than %d keys. Remove some, then import again.",
-			      KEYS_MAX);
+			      "Only the line's first %d keys come in. Remove the rest.", KEYS_MAX);
 			return;
 		}
 
-		const char *problem = read_key(text, line, &entries[count]);
+		const char *problem = read_key(text, line, &entry);
 
 		if (problem) {
 			found(at, OUTCOME_BAD_LINE,
-			      "Key %u of the line %s. Mend or remove it, then import again.",
+			      "Key %u of the line %s. It and any keys after it stay out. Fix or "
+			      "remove it, then import again.",
 			      count + 1, problem);
 			return;
 		}
+		u2f_offer(at, &entry.key, entry.needs_touch);
 	}
 	if (count == 0)
 		found(at, OUTCOME_NOTE, "The line has no keys. Enrol the user anew.");
-	for (unsigned i = 0; i < count; i++)
-		u2f_offer(at, &entries[i].key, entries[i].needs_touch);
 }
 
 static void key_lines_free(struct key_lines *all)
@@ -250,6 +250,23 @@ static void parse(struct place at, const struct reading *reading, struct lines *
 		else
 			parse_keys(&at, reading->line, line->keys);
 	}
+	at.user = at.input->owner;
+	at.line = 0;
+	if (reading->line->manual && all.count > 0)
+		found(&at, OUTCOME_NOTE,
+		      "With `manual`, pam_u2f took pasted answers from a key elsewhere. Here these "
+		      "keys must be plugged in. Over SSH, use `stepupctl enroll ssh-key`.");
+}
+
+/* The last value counts, so a PAM line can switch off what the settings file switched on. */
+static void take_switch(const char *argument, const char *name, bool *out)
+{
+	const char *value = argument_value(argument, name);
+	char *end = NULL;
+	const long number = value ? strtol(value, &end, 10) : 0;
+
+	if (value && end != value)
+		*out = number == 1;
 }
 
 static bool take_argument(struct peer_line *line, const char *argument)
@@ -265,9 +282,10 @@ static bool take_argument(struct peer_line *line, const char *argument)
 		return string_copy(line->origin, sizeof(line->origin), origin);
 	if (appid)
 		return string_copy(line->appid, sizeof(line->appid), appid);
-	if (strcmp(argument, "pinverification=1") == 0 ||
-	    strcmp(argument, "userverification=1") == 0)
-		line->needs_verification = true;
+	take_switch(argument, "pinverification", &line->needs_pin);
+	take_switch(argument, "userverification", &line->needs_verification);
+	if (strcmp(argument, "manual") == 0)
+		line->manual = true;
 	if (strcmp(argument, "expand") == 0)
 		line->expands_path = true;
 	if (strcmp(argument, "sshformat") == 0)
@@ -280,6 +298,7 @@ static bool complete(struct peer_line *line, const char *host_name)
 	const char *path =
 		line->ssh_format ? "${HOME}/.ssh/id_ecdsa_sk" : "${HOME}/.config/Yubico/u2f_keys";
 
+	line->needs_verification |= line->needs_pin;
 	if (line->expands_path &&
 	    !(path_replace(line->path, "%u", "${USER}") && path_replace(line->path, "%%", "%")))
 		return false;
@@ -294,6 +313,7 @@ const struct peer u2f_peer = {
 	.module = "pam_u2f.so",
 	.old_path = "${HOME}/.yubico/u2f_keys",
 	.names_users = true,
+	.take_defaults = u2f_take_defaults,
 	.take_argument = take_argument,
 	.complete = complete,
 	.parse = parse,

@@ -3,7 +3,9 @@
 #include "text.h"
 
 #include <liboath/oath.h>
+#include <stdlib.h>
 #include <string.h>
+#include <sys/param.h>
 #include <time.h>
 
 #define BLANKS " \t"
@@ -12,7 +14,8 @@ enum {
 	PEER_SECRET_MAX = 32,
 	CODE_SIZE = 9,
 	PEER_WINDOW_DEFAULT = 5,
-	PEER_WINDOW_MAX = OATH_LOOK_AHEAD_MAX - 1,
+	PEER_WINDOW_MAX = 1000000,
+	SEARCHED_STEPS_MAX = 100, /* Either way, for the step of the last code. */
 	/* A secret in groups of two, and the six other fields. */
 	WORDS_MAX = PEER_SECRET_MAX + 6,
 };
@@ -147,18 +150,27 @@ static int64_t step_of_code(const struct oath_token *token, const char *code, in
 }
 
 /*
- * The time is only a hint: the token's clock may be off, and the file may come from another time
- * zone. A code that matches neither near it nor near the present can no longer be replayed.
+ * pam_oath learns no drift: its wide window covers it. The last code, beside the time of its use,
+ * shows how far off the token is. One step is only the time that it takes to type.
+ *
+ * The file may come from another time zone, so the code is also looked for near the present. One
+ * that matches in neither place can no longer be replayed.
  */
-static uint64_t first_unspent_step(const struct reading *reading, const struct oath_token *token,
-				   const char *code, int64_t used_s)
+static void place_last_code(const struct reading *reading, struct oath_token *token,
+			    const char *code, int64_t used_s)
 {
-	const int64_t reach = reading->line->window + reading->own_window + 1;
-	int64_t step = step_of_code(token, code, reading->now_s, reach);
+	const int64_t wanted = MAX(reading->line->window, PEER_WINDOW_DEFAULT) + 1;
+	const int64_t reach = MIN(wanted, SEARCHED_STEPS_MAX);
+	const int64_t then = used_s > 0 && used_s <= reading->now_s
+				     ? step_of_code(token, code, used_s, reach)
+				     : -1;
+	const int64_t lately =
+		step_of_code(token, code, reading->now_s, reach + reading->own_window);
+	const int64_t drift = then - used_s / token->params.period_s;
 
-	if (step < 0 && used_s > 0 && used_s <= reading->now_s)
-		step = step_of_code(token, code, used_s, reach);
-	return (uint64_t)(step + 1);
+	token->counter = (uint64_t)(MAX(then, lately) + 1);
+	if (then >= 0 && (drift < -1 || drift > 1))
+		token->params.skew_steps = (int32_t)drift;
 }
 
 static bool read_history(const struct place *at, const struct reading *reading, struct words *words,
@@ -175,20 +187,17 @@ static bool read_history(const struct place *at, const struct reading *reading, 
 			  &token->counter))
 		return found(at, OUTCOME_BAD_LINE,
 			     "The counter after the secret must be a whole number. Mend the line.");
+	/* pam_oath takes any word there, and `-` is usual for none. */
 	if (last_code && !is_code(last_code))
-		return found(
-			at, OUTCOME_BAD_LINE,
-			"The last code, after the counter, must be 6 to 8 digits. Mend the line.");
+		last_code = NULL;
 	if (last_time && !read_local_time(last_time, &used_s))
 		return found(at, OUTCOME_BAD_LINE,
 			     "The time must look like 2030-01-31T12:00:00L. Mend the line.");
-	if (words_next(words))
-		return found(at, OUTCOME_BAD_LINE,
-			     "There is more after the time. Put each token on a line of its own.");
 	settle_digits(at, reading, last_code, &token->params);
 	if (token->kind == KIND_TOTP)
-		token->counter =
-			last_code ? first_unspent_step(reading, token, last_code, used_s) : 0;
+		token->counter = 0;
+	if (last_code && token->kind == KIND_TOTP)
+		place_last_code(reading, token, last_code, used_s);
 	else if (last_code)
 		token->counter++; /* Once a code has matched, the field is that code's counter. */
 	return true;
@@ -207,7 +216,39 @@ static void note_password(const struct place *at, const char *password)
 		      "password.");
 }
 
-static void parse_line(struct place at, const struct reading *reading, char *line)
+static void remark_on_drift(const struct place *at, const struct oath_params *params)
+{
+	char drift[DURATION_SIZE];
+
+	if (params->skew_steps != 0)
+		found_remark(
+			at,
+			"At its last use the token's clock was %s %s, and that is allowed for. "
+			"If the clock is ever set right, enrol the token again.",
+			duration_format((uint64_t)abs(params->skew_steps) * params->period_s,
+					drift),
+			params->skew_steps < 0 ? "slow" : "fast");
+}
+
+/* Said once for a file, which may have thousands of tokens. `kinds` has a bit for each. */
+static void note_windows(const struct place *at, const struct reading *reading, unsigned kinds)
+{
+	const unsigned window = reading->line->window;
+
+	if ((kinds & 1U << KIND_TOTP) && window > reading->own_window)
+		found(at, OUTCOME_NOTE,
+		      "pam_oath took codes up to %u time steps early or late. Here `window` in "
+		      "[totp] allows %u. A token's drift is known only from its last code: if one "
+		      "is refused, check its clock, or raise the setting.",
+		      window, reading->own_window);
+	if ((kinds & 1U << KIND_HOTP) && window >= OATH_LOOK_AHEAD_MAX)
+		found(at, OUTCOME_NOTE,
+		      "pam_oath tried a token's next %u codes, and pam_stepup tries %d. Enrol a "
+		      "token anew if it is further ahead.",
+		      window + 1, OATH_LOOK_AHEAD_MAX);
+}
+
+static void parse_line(struct place at, const struct reading *reading, char *line, unsigned *kinds)
 {
 	CLEANUP(oath_token_wipe) struct oath_token token = {.params = OATH_DEFAULTS};
 	struct words words = {0};
@@ -238,19 +279,31 @@ static void parse_line(struct place at, const struct reading *reading, char *lin
 	if (!read_history(&at, reading, &words, &token))
 		return;
 	if (token.kind == KIND_HOTP && reading->line->window >= token.params.look_ahead)
-		token.params.look_ahead = reading->line->window + 1;
-	if (found_token(&at, &token, "pam_oath", 0))
-		note_password(&at, words.word[2]);
+		token.params.look_ahead = MIN(reading->line->window + 1, OATH_LOOK_AHEAD_MAX);
+	if (!found_token(&at, &token, "pam_oath", 0))
+		return;
+	*kinds |= 1U << token.kind;
+	remark_on_drift(&at, &token.params);
+	note_password(&at, words.word[2]);
+	if (words_next(&words))
+		found(&at, OUTCOME_BAD_LINE,
+		      "pam_oath ignores what follows the time, so that stays out. Put each token "
+		      "on "
+		      "a line of its own.");
 }
 
 static void parse(struct place at, const struct reading *reading, struct lines *lines)
 {
+	unsigned kinds = 0;
+
 	at.user = at.input->owner;
 	for (char *line; (line = lines_next(lines));) {
 		at.line = lines->number;
 		if (*line && *line != '#')
-			parse_line(at, reading, line);
+			parse_line(at, reading, line, &kinds);
 	}
+	at.line = 0;
+	note_windows(&at, reading, kinds);
 }
 
 static bool take_argument(struct peer_line *line, const char *argument)
@@ -264,15 +317,17 @@ static bool take_argument(struct peer_line *line, const char *argument)
 	if (digits)
 		line->digits =
 			number_parse(digits, 8, &number) && number >= 6 ? (unsigned)number : 0;
-	if (window && number_parse(window, UINT64_MAX, &number))
-		line->window = number > PEER_WINDOW_MAX ? PEER_WINDOW_MAX : (unsigned)number;
+	if (window && number_parse(window, UINT64_MAX, &number)) {
+		line->window = (unsigned)MIN(number, PEER_WINDOW_MAX);
+		line->window_given = true;
+	}
 	return !path || string_copy(line->path, sizeof(line->path), path);
 }
 
 static bool complete(struct peer_line *line, const char *host_name)
 {
 	(void)host_name;
-	if (line->window < PEER_WINDOW_DEFAULT)
+	if (!line->window_given)
 		line->window = PEER_WINDOW_DEFAULT;
 	return line->path[0] || string_copy(line->path, sizeof(line->path), "/etc/users.oath");
 }

@@ -42,6 +42,28 @@ def test_each_token_works_after_the_switch_and_spent_codes_do_not(machine, alice
         sshd.run(alice, "true", password=alice.password, code=code).ok()
 
 
+@pytest.mark.parametrize("drift_s, word", [(-120, "slow"), (120, "fast")])
+def test_token_whose_clock_is_off_works_after_the_switch(machine, alice, drift_s, word):
+    phone = Phone()
+    machine.configure("[totp]\nwindow = 2")
+    write_users(machine, f"HOTP/T30 alice - {hex_of(phone)} 0 -")
+    add_peer("sudo", f"pam_oath.so usersfile={USERS_FILE}")
+    spent = phone.code_at(drift_s)
+    alice.terminal().run("sudo true", password=alice.password, answers={PEER_PROMPT: spent}).ok()
+    report = import_json(machine, "oath")
+    assert word in report["users"][0]["imported"][0]["message"]
+    assert "up to 5 time steps" in report["notes"][0]["message"]
+    assert not accepts(alice, spent) and not accepts(alice, phone.code_at(0))
+    assert accepts(alice, phone.code_at(drift_s + 30))
+
+
+def test_dash_as_the_last_code_spends_nothing(machine, bob):
+    token = Token()
+    write_users(machine, f"HOTP bob - {hex_of(token)} 3 -")
+    import_json(machine, "oath")
+    assert accepts(bob, token.code(3))
+
+
 def test_digits_periods_and_counters_carry_over(machine, bob):
     minute, long_token = Phone(digits=7, period=60), Token(digits=8)
     write_users(machine, f"HOTP/T60/7 bob - {hex_of(minute).upper()}",

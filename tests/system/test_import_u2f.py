@@ -15,6 +15,7 @@ from softkey.authenticator import Credential, point, sha256
 pytest_plugins = ["hardware"]
 
 KEYS_FILE = ".config/Yubico/u2f_keys"
+SETTINGS = "/etc/security/pam_u2f.conf"
 PEER_PIN_PROMPT = r"PIN[^\n]*: ?\Z"
 
 
@@ -99,6 +100,56 @@ def test_pin_that_the_pam_line_asked_for_is_still_asked_for(machine, alice, plug
     sudo(alice, answers={PEER_PIN_PROMPT: key.pin}).ok()
     switch(machine, alice)
     assert_opens_sudo(machine, alice, key, answers={PIN_PROMPT: key.pin})
+
+
+def test_settings_file_gives_the_origin_the_pin_and_the_path(machine, alice, plug):
+    key = plug()
+    register(alice, "--origin=pam://corp --appid=pam://corp")
+    alice.run(f"mv {KEYS_FILE} .keys").ok()
+    key.pin = "2468"
+    machine.write(SETTINGS, "# Company keys\n origin = pam://corp # all hosts\r\ncue\n\n"
+                            "pinverification = 1\nauthfile=.keys\n#origin = pam://old")
+    add_peer("sudo", "pam_u2f.so")
+    switch(machine, alice)
+    assert_opens_sudo(machine, alice, key, answers={PIN_PROMPT: key.pin})
+
+
+@pytest.mark.parametrize("arguments, terms", [
+    (None, "pam://corp, with a PIN"), ("origin=pam://line pinverification=0", "pam://line."),
+    ("origin=pam://line conf=/etc/security/other.conf", "pam://line.")])
+def test_pam_line_overrides_the_settings_file(machine, alice, plug, arguments, terms):
+    plug()
+    register(alice)
+    machine.write(SETTINGS, "origin = pam://corp\npinverification = 1")
+    machine.write("/etc/security/other.conf", "origin = pam://other")
+    if arguments:
+        add_peer("sudo", f"pam_u2f.so {arguments}")
+    assert f"For the origin {terms}" in str(import_json(machine, "u2f"))
+
+
+@pytest.mark.parametrize("damage", [
+    "chmod 666 {}", "chown alice {}", "rm {}", "truncate -s 1M {}", "printf '\\0' >>{}",
+    "mv {0} {0}.real && ln -s {0}.real {0}"])
+def test_no_key_comes_in_while_the_settings_are_unknown(machine, alice, plug, damage):
+    plug()
+    register(alice)
+    machine.run(damage.format(machine.write(SETTINGS, "pinverification = 1"))).ok()
+    add_peer("sudo", f"pam_u2f.so conf={SETTINGS}")
+    for arguments in "u2f", f"u2f {alice.home / KEYS_FILE}":
+        assert SETTINGS in str(import_json(machine, arguments, status=1))
+    assert active_kinds(alice) == []
+
+
+def test_good_key_before_a_damaged_one_works_after_the_switch(machine, alice, plug):
+    key = plug()
+    register(alice)
+    path = alice.home / KEYS_FILE
+    path.write_text(path.read_text().strip() + ":AQ==,AAAA,es256,+presence\n")
+    add_peer("sudo", "pam_u2f.so")
+    sudo(alice).ok()
+    assert outcomes(import_json(machine, "u2f", status=1), alice) == ["added fido2", "bad_line"]
+    machine.run("stepupctl setup --replace --yes").ok()
+    assert_opens_sudo(machine, alice, key)
 
 
 def test_key_that_needed_no_touch_is_reported_and_now_needs_one(machine, alice, plug):

@@ -30,7 +30,7 @@ static void every_type_gives_its_kind_period_and_digits(void **state)
 	(void)state;
 	for (size_t i = 0; i < ARRAY_LEN(types); i++) {
 		message_format(text, sizeof(text), "%s alice - " HEX, types[i].type);
-		parse("", text);
+		parse("window=1", text);
 		assert_int_equal(parsed.count, 1);
 		assert_int_equal(offer_at(0)->draft.kind, types[i].kind);
 		assert_int_equal(params_at(0).period_s, types[i].period_s);
@@ -50,10 +50,8 @@ static void bad_line_is_reported_and_stops_no_other(void **state)
 		"HOTP bob - " HEX HEX,
 		"HOTP bob - " HEX " -1",
 		"HOTP bob - " HEX " 18446744073709551615 755224",
-		"HOTP bob - " HEX " 1 12345",
 		"HOTP bob - " HEX " 1 287082 yesterday",
 		"HOTP bob - GEZDGNBVGY3TQOJQGEZDGNBVGY3TQOJQ",
-		"HOTP bob - " HEX " 1 287082 2005-03-18T01:58:29L HOTP",
 	};
 	char text[512];
 
@@ -119,6 +117,59 @@ static void last_totp_code_stays_spent_in_any_time_zone(void **state)
 	}
 }
 
+static void any_word_may_stand_for_no_last_code(void **state)
+{
+	(void)state;
+	parse("window=1", "HOTP a - " HEX " 4 -\nHOTP/T30 b - " HEX " 4 none 2005-03-18T01:58:29L");
+	assert_string_equal(summary(), "a:1:hotp b:2:totp");
+	assert_int_equal(offer_at(0)->draft.counter, 4);
+	assert_int_equal(offer_at(1)->draft.counter, 0);
+}
+
+static void token_comes_in_and_what_follows_its_time_is_reported(void **state)
+{
+	(void)state;
+	parse("", "HOTP a - " HEX " 1 287082 2005-03-18T01:58:29L HOTP b - " HEX);
+	assert_string_equal(summary(), "a:1:hotp a:1:bad_line");
+}
+
+static void drift_beyond_one_step_is_carried_over(void **state)
+{
+	/* 89005924 is the code for 23:31:30, and for the 29 seconds after it. */
+	const struct {
+		const char *used;
+		int skew;
+	} cases[] = {{"23:31:30", 0},  {"23:32:10", 0}, {"23:31:10", 0},
+		     {"23:33:30", -4}, {"23:30:30", 2}, {"22:31:30", 0}};
+	const struct peer_line line = line_with(&users_oath_peer, "");
+	char text[128];
+
+	(void)state;
+	setenv("TZ", "UTC0", 1);
+	tzset();
+	for (size_t i = 0; i < ARRAY_LEN(cases); i++) {
+		message_format(text, sizeof(text),
+			       "HOTP/T30/8 a - " HEX " 0 89005924 2009-02-13T%sL", cases[i].used);
+		findings_free(&parsed);
+		peer_parse(&users_oath_peer,
+			   (struct place){&parsed, findings_add_input(&parsed, "f", NULL), 0, NULL},
+			   &(struct reading){&line, 1300000000, 1}, text, strlen(text));
+		assert_int_equal(params_at(0).skew_steps, cases[i].skew);
+		assert_int_equal(parsed.items[0].message != NULL, cases[i].skew != 0);
+	}
+}
+
+static void narrower_window_is_pointed_out_once(void **state)
+{
+	(void)state;
+	parse("", "HOTP/T30 a - " HEX "\nHOTP/T60 b - " HEX);
+	assert_string_equal(summary(), "a:1:totp b:2:totp :0:note");
+	parse("window=99", "HOTP a - " HEX);
+	assert_string_equal(summary(), "a:1:hotp");
+	parse("window=100", "HOTP a - " HEX);
+	assert_string_equal(summary(), "a:1:hotp :0:note");
+}
+
 static void digits_are_those_that_the_peer_checked(void **state)
 {
 	(void)state;
@@ -165,6 +216,10 @@ int main(void)
 		PARSER_TEST(hotp_goes_on_after_the_last_match),
 		PARSER_TEST(totp_counter_field_is_ignored),
 		PARSER_TEST(last_totp_code_stays_spent_in_any_time_zone),
+		PARSER_TEST(any_word_may_stand_for_no_last_code),
+		PARSER_TEST(token_comes_in_and_what_follows_its_time_is_reported),
+		PARSER_TEST(drift_beyond_one_step_is_carried_over),
+		PARSER_TEST(narrower_window_is_pointed_out_once),
 		PARSER_TEST(digits_are_those_that_the_peer_checked),
 		PARSER_TEST(window_sets_the_look_ahead),
 		PARSER_TEST(pin_is_reported_and_not_repeated),

@@ -70,8 +70,10 @@ static void pin_is_needed_if_the_key_or_the_pam_line_says_so(void **state)
 	assert_true(key_at(2).needs_verification);
 	parse("pinverification=1", "alice:" OLD);
 	assert_true(key_at(0).needs_verification);
-	parse("userverification=1", "alice:" NEW);
+	parse("userverification=01 pinverification=0 userverification=", "alice:" NEW);
 	assert_true(key_at(0).needs_verification);
+	parse("pinverification=1 pinverification=0", "alice:" NEW);
+	assert_false(key_at(0).needs_verification);
 }
 
 static void key_that_needed_no_touch_is_pointed_out(void **state)
@@ -79,6 +81,13 @@ static void key_that_needed_no_touch_is_pointed_out(void **state)
 	(void)state;
 	parse("", "alice:AQ==," ES256 ",\nbob:AQ==," ES256);
 	assert_string_equal(summary(), "alice:1:fido2 alice:1:note bob:2:fido2 bob:2:note");
+}
+
+static void manual_mode_is_pointed_out(void **state)
+{
+	(void)state;
+	parse("manual", "alice:" NEW);
+	assert_string_equal(summary(), "alice:1:fido2 :0:note");
 }
 
 static void only_the_last_line_of_a_user_counts(void **state)
@@ -96,7 +105,7 @@ static void untidy_file_reads_like_a_clean_one(void **state)
 	assert_string_equal(summary(), "alice:3:fido2 alice:3:fido2 alice:3:fido2");
 }
 
-static void malformed_key_fails_its_line_and_no_other(void **state)
+static void malformed_key_ends_its_line_and_no_other(void **state)
 {
 	const char *const keys[] = {"AQ==",
 				    "AQ==,04" HEX32,
@@ -109,9 +118,9 @@ static void malformed_key_fails_its_line_and_no_other(void **state)
 
 	(void)state;
 	for (size_t i = 0; i < ARRAY_LEN(keys); i++) {
-		message_format(text, sizeof(text), "alice:" NEW ":%s\nbob:" NEW, keys[i]);
+		message_format(text, sizeof(text), "alice:" NEW ":%s:" OLD "\nbob:" NEW, keys[i]);
 		parse("", text);
-		assert_string_equal(summary(), "alice:1:bad_line bob:2:fido2");
+		assert_string_equal(summary(), "alice:1:fido2 alice:1:bad_line bob:2:fido2");
 	}
 	parse("", ":" NEW "\n" NEW "\nbob:" NEW);
 	assert_string_equal(summary(), ":1:bad_line :2:bad_line bob:3:fido2");
@@ -199,9 +208,10 @@ int main(void)
 		PARSER_TEST(every_type_is_read_and_a_resident_key_has_no_handle),
 		PARSER_TEST(pin_is_needed_if_the_key_or_the_pam_line_says_so),
 		PARSER_TEST(key_that_needed_no_touch_is_pointed_out),
+		PARSER_TEST(manual_mode_is_pointed_out),
 		PARSER_TEST(only_the_last_line_of_a_user_counts),
 		PARSER_TEST(untidy_file_reads_like_a_clean_one),
-		PARSER_TEST(malformed_key_fails_its_line_and_no_other),
+		PARSER_TEST(malformed_key_ends_its_line_and_no_other),
 		PARSER_TEST(file_of_a_user_speaks_for_no_one_else),
 		PARSER_TEST(arguments_move_the_file),
 		PARSER_TEST(ssh_key_brings_its_own_relying_party_and_flags),
