@@ -1,9 +1,11 @@
 /* The PAM hooks, each a short sequence of decisions. docs/architecture.md explains the order. */
 #include "module/ending.h"
+#include "module/held.h"
 #include "module/setcred.h"
 #include "module/ssh.h"
 #include "module/steps.h"
 #include "module/talk.h"
+#include "module/watch.h"
 #include "paths.h"
 #include "unconfirmed.h"
 
@@ -13,6 +15,11 @@
 static enum occasion occasion_of(const struct call *call)
 {
 	return call->args.elevate ? OCCASION_ELEVATE : OCCASION_LOGIN;
+}
+
+static bool passes(int code)
+{
+	return code == PAM_SUCCESS || code == PAM_IGNORE;
 }
 
 /* For the hooks that come after the password, and so may ask several times, or enrol. */
@@ -54,6 +61,7 @@ static int authenticate(struct call *call)
 
 	*note = (struct attempt_note){0};
 	call->state->cleared = false;
+	call->state->held = (struct held_proof){0};
 	ssh_methods(call, &accepted);
 	if (call->args.after_key && !accepted.key)
 		return PAM_IGNORE; /* This line is not the one to ask: the password's turn comes. */
@@ -69,7 +77,8 @@ static int authenticate(struct call *call)
 	if (call->args.forward_pass)
 		reason = forward_password(call, &d, &note->proof);
 	else if (d.verdict == VERDICT_STEP_UP)
-		reason = obtain_proof(call, &d, 0, &note->proof);
+		reason = obtain_proof(call, &d, call->args.elevate ? REQUEST_RETRY : 0,
+				      &note->proof);
 
 	if (reason == REASON_PROVED)
 		return allow(call, reason, &note->proof);
@@ -83,15 +92,37 @@ static int authenticate(struct call *call)
 	int code = let_through(call, &d);
 
 	/* Their key is all that the policy wants of them, and they may have no password. */
-	return call->args.after_key ? PAM_SUCCESS : code;
+	return call->args.after_key && passes(code) ? PAM_SUCCESS : code;
+}
+
+/* `proof` is NULL if the policy did not ask for one. */
+static void hold(struct call *call, const struct proof *proof)
+{
+	call->state->held = (struct held_proof){call->user, proof ? *proof : (struct proof){0}};
+}
+
+static int let_through_holding(struct call *call, const struct decision *d)
+{
+	hold(call, d->verdict == VERDICT_PASS ? &d->ticket : NULL);
+	return let_through(call, d);
+}
+
+/* For a hook whose work an earlier one has done. */
+static int confirm_held(struct call *call)
+{
+	enum reason reason = held_recheck(call);
+
+	return reason == REASON_OK ? PAM_SUCCESS : refuse(call, reason);
 }
 
 static int accept_elevation(struct call *call, struct proof proof)
 {
 	call->state->auth = (struct attempt_note){0};
-	call->state->cleared = true;
-	keep_for_terminal(call, &proof);
-	return allow(call, REASON_PROVED, &proof);
+	hold(call, &proof);
+
+	enum reason reason = held_keep_for_terminal(call, &proof);
+
+	return reason == REASON_OK ? allow(call, REASON_PROVED, &proof) : refuse(call, reason);
 }
 
 /* Cached and NOPASSWD sudo skip auth, so this hook must be able to ask. */
@@ -104,10 +135,8 @@ static int account_elevate(struct call *call)
 
 	struct decision d = decide_in_turn(call, OCCASION_ELEVATE);
 
-	if (decision_allows(&d)) {
-		call->state->cleared = true;
-		return let_through(call, &d);
-	}
+	if (decision_allows(&d))
+		return let_through_holding(call, &d);
 
 	enum reason reason = ask_now(call, &d, &proof);
 
@@ -116,7 +145,12 @@ static int account_elevate(struct call *call)
 
 static int accept_login(struct call *call, struct proof proof)
 {
+	enum reason reason = held_check(call, &proof);
+
+	if (reason != REASON_OK)
+		return refuse(call, reason);
 	call->state->auth.proof = proof;
+	hold(call, &proof);
 	if (ssh_is_host(call) && !ssh_hand_over(call, &proof))
 		return refuse(call, REASON_SYSTEM_ERROR);
 	return allow(call, REASON_PROVED, &proof);
@@ -148,16 +182,19 @@ static int account_login(struct call *call)
 
 static int account(struct call *call)
 {
-	call->state->cleared = false;
 	call_identify(call);
-	return call->args.elevate ? account_elevate(call) : account_login(call);
+
+	int code = call->args.elevate ? account_elevate(call) : account_login(call);
+
+	call->state->cleared = call->args.elevate && passes(code);
+	return code;
 }
 
 /* Stands in when sudoers has turned the account hook off. Nothing can be asked here. */
 static int open_elevation(struct call *call)
 {
 	if (call->state->cleared)
-		return PAM_SUCCESS;
+		return confirm_held(call);
 	call_identify(call);
 
 	struct proof proof = call_auth_note(call).proof;
@@ -187,12 +224,14 @@ static int open_login(struct call *call)
 		proved = false;
 	}
 	if (proved || prove_by_login_key(call, &proof) == REASON_PROVED) {
-		keep_for_login(call, &proof);
-		return allow(call, REASON_PROVED, &proof);
+		enum reason reason = held_keep_for_login(call, &proof);
+
+		return reason == REASON_OK ? allow(call, REASON_PROVED, &proof)
+					   : refuse(call, reason);
 	}
+	/* The account hook was the gate, and there is nothing to record. */
 	if (!ssh_is_host(call))
-		return PAM_SUCCESS; /* The account hook was the gate, and there is nothing to
-				       record. */
+		return PAM_SUCCESS;
 
 	struct decision d =
 		decide(call, accepted.interactive ? OCCASION_LOGIN : OCCASION_KEY_LOGIN);
@@ -218,24 +257,44 @@ static int close_session(struct call *call)
 	return PAM_SUCCESS;
 }
 
-/* libpam calls this twice for one change. A proof given here earns no ticket. */
-static int change_password(struct call *call)
+/* A proof given here earns no ticket. */
+static int authorize_password_change(struct call *call)
 {
 	struct proof proof = {0};
 
-	/* It is the invoker who must be vouched for, so root can reset anyone's. */
-	call->args.elevate = true;
 	if (call->state->cleared || call->state->may_change_password)
-		return PAM_SUCCESS;
+		return confirm_held(call);
 	call_identify(call);
 
 	struct decision d = decide_in_turn(call, OCCASION_PASSWORD_CHANGE);
-	enum reason reason = decision_allows(&d) ? REASON_OK : ask_now(call, &d, &proof);
 
-	call->state->may_change_password = reason == REASON_OK || reason == REASON_PROVED;
-	if (reason == REASON_OK)
+	/* In a login whose password has expired, the invoker is root and the proof is the login's.
+	 */
+	if (d.verdict == VERDICT_NOT_ASKED && call->state->auth.proof.amr)
 		return let_through(call, &d);
-	return reason == REASON_PROVED ? allow(call, reason, &proof) : refuse(call, reason);
+	if (decision_allows(&d))
+		return let_through_holding(call, &d);
+
+	enum reason reason = ask_now(call, &d, &proof);
+
+	if (reason != REASON_PROVED)
+		return refuse(call, reason);
+	hold(call, &proof);
+	return allow(call, reason, &proof);
+}
+
+/* libpam calls this twice for one change. */
+static int change_password(struct call *call)
+{
+	/* It is the invoker who must be vouched for, so root can reset anyone's. */
+	call->args.elevate = true;
+
+	int code = authorize_password_change(call);
+
+	if (passes(code) && !watch_prompts(call))
+		code = refuse(call, REASON_SYSTEM_ERROR);
+	call->state->may_change_password = passes(code);
+	return code;
 }
 
 static int check_password_change(struct call *call)
@@ -258,8 +317,8 @@ static void tell_of_rollback(const struct call *call, int (*hook)(struct call *c
 {
 	char text[UNCONFIRMED_TEXT_SIZE];
 
-	if ((hook == account || hook == check_password_change) &&
-	    (code == PAM_SUCCESS || code == PAM_IGNORE) && unconfirmed_notice(text))
+	if ((hook == account || hook == check_password_change) && passes(code) &&
+	    unconfirmed_notice(text))
 		talk_tell(call, text);
 }
 
@@ -279,7 +338,7 @@ static int run(int (*hook)(struct call *call), const char *name, pam_handle_t *p
 
 	tell_of_rollback(&call, hook, code);
 	/* sshd keeps the handle after a failed password, and may go on to accept a key. */
-	if (hook == authenticate && code != PAM_SUCCESS && code != PAM_IGNORE)
+	if (hook == authenticate && !passes(code))
 		call.state->auth = (struct attempt_note){0};
 	/* A turn lasts until the proof has become a ticket, which the next in line will find. */
 	if (hook != authenticate || !call.state->auth.proof.amr)

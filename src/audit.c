@@ -1,21 +1,27 @@
 #include "audit.h"
 
+#include "audit_quota.h"
 #include "clock.h"
 #include "file.h"
 #include "paths.h"
+#include "rlimit.h"
 #include "text.h"
 
 #include <errno.h>
 #include <fcntl.h>
 #include <stdarg.h>
 #include <string.h>
-#include <sys/resource.h>
 #include <sys/socket.h>
 #include <sys/syslog.h>
 #include <sys/un.h>
 #include <unistd.h>
 
 #define BARE "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789_-+.:/@%"
+
+enum {
+	SIZE_MARGIN = 16 * AUDIT_LINE_MAX,
+	SPARE_DESCRIPTORS = 8,
+};
 
 /* Inside quotes even = is escaped, so that no value can pass for a field under grep. */
 static void put_quoted(struct writer *w, const char *value)
@@ -57,7 +63,10 @@ void audit_format(const struct event *event, int64_t wall_s, char out[AUDIT_LINE
 	struct writer w = writer_on(out, AUDIT_LINE_MAX - 1);
 	char time[TIME_SIZE];
 	char id[ID_SIZE];
+	char count[16] = "";
 
+	if (event->count > 0)
+		message_format(count, sizeof(count), "%u", event->count);
 	put_field(&w, "time", time_format(wall_s, time));
 	put_field(&w, "event", event->name);
 	put_field(&w, "user", event->user);
@@ -69,7 +78,9 @@ void audit_format(const struct event *event, int64_t wall_s, char out[AUDIT_LINE
 	put_field(&w, "tty", event->tty);
 	put_field(&w, "rhost", event->rhost);
 	put_field(&w, "actor", event->actor);
+	put_field(&w, "authorized_by", id_format(event->authorized_by, id));
 	put_field(&w, "would", event->would);
+	put_field(&w, "count", count);
 	put_field(&w, "detail", event->detail);
 	out[w.len] = '\0';
 }
@@ -116,17 +127,6 @@ void audit_as(const char *program, const char *line)
 	to_syslog_as(program, LOG_NOTICE, text_escape(line, escaped, sizeof(escaped)));
 }
 
-/* In a setuid host the limit is the caller's: past it, a write is cut short or kills the host. */
-static bool fits_size_limit(int fd, size_t len)
-{
-	struct rlimit limit;
-	struct stat st;
-
-	if (getrlimit(RLIMIT_FSIZE, &limit) != 0 || limit.rlim_cur == RLIM_INFINITY)
-		return true;
-	return fstat(fd, &st) == 0 && (rlim_t)st.st_size + len <= limit.rlim_cur;
-}
-
 /* One write, so that lines from several processes never mix. */
 static bool append(int fd, const char *text)
 {
@@ -141,32 +141,140 @@ static bool append(int fd, const char *text)
 	return put == (ssize_t)strlen(text);
 }
 
-static void to_file(const char *line)
+static int log_open(void)
 {
 	const int flags = O_WRONLY | O_APPEND | O_CREAT | O_CLOEXEC | O_NOFOLLOW | O_NONBLOCK;
 	CLEANUP(fd_close) int dir = dir_open_trusted(AT_FDCWD, AUDIT_DIR, true);
-	CLEANUP(fd_close) int fd = dir < 0 ? -1 : openat(dir, "audit.log", flags, 0600);
+
+	return dir < 0 ? -1 : openat(dir, "audit.log", flags, 0600);
+}
+
+void audit_sync(void)
+{
+	CLEANUP(fd_close) int fd = log_open();
+	CLEANUP(fd_close) int dir = dir_open_trusted(AT_FDCWD, AUDIT_DIR, false);
+
+	/* The directory too, because the file may be new. */
+	if (fd < 0 || dir < 0 || fdatasync(fd) != 0 || fsync(dir) != 0)
+		to_syslog(LOG_ERR, "cannot sync " AUDIT_FILE);
+}
+
+/* Past the limit, a write is cut short or kills the application. The log may grow meanwhile. */
+static bool is_within(int fd, rlim_t size_limit)
+{
+	struct stat st;
+
+	return size_limit == RLIM_INFINITY ||
+	       (fstat(fd, &st) == 0 && (rlim_t)st.st_size + SIZE_MARGIN <= size_limit);
+}
+
+/* False if a resource limit kept the line out of the file. */
+static bool to_file(const char *line, rlim_t size_limit)
+{
+	CLEANUP(fd_close) int fd = log_open();
+	bool limited = fd < 0 ? errno == EMFILE : !is_within(fd, size_limit);
 	char text[AUDIT_LINE_MAX + 1];
 
 	message_format(text, sizeof(text), "%s\n", line);
-	if (fd < 0 || !fits_size_limit(fd, strlen(text)) || !append(fd, text))
+	if (fd < 0 || limited || !append(fd, text))
 		to_syslog(LOG_ERR, "cannot write " AUDIT_FILE);
+	return !limited;
 }
 
-void audit_write(const struct event *event)
+static void event_to_syslog(const struct event *event, char line[AUDIT_LINE_MAX])
 {
-	int saved = errno;
-	char line[AUDIT_LINE_MAX];
-
 	audit_format(event, clock_now().wall_s, line);
 	if (reason_is_fault(event->reason))
 		to_syslog(LOG_ERR, line);
 	else
 		to_syslog(event->allowed && event->reason != REASON_BYPASS ? LOG_INFO : LOG_NOTICE,
 			  line);
-	if (geteuid() == 0)
-		to_file(line);
+}
+
+static bool write_line(const struct event *event, rlim_t size_limit)
+{
+	char line[AUDIT_LINE_MAX];
+
+	event_to_syslog(event, line);
+	return geteuid() != 0 || to_file(line, size_limit);
+}
+
+static void write_suppressed(const char *user, const struct suppressed *suppressed,
+			     rlim_t size_limit)
+{
+	for (enum event_group group = 0; group < EVENT_GROUP_COUNT; group++) {
+		struct event event = {.name = "suppressed",
+				      .user = user,
+				      .reason = REASON_TOO_MANY,
+				      .count = suppressed->counts[group],
+				      .detail = event_group_name(group)};
+
+		if (event.count > 0)
+			(void)write_line(&event, size_limit);
+	}
+}
+
+static void report_suppressed(uid_t uid, const struct suppressed *suppressed)
+{
+	CLEANUP(limit_restore) struct lifted_limit size = limit_lift(RLIMIT_FSIZE, RLIM_INFINITY);
+	struct account account = {0};
+
+	write_suppressed(account_by_uid(uid, &account) == LOOKUP_FOUND ? account.name : NULL,
+			 suppressed, size.now);
+}
+
+void audit_flush_suppressed(void)
+{
+	quota_drain(report_suppressed);
+}
+
+/* The caller of a setuid program can fill its table of descriptors, wherever the limit is. */
+static struct lifted_limit lift_open_files(void)
+{
+	struct rlimit limit = {0};
+
+	if (getuid() != geteuid() && getrlimit(RLIMIT_NOFILE, &limit) == 0)
+		limit.rlim_cur += SPARE_DESCRIPTORS;
+	return limit_lift(RLIMIT_NOFILE, limit.rlim_cur);
+}
+
+static bool write_event(const struct event *event)
+{
+	CLEANUP(limit_restore) struct lifted_limit size = limit_lift(RLIMIT_FSIZE, RLIM_INFINITY);
+	CLEANUP(limit_restore) struct lifted_limit files = lift_open_files();
+	struct suppressed suppressed = {0};
+
+	if (event->cause && geteuid() == 0 && size.now >= SIZE_MARGIN) {
+		bool within_quota = quota_take(event->cause->uid, event->group, &suppressed);
+
+		write_suppressed(event->cause->name, &suppressed, size.now);
+		/* No pass goes unrecorded. Anyone can write to syslog, so it has its own limits. */
+		if (!within_quota && event->group == EVENT_PASS)
+			event_to_syslog(event, (char[AUDIT_LINE_MAX]){0});
+		if (!within_quota)
+			return true;
+	}
+
+	bool written = write_line(event, size.now);
+
+	if (event->group == EVENT_CHANGE && geteuid() == 0)
+		audit_sync();
+	return written;
+}
+
+bool audit_write_unless_limited(const struct event *event)
+{
+	int saved = errno;
+	bool written = write_event(event);
+
 	errno = saved;
+	return written;
+}
+
+void audit_write(const struct event *event)
+{
+	if (!audit_write_unless_limited(event))
+		return;
 }
 
 void audit_debug(const char *format, ...)

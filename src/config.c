@@ -12,6 +12,7 @@
 #include <stdlib.h>
 #include <string.h>
 #include <strings.h>
+#include <unistd.h>
 
 void config_blame(struct config *config, const char *file, unsigned line, const char *format, ...)
 {
@@ -42,7 +43,8 @@ const char *config_mistake(const struct config *config, unsigned index)
 
 static void blame_unreadable(struct config *config, const char *path)
 {
-	config->key_login_in_doubt = true;
+	/* A directory or a FIFO holds no text that could rule anything out. */
+	config->incomplete |= errno != EISDIR && errno != EINVAL && errno != EFBIG;
 	if (errno == EFBIG)
 		config_blame(config, path, 0, "is larger than %d KiB; shorten it",
 			     CONFIG_FILE_MAX / 1024);
@@ -59,17 +61,17 @@ static void blame_untrusted(struct config *config, const char *path)
 		     "and `chmod go-w` on it");
 }
 
-/* Others may have written this text, so it can only count against letting a key in alone. */
-static void parse_untrusted(struct config *config, const char *path, struct contents *text)
+/* Reads the start of a file that is too large, for what it rules out. */
+static void load_oversized(struct config *config, const char *path, int fd)
 {
-	CLEANUP(config_free) struct config aside = {0};
+	const size_t size = 4 * CONFIG_FILE_MAX;
+	CLEANUP(string_free) char *text = calloc(size + 1, 1);
+	ssize_t len = text ? pread(fd, text, size, 0) : -1;
 
-	config_parse(&aside, path, text->data, text->len);
-	config->key_login_in_doubt |= aside.key_login_in_doubt;
-	for (const struct setting *s = aside.first; s; s = s->next) {
-		if (strcmp(s->key->name, "key_login") == 0 && strcasecmp(s->value, "allow") != 0)
-			config->key_login_in_doubt = true;
-	}
+	if (len < 0 || lseek(fd, len, SEEK_DATA) >= 0 || errno != ENXIO)
+		config->incomplete = true;
+	else
+		config_parse_ignored(config, path, text, (size_t)len);
 }
 
 struct loader {
@@ -92,13 +94,17 @@ static void load_file(struct loader *loader, const char *path)
 	if (fd < 0 && errno == ENOENT && !is_draft && lstat(path, &st) != 0 && errno == ENOENT)
 		return;
 	if (fd < 0 || !fd_read_all(fd, CONFIG_FILE_MAX, &text)) {
+		bool oversized = fd >= 0 && errno == EFBIG;
+
 		blame_unreadable(loader->config, path);
+		if (oversized)
+			load_oversized(loader->config, path, fd);
 		return;
 	}
 	if (!file_is_trusted(&st))
 		blame_untrusted(loader->config, path);
 	if (loader->untrusted || !file_is_trusted(&st))
-		parse_untrusted(loader->config, path, &text);
+		config_parse_ignored(loader->config, path, text.data, text.len);
 	else
 		config_parse(loader->config, path, text.data, text.len);
 }
@@ -139,7 +145,7 @@ static void load_dropins(struct loader *loader)
 	if (count < 0)
 		blame_unreadable(loader->config, CONFIG_DROPIN_DIR);
 	if (count > CONFIG_FILES_MAX) {
-		loader->config->key_login_in_doubt = true;
+		loader->config->incomplete = true;
 		config_blame(loader->config, CONFIG_DROPIN_DIR, 0,
 			     "holds more than %d files; merge some", CONFIG_FILES_MAX);
 	}
@@ -174,10 +180,10 @@ void config_load(struct config *config)
 
 void config_free(struct config *config)
 {
-	while (config->first) {
-		struct setting *setting = config->first;
+	while (config->first_read) {
+		struct setting *setting = config->first_read;
 
-		config->first = setting->next;
+		config->first_read = setting->next_read;
 		free(setting->value);
 		free(setting->file);
 		free(setting);
@@ -187,46 +193,95 @@ void config_free(struct config *config)
 	*config = (struct config){0};
 }
 
-static const struct setting *last_setting(const struct config *config, const struct config_key *key,
-					  const char *service)
-{
-	const struct setting *last = NULL;
+/* The sections that apply to a service. A setting in a later one wins. */
+enum rank {
+	RANK_NONE,
+	RANK_GENERAL,
+	RANK_INHERITED,
+	RANK_OWN,
+	RANK_MISPLACED, /* It may have been meant to win. */
+	RANK_COUNT
+};
 
-	for (const struct setting *s = config->first; s; s = s->next) {
-		if (s->key == key && strcasecmp(s->service, service) == 0)
-			last = s;
+static enum rank rank_of(const struct setting *setting, const char *service)
+{
+	/* `sudo -i` must not be the way around a rule written for sudo, nor `su -` for su. */
+	static const char *const heirs[][2] = {{"sudo-i", "sudo"}, {"su-l", "su"}};
+
+	if (setting->state == SETTING_MISPLACED)
+		return RANK_MISPLACED;
+	if (!setting->service[0])
+		return RANK_GENERAL;
+	if (service && strcasecmp(setting->service, service) == 0)
+		return RANK_OWN;
+	for (size_t i = 0; service && i < ARRAY_LEN(heirs); i++) {
+		if (strcasecmp(service, heirs[i][0]) == 0 &&
+		    strcmp(setting->service, heirs[i][1]) == 0)
+			return RANK_INHERITED;
 	}
-	return last;
+	return RANK_NONE;
 }
 
 const struct setting *config_source(const struct config *config, const struct config_key *key,
 				    const char *service)
 {
-	/* `sudo -i` must not be the way around a rule written for sudo, nor `su -` for su. */
-	static const char *const heirs[][2] = {{"sudo-i", "sudo"}, {"su-l", "su"}};
-	const struct setting *found = service ? last_setting(config, key, service) : NULL;
+	const struct setting *found = NULL;
+	enum rank best = RANK_GENERAL;
 
-	for (size_t i = 0; service && !found && i < ARRAY_LEN(heirs); i++) {
-		if (strcasecmp(service, heirs[i][0]) == 0)
-			found = last_setting(config, key, heirs[i][1]);
+	for (const struct setting *s = config->first; s; s = s->next) {
+		enum rank rank = s->key == key ? rank_of(s, service) : RANK_NONE;
+
+		if (rank >= best) {
+			best = rank;
+			found = s;
+		}
 	}
-	return found ? found : last_setting(config, key, "");
+	return found;
+}
+
+bool config_opens_service(const struct config *config, const struct setting *setting)
+{
+	const struct setting *first = config->first_read;
+
+	while (first != setting && strcmp(first->service, setting->service) != 0)
+		first = first->next_read;
+	return first == setting && setting->service[0];
+}
+
+static void apply(const struct setting *setting, struct options *options)
+{
+	const struct config_key *key = setting->key;
+
+	if (setting->state == SETTING_VALID) {
+		(void)key->parse(setting->value, options);
+		return;
+	}
+	if (setting->state == SETTING_BAD_VALUE)
+		(void)key->parse(key->preset, options);
+	if (key->narrow)
+		key->narrow(setting->value, options);
 }
 
 /*
- * A mistake must open nothing and strand no enrolled admin. So every way around a proof closes,
- * while the keys that say how to give one keep their valid settings. Refusing SSH keys would strand
- * an admin who has no password, so that happens only if the mistake may hide a wish for it.
+ * An error must open nothing and strand no enrolled admin. So every way around a proof closes,
+ * while the keys that say how to give one are narrowed only by errors that may concern them.
  */
-static void make_strict(const struct config *config, struct policy *policy)
+static void make_strict(const struct config *config, struct options *options)
 {
+	struct policy *policy = &options->policy;
+
+	for (const struct config_key *key = config_keys; config->incomplete && key->name; key++) {
+		if (key->narrow)
+			key->narrow("", options);
+	}
 	*policy = (struct policy){
 		.enforcement = ENFORCEMENT_ENFORCE,
 		.factors = policy->factors,
 		.users = "*",
 		.exempt = "",
 		.unenrolled = UNENROLLED_DENY,
-		.key_login_allowed = policy->key_login_allowed && !config->key_login_in_doubt,
+		.invitation_required = policy->invitation_required,
+		.key_login_allowed = policy->key_login_allowed,
 		.trusted_networks = "",
 	};
 }
@@ -234,12 +289,30 @@ static void make_strict(const struct config *config, struct policy *policy)
 void config_options(const struct config *config, const char *service, struct options *out)
 {
 	*out = (struct options){0};
-	for (const struct config_key *key = config_keys; key->name; key++) {
-		const struct setting *source = config_source(config, key, service);
-
-		/* Only values that parse become settings. */
-		(void)key->parse(source ? source->value : key->preset, out);
+	for (const struct config_key *key = config_keys; key->name; key++)
+		(void)key->parse(key->preset, out);
+	for (enum rank rank = RANK_GENERAL; rank < RANK_COUNT; rank++) {
+		for (const struct setting *s = config->first_read; s; s = s->next_read) {
+			if (rank_of(s, service) == rank)
+				apply(s, out);
+		}
 	}
 	if (config->mistake_count > 0)
-		make_strict(config, &out->policy);
+		make_strict(config, out);
+}
+
+enum ticket_scope config_widest_scope(const struct config *config)
+{
+	struct options options;
+
+	config_options(config, NULL, &options);
+
+	enum ticket_scope widest = options.policy.scope;
+
+	for (const struct setting *s = config->first; s; s = s->next) {
+		if (s->service[0] && !s->key->parse(s->value, &options) &&
+		    options.policy.scope > widest)
+			widest = options.policy.scope;
+	}
+	return widest;
 }

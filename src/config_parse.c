@@ -1,7 +1,7 @@
 /*
  * Turns one file's text into settings, with inih behind a reader of our own. Left to itself inih
  * splits long lines and obeys the tail, joins indented lines, and cuts section names, all silently
- * and differently from one distribution to the next. So it is shown only short `key = value` lines.
+ * and differently from one distribution to the next. So it is shown only the `key =` of each line.
  */
 #include "config.h"
 
@@ -19,22 +19,95 @@ struct parser {
 	struct lines lines;
 	const char *section; /* NULL before the first header, "" after a bad one. */
 	char service[SERVICE_SIZE];
-	const char *pending;    /* The line that inih has been given and has not yet reported. */
-	const char *long_value; /* Its value, if that was too long to give. */
+	bool ignored;        /* The whole file is. */
+	const char *pending; /* The line that inih has been given and has not yet reported. */
 };
 
 #define BLAME(parser, ...)                                                                         \
-	config_blame((parser)->config, (parser)->file, (parser)->lines.number, __VA_ARGS__)
+	do {                                                                                       \
+		if (!(parser)->ignored)                                                            \
+			config_blame((parser)->config, (parser)->file, (parser)->lines.number,     \
+				     __VA_ARGS__);                                                 \
+	} while (0)
 
-/* Notes that a line was dropped, in case it was meant to say `key_login = deny`. */
+/* One pair of quotes around a whole value is dropped, except where it delimits a name. */
+static char *value_copy(const struct config_key *key, const char *value)
+{
+	size_t len = strlen(value);
+	bool names = strcmp(key->name, "users") == 0 || strcmp(key->name, "exempt") == 0;
+
+	if (!names && len >= 2 && strchr("\"'", value[0]) && value[len - 1] == value[0])
+		return strndup(value + 1, len - 2);
+	return strdup(value);
+}
+
+static void add_setting(struct parser *parser, const struct config_key *key, const char *text,
+			enum setting_state state)
+{
+	struct config *config = parser->config;
+
+	if (!parser->section || strcmp(parser->section, key->section) != 0)
+		state = SETTING_MISPLACED;
+	else if (parser->ignored)
+		state = SETTING_IGNORED;
+	if (state != SETTING_VALID && state != SETTING_BAD_VALUE && !key->narrow)
+		return;
+
+	struct setting *setting = calloc(1, sizeof(*setting));
+	CLEANUP(string_free) char *value = value_copy(key, text);
+	CLEANUP(string_free) char *file = strdup(parser->file);
+
+	if (!setting || !value || !file) {
+		free(setting);
+		config->incomplete = true;
+		BLAME(parser, "out of memory");
+		return;
+	}
+	*setting = (struct setting){.state = state,
+				    .key = key,
+				    .value = value,
+				    .file = file,
+				    .line = parser->lines.number};
+	value = file = NULL;
+	memcpy(setting->service, parser->service, sizeof(setting->service));
+	*(config->last_read ? &config->last_read->next_read : &config->first_read) = setting;
+	config->last_read = setting;
+	if (state == SETTING_VALID) {
+		*(config->last ? &config->last->next : &config->first) = setting;
+		config->last = setting;
+	}
+}
+
+/* What follows the first word of `line`, and any = or : after it. */
+static const char *after_key(const char *line)
+{
+	size_t len = strcspn(line, "=:");
+
+	line += line[len] ? len : strcspn(line, " \t");
+	return line + strspn(line, " \t=:");
+}
+
+/* Keeps what a line that is no setting may have been meant to rule out. */
 static void drop(struct parser *parser, const char *line)
 {
 	char name[32];
 
-	message_format(name, sizeof(name), "%.*s", (int)strcspn(line, " \t=:"), line);
-	if ((text_distance(name, "key_login") <= 3 || strcasestr(line, "key_login")) &&
-	    !string_ends(line, "allow"))
-		parser->config->key_login_in_doubt = true;
+	message_format(name, sizeof(name), "%.*s", (int)(after_key(line) - line), line);
+	while (*name && strchr(" \t=:", name[strlen(name) - 1]))
+		name[strlen(name) - 1] = '\0';
+
+	const struct config_key *nearest = config_key_nearest(name);
+
+	if (text_distance(name, nearest->name) <= strlen(nearest->name) / 3) {
+		add_setting(parser, nearest, after_key(line), SETTING_IGNORED);
+		return;
+	}
+	for (const struct config_key *key = config_keys; key->name; key++) {
+		const char *mention = strcasestr(line, key->name);
+
+		if (mention && strpbrk(mention, "=:"))
+			add_setting(parser, key, after_key(mention), SETTING_IGNORED);
+	}
 }
 
 /* Text that is pasted from a web page has no-break spaces, which would join two names unseen. */
@@ -53,14 +126,32 @@ static void straighten_spaces(char *line)
 	*out = '\0';
 }
 
-static void strip_comment(char *line)
+/* A quote counts at the start of a word, if it is closed: not the one in `Bob's`. */
+size_t config_comment_at(const char *line)
 {
-	for (char *at = line; *at; at++) {
-		if ((*at == ';' || *at == '#') && (at == line || at[-1] == ' ' || at[-1] == '\t')) {
-			*at = '\0';
-			return;
-		}
+	const char *at = line;
+
+	for (; *at; at++) {
+		bool after_space = at == line || at[-1] == ' ' || at[-1] == '\t';
+
+		if ((*at == ';' || *at == '#') && after_space)
+			break;
+		if ((*at == '"' || *at == '\'') && (after_space || strchr("=:,%", at[-1])) &&
+		    strchr(at + 1, *at))
+			at = strchr(at + 1, *at);
 	}
+	return (size_t)(at - line);
+}
+
+bool config_service_name(const char *name, char out[SERVICE_SIZE])
+{
+	if (!*name || !string_copy(out, SERVICE_SIZE, name))
+		return false;
+	for (char *c = out; *c; c++) {
+		if (*c >= 'A' && *c <= 'Z')
+			*c = (char)(*c - 'A' + 'a');
+	}
+	return !out[strspn(out, "abcdefghijklmnopqrstuvwxyz0123456789._+@-")];
 }
 
 static bool service_parse(char *text, char out[SERVICE_SIZE])
@@ -72,12 +163,10 @@ static bool service_parse(char *text, char out[SERVICE_SIZE])
 		name[len - 1] = '\0';
 		name++;
 	}
-	for (char *c = name; *c; c++) {
-		if (*c >= 'A' && *c <= 'Z')
-			*c = (char)(*c - 'A' + 'a');
-	}
-	return *name && !name[strspn(name, "abcdefghijklmnopqrstuvwxyz0123456789._+@-")] &&
-	       string_copy(out, SERVICE_SIZE, name);
+	if (config_service_name(name, out))
+		return true;
+	out[0] = '\0';
+	return false;
 }
 
 static void read_header(struct parser *parser, char *line)
@@ -115,9 +204,14 @@ static void read_header(struct parser *parser, char *line)
 
 static void blame_pending(struct parser *parser)
 {
-	if (!parser->pending)
+	const char *line = parser->pending;
+
+	if (!line)
 		return;
-	drop(parser, parser->pending);
+	/* It may be a header that has lost a bracket. What follows is then for another section. */
+	if (string_ends(line, "]") || strncasecmp(line, "service", strlen("service")) == 0)
+		parser->section = "";
+	drop(parser, line);
 	BLAME(parser, "expected `key = value`; a long list stays on one line");
 	parser->pending = NULL;
 }
@@ -131,7 +225,7 @@ static char *feed(char *out, int size, void *stream)
 	blame_pending(parser);
 	for (char *line = NULL; (line = lines_next(&parser->lines));) {
 		straighten_spaces(line);
-		strip_comment(line);
+		line[config_comment_at(line)] = '\0';
 		line = text_trim(line);
 
 		size_t len = strlen(line);
@@ -147,9 +241,7 @@ static char *feed(char *out, int size, void *stream)
 			read_header(parser, line);
 		} else if (len > 0) {
 			parser->pending = line;
-			parser->long_value = len > room ? text_trim(line + key_len + 1) : NULL;
-			message_format(out, (size_t)size, "%.*s\n",
-				       (int)(len > room ? key_len + 1 : len), line);
+			message_format(out, (size_t)size, "%.*s\n", (int)key_len + 1, line);
 			return out;
 		}
 	}
@@ -172,71 +264,74 @@ static const struct config_key *find_key(struct parser *parser, const char *name
 	return NULL;
 }
 
-/* One pair of quotes around a whole value is dropped, except where it delimits a name. */
-static char *value_copy(const struct config_key *key, const char *value)
+static void read_value(struct parser *parser, const struct config_key *key, const char *text)
 {
-	size_t len = strlen(value);
-	bool names = strcmp(key->name, "users") == 0 || strcmp(key->name, "exempt") == 0;
-
-	if (!names && len >= 2 && strchr("\"'", value[0]) && value[len - 1] == value[0])
-		return strndup(value + 1, len - 2);
-	return strdup(value);
-}
-
-static bool add_setting(struct parser *parser, const struct config_key *key, const char *text)
-{
-	struct config *config = parser->config;
 	CLEANUP(string_free) char *value = value_copy(key, text);
-	CLEANUP(string_free) char *file = strdup(parser->file);
-	struct options scratch = {0};
-	const char *advice = value && file ? key->parse(value, &scratch) : "out of memory";
-	struct setting *setting = advice ? NULL : calloc(1, sizeof(*setting));
+	const char *advice = value ? key->parse(value, &(struct options){0}) : "out of memory";
 
-	if (!setting) {
-		BLAME(parser, "%s cannot be `%.64s`: %s", key->name, text,
-		      advice ? advice : "out of memory");
-		return false;
-	}
-	*setting = (struct setting){
-		.key = key, .value = value, .file = file, .line = parser->lines.number};
-	value = file = NULL;
-	memcpy(setting->service, parser->service, sizeof(setting->service));
-	*(config->last ? &config->last->next : &config->first) = setting;
-	config->last = setting;
-	return true;
+	if (advice)
+		BLAME(parser, "%s cannot be `%.64s`: %s", key->name, text, advice);
+	add_setting(parser, key, text, advice ? SETTING_BAD_VALUE : SETTING_VALID);
 }
 
 /* inih's handler. */
 static int take(void *user, const char *section, const char *name, const char *value)
 {
 	struct parser *parser = user;
+	const char *text = strpbrk(parser->pending, "=:");
 
 	(void)section;
-	if (!name || !value)
+	if (!name || !value || !text)
 		return 1; /* The line stays pending, and is blamed. */
 
 	const struct config_key *key = find_key(parser, name);
 
-	if (!key || !add_setting(parser, key, parser->long_value ? parser->long_value : value))
+	if (key)
+		read_value(parser, key, text + 1 + strspn(text + 1, " \t"));
+	else
 		drop(parser, parser->pending);
 	parser->pending = NULL;
 	return 1;
 }
 
+/* What is left of UTF-16 or UTF-32 is its ASCII, which is all that keys and their words need. */
+static size_t keep_ascii(char *text, size_t len)
+{
+	size_t kept = 0;
+
+	for (size_t i = 0; i < len; i++) {
+		if (text[i] != '\0' && (uint8_t)text[i] < 0xfe)
+			text[kept++] = text[i];
+	}
+	text[kept] = '\0';
+	return kept;
+}
+
+static void parse(struct parser *parser, char *text, size_t len)
+{
+	const char *fault = lines_start(&parser->lines, text, len);
+
+	if (fault) {
+		BLAME(parser, "%s", fault);
+		parser->ignored = true;
+		fault = lines_start(&parser->lines, text, keep_ascii(text, len));
+	}
+	/* Bad lines are blamed one by one. What matters here is an early stop. */
+	(void)ini_parse_stream(feed, parser, take, parser);
+	blame_pending(parser);
+	if (fault || lines_next(&parser->lines)) {
+		parser->config->incomplete = true;
+		parser->lines.number = 0;
+		BLAME(parser, "could not be read to its end; fix the errors above");
+	}
+}
+
 void config_parse(struct config *config, const char *file, char *text, size_t len)
 {
-	struct parser parser = {.config = config, .file = file};
-	const char *fault = lines_start(&parser.lines, text, len);
+	parse(&(struct parser){.config = config, .file = file}, text, len);
+}
 
-	if (!fault) {
-		/* Bad lines have been blamed one by one. What matters here is an early stop. */
-		(void)ini_parse_stream(feed, &parser, take, &parser);
-		blame_pending(&parser);
-		if (lines_next(&parser.lines))
-			fault = "could not be read to its end; mend the mistakes above";
-	}
-	if (fault) {
-		config->key_login_in_doubt = true;
-		config_blame(config, file, 0, "%s", fault);
-	}
+void config_parse_ignored(struct config *config, const char *file, char *text, size_t len)
+{
+	parse(&(struct parser){.config = config, .file = file, .ignored = true}, text, len);
 }

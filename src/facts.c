@@ -2,7 +2,6 @@
 
 #include "names.h"
 #include "network.h"
-#include "text.h"
 
 void facts_gather(const struct policy *policy, const struct account *user, const char *address,
 		  struct facts *facts)
@@ -18,7 +17,7 @@ void facts_gather(const struct policy *policy, const struct account *user, const
 	facts->exempt = names_include(policy->exempt, user) == MEMBERSHIP_YES;
 	facts->trusted_network = address && networks_include(policy->trusted_networks, address);
 	if (!login)
-		tickets_find(user->uid, &facts->tickets);
+		tickets_find(user->uid, policy->scope, &facts->tickets);
 }
 
 void decision_describe(const struct decision *decision, struct event *event)
@@ -37,18 +36,4 @@ void decision_describe(const struct decision *decision, struct event *event)
 	if (decision->would == VERDICT_ENROLL)
 		event->would = "enroll";
 	event->detail = reason_name(decision->would_reason);
-}
-
-const char *decision_text(const struct decision *decision, char *out, size_t size)
-{
-	char deadline[TIME_SIZE];
-
-	if (decision->reason != REASON_GRACE)
-		return reason_text(decision->reason);
-	message_format(
-		out, size,
-		"You have no second factor yet. Run `stepupctl enroll` before %s: from then on "
-		"you will need one.",
-		time_format(decision->deadline_s, deadline));
-	return out;
 }

@@ -16,7 +16,4 @@ void facts_gather(const struct policy *policy, const struct account *user, const
 /* Fills in an event's result, reason, factor, credential and, under warn, what would happen. */
 void decision_describe(const struct decision *decision, struct event *event);
 
-/* What to tell the person: the reason's text, with the deadline during a grace period. */
-const char *decision_text(const struct decision *decision, char *out, size_t size);
-
 #endif

@@ -149,15 +149,22 @@ bool file_create(int dir, const char *name, const void *data, size_t len, mode_t
 	return false;
 }
 
-bool file_put(int dir, const char *name, const void *data, size_t len, mode_t mode, unsigned flags)
+bool file_draft(int dir, const void *data, size_t len, mode_t mode, unsigned flags,
+		char name[DRAFT_NAME_SIZE])
 {
 	uint64_t unique = 0;
-	char draft[48];
 
 	if (!random_fill(&unique, sizeof(unique)))
 		return false;
-	message_format(draft, sizeof(draft), DRAFT_PREFIX "%d-%016" PRIx64, (int)getpid(), unique);
-	if (!file_create(dir, draft, data, len, mode, flags))
+	message_format(name, DRAFT_NAME_SIZE, DRAFT_PREFIX "%d-%016" PRIx64, (int)getpid(), unique);
+	return file_create(dir, name, data, len, mode, flags);
+}
+
+bool file_put(int dir, const char *name, const void *data, size_t len, mode_t mode, unsigned flags)
+{
+	char draft[DRAFT_NAME_SIZE];
+
+	if (!file_draft(dir, data, len, mode, flags, draft))
 		return false;
 
 	bool placed = (flags & FILE_EXCLUSIVE ? linkat(dir, draft, dir, name, 0)

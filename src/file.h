@@ -41,6 +41,14 @@ enum {
 MUST_CHECK bool file_create(int dir, const char *name, const void *data, size_t len, mode_t mode,
 			    unsigned flags);
 
+enum {
+	DRAFT_NAME_SIZE = 48
+};
+
+/* file_create under a new name that begins with a dot, for the caller to rename or remove. */
+MUST_CHECK bool file_draft(int dir, const void *data, size_t len, mode_t mode, unsigned flags,
+			   char name[DRAFT_NAME_SIZE]);
+
 /* Puts a file under `name` in the open directory `dir`, whole or not at all. */
 MUST_CHECK bool file_put(int dir, const char *name, const void *data, size_t len, mode_t mode,
 			 unsigned flags);

@@ -5,6 +5,7 @@
 #include "proof.h"
 #include "text.h"
 
+#include <stdlib.h>
 #include <string.h>
 #include <strings.h>
 
@@ -33,6 +34,26 @@ static const char *parse_max_age(const char *value, struct options *options)
 	return NULL;
 }
 
+const char *ticket_scope_name(enum ticket_scope scope)
+{
+	static const char *const names[SCOPE_COUNT] = {[SCOPE_TERMINAL] = "terminal",
+						       [SCOPE_MULTIPLEXER] = "multiplexer",
+						       [SCOPE_USER] = "user"};
+
+	return names[scope];
+}
+
+static const char *parse_ticket_scope(const char *value, struct options *options)
+{
+	for (enum ticket_scope scope = 0; scope < SCOPE_COUNT; scope++) {
+		if (is(value, ticket_scope_name(scope))) {
+			options->policy.scope = scope;
+			return NULL;
+		}
+	}
+	return "use terminal, multiplexer or user";
+}
+
 static const char *parse_min_aal(const char *value, struct options *options)
 {
 	options->policy.password_is_enough = is(value, "1");
@@ -44,6 +65,18 @@ static const char *parse_factors(const char *value, struct options *options)
 	if (!factors_parse(value, &options->policy.factors))
 		return "use one or more of totp, fido2, yubikey and recovery";
 	return NULL;
+}
+
+/* Recovery codes are the way in that an invalid list leaves, whatever else it names. */
+static void narrow_factors(const char *text, struct options *options)
+{
+	unsigned named = 0;
+
+	if (!factors_parse(text, &named))
+		named = factors_mentioned(text) | FACTOR_RECOVERY;
+	options->policy.factors &= named;
+	if (options->policy.factors == 0)
+		options->policy.factors = FACTOR_RECOVERY;
 }
 
 static const char *parse_users(const char *value, struct options *options)
@@ -74,6 +107,18 @@ static const char *parse_unenrolled(const char *value, struct options *options)
 	return NULL;
 }
 
+static const char *parse_first_factor(const char *value, struct options *options)
+{
+	options->policy.invitation_required = !is(value, "password");
+	return is(value, "password") || is(value, "invitation") ? NULL
+								: "use password or invitation";
+}
+
+static void narrow_first_factor(const char *text, struct options *options)
+{
+	options->policy.invitation_required |= !is(text, "password");
+}
+
 static const char *parse_grace(const char *value, struct options *options)
 {
 	if (!duration_parse(value, &options->policy.grace_s))
@@ -87,6 +132,11 @@ static const char *parse_key_login(const char *value, struct options *options)
 	return is(value, "allow") || is(value, "deny") ? NULL : "use allow or deny";
 }
 
+static void narrow_key_login(const char *text, struct options *options)
+{
+	options->policy.key_login_allowed &= is(text, "allow");
+}
+
 static const char *parse_trusted_networks(const char *value, struct options *options)
 {
 	options->policy.trusted_networks = value;
@@ -94,6 +144,23 @@ static const char *parse_trusted_networks(const char *value, struct options *opt
 		return "use addresses or ranges such as 192.0.2.0/24 and 2001:db8::/32, never "
 		       "names";
 	return NULL;
+}
+
+static const char *parse_prompt(const char *value, struct options *options)
+{
+	options->prompt = value;
+	if (strlen(value) > PROMPT_MAX || !text_is_printable(value))
+		return "use one line of at most 128 bytes of UTF-8 text";
+	return NULL;
+}
+
+bool options_prompt(const struct options *options, char *out, size_t size)
+{
+	const char *prompt = options->prompt;
+
+	if (*prompt)
+		message_format(out, size, "%s%s", prompt, string_ends(prompt, " ") ? "" : " ");
+	return *prompt != '\0';
 }
 
 static const char *parse_window(const char *value, struct options *options)
@@ -104,6 +171,15 @@ static const char *parse_window(const char *value, struct options *options)
 		return "use a number of steps from 0 to 10";
 	options->totp.window = (unsigned)window;
 	return NULL;
+}
+
+static void narrow_window(const char *text, struct options *options)
+{
+	/* The number that it starts with, or 0 if there is none. */
+	unsigned long window = strspn(text, "0123456789") > 0 ? strtoul(text, NULL, 10) : 0;
+
+	if (window < options->totp.window)
+		options->totp.window = (unsigned)window;
 }
 
 static const char *parse_issuer(const char *value, struct options *options)
@@ -128,6 +204,11 @@ static const char *parse_user_verification(const char *value, struct options *op
 	return is(value, "optional") || is(value, "required") ? NULL : "use optional or required";
 }
 
+static void narrow_user_verification(const char *text, struct options *options)
+{
+	options->fido2.verification_required |= !is(text, "optional");
+}
+
 static const char *parse_device(const char *value, struct options *options)
 {
 	options->fido2.device = value;
@@ -147,22 +228,26 @@ static const char *parse_timeout(const char *value, struct options *options)
 }
 
 const struct config_key config_keys[] = {
-	{"policy", "enforcement", "enforce", parse_enforcement},
-	{"policy", "max_age", "15m", parse_max_age},
-	{"policy", "min_aal", "2", parse_min_aal},
-	{"policy", "factors", "totp fido2 yubikey recovery", parse_factors},
-	{"policy", "users", "*", parse_users},
-	{"policy", "exempt", "", parse_exempt},
-	{"policy", "unenrolled", "deny", parse_unenrolled},
-	{"policy", "grace", "0", parse_grace},
-	{"policy", "key_login", "allow", parse_key_login},
-	{"policy", "trusted_networks", "", parse_trusted_networks},
-	{"totp", "window", "1", parse_window},
-	{"totp", "issuer", "", parse_issuer},
-	{"fido2", "rp_id", "pam://stepup", parse_rp_id},
-	{"fido2", "user_verification", "optional", parse_user_verification},
-	{"fido2", "device", "", parse_device},
-	{"fido2", "timeout", "30s", parse_timeout},
+	{"policy", "enforcement", "enforce", parse_enforcement, NULL},
+	{"policy", "max_age", "15m", parse_max_age, NULL},
+	{"policy", "ticket_scope", "multiplexer", parse_ticket_scope, NULL},
+	{"policy", "min_aal", "2", parse_min_aal, NULL},
+	{"policy", "factors", "totp fido2 yubikey recovery", parse_factors, narrow_factors},
+	{"policy", "users", "*", parse_users, NULL},
+	{"policy", "exempt", "", parse_exempt, NULL},
+	{"policy", "unenrolled", "deny", parse_unenrolled, NULL},
+	{"policy", "first_factor", "password", parse_first_factor, narrow_first_factor},
+	{"policy", "grace", "0", parse_grace, NULL},
+	{"policy", "key_login", "allow", parse_key_login, narrow_key_login},
+	{"policy", "trusted_networks", "", parse_trusted_networks, NULL},
+	{"policy", "prompt", "", parse_prompt, NULL},
+	{"totp", "window", "1", parse_window, narrow_window},
+	{"totp", "issuer", "", parse_issuer, NULL},
+	{"fido2", "rp_id", "pam://stepup", parse_rp_id, NULL},
+	{"fido2", "user_verification", "optional", parse_user_verification,
+	 narrow_user_verification},
+	{"fido2", "device", "", parse_device, NULL},
+	{"fido2", "timeout", "30s", parse_timeout, NULL},
 	{0},
 };
 

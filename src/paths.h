@@ -15,6 +15,7 @@
 #define STORE_DIR       LOCALSTATEDIR "/lib/stepup"
 #define STORE_KEY_FILE  STORE_DIR "/key"
 #define STORE_USERS_DIR STORE_DIR "/users"
+#define STORE_NAMES_DIR STORE_DIR "/names"
 
 #define AUDIT_DIR  LOCALSTATEDIR "/log/stepup"
 #define AUDIT_FILE AUDIT_DIR "/audit.log"

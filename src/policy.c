@@ -38,7 +38,9 @@ static bool ticket_is_better(const struct decision *a, const struct decision *b)
 {
 	if (a->verdict != b->verdict)
 		return a->verdict == VERDICT_PASS;
-	return a->ticket.boot_ms >= b->ticket.boot_ms;
+	if (a->ticket.boot_ms != b->ticket.boot_ms)
+		return a->ticket.boot_ms > b->ticket.boot_ms;
+	return a->scope >= b->scope;
 }
 
 static struct decision judge_tickets(const struct policy *policy, const struct covering *tickets,
@@ -52,6 +54,7 @@ static struct decision judge_tickets(const struct policy *policy, const struct c
 	for (size_t i = 0; i < tickets->count; i++) {
 		struct decision d = judge_ticket(policy, &tickets->proofs[i], now);
 
+		d.scope = tickets->scopes[i];
 		if (ticket_is_better(&d, &best))
 			best = d;
 	}
@@ -73,7 +76,7 @@ static struct decision judge_unenrolled(const struct policy *policy, const struc
 		return decided(d, VERDICT_NOT_ASKED, REASON_GRACE);
 	}
 	if (facts->occasion != OCCASION_KEY_LOGIN &&
-	    (policy->unenrolled == UNENROLLED_ENROLL || facts->enrolment.invited))
+	    (policy_enrols_by_password(policy) || facts->enrolment.invited))
 		return decided(d, VERDICT_ENROLL, REASON_NOT_ENROLLED);
 	return decided(d, VERDICT_REFUSE, REASON_NOT_ENROLLED);
 }
@@ -107,7 +110,7 @@ static struct decision judge_enforced(const struct policy *policy, const struct 
 		return not_asked(REASON_ROOT);
 	if (!facts->user_known)
 		return decided(d, VERDICT_REFUSE, REASON_UNKNOWN_USER);
-	if (facts->not_covered)
+	if (facts->not_covered && !facts->target_covered)
 		return not_asked(REASON_NOT_COVERED);
 	if (facts->exempt)
 		return not_asked(REASON_EXEMPT);
@@ -157,6 +160,11 @@ bool policy_counts_grace(const struct policy *policy)
 {
 	return policy->enforcement == ENFORCEMENT_ENFORCE && policy->grace_s > 0 &&
 	       policy->unenrolled != UNENROLLED_ALLOW;
+}
+
+bool policy_enrols_by_password(const struct policy *policy)
+{
+	return policy->unenrolled == UNENROLLED_ENROLL && !policy->invitation_required;
 }
 
 unsigned enrolment_factors(const struct enrolment *enrolment)

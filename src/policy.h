@@ -23,6 +23,10 @@ enum enrolment_state {
 	ENROLMENT_STATE_COUNT
 };
 
+enum {
+	GUESS_BUDGET = 100 /* Wrong short codes. See src/helper/throttle.h. */
+};
+
 /* What the store says about one user. */
 struct enrolment {
 	enum enrolment_state state;
@@ -32,6 +36,7 @@ struct enrolment {
 	bool invited;
 	uint32_t recovery_left;
 	uint32_t failures; /* Wrong codes in a row. */
+	uint32_t guesses_left;
 };
 
 /* Zeroed, these let no one through. */
@@ -40,6 +45,7 @@ struct facts {
 	bool bypassed;
 	bool root; /* The invoker and the real uid are both root. */
 	bool user_known;
+	bool target_covered; /* The account whose password is asked for, as by su, is in `users`. */
 	bool not_covered;
 	bool exempt;
 	bool trusted_network;
@@ -67,6 +73,7 @@ struct decision {
 	bool password_is_enough;
 	/* The ticket that passed, or else the newest. Its amr is 0 if there is none. */
 	struct proof ticket;
+	enum ticket_scope scope;
 	uint32_t age_s;
 	uint32_t expires_in_s;
 	/* With REASON_GRACE. */
@@ -81,6 +88,9 @@ bool decision_allows(const struct decision *decision);
 
 /* Whether a look-up made for this policy starts an unenrolled user's grace period. */
 bool policy_counts_grace(const struct policy *policy);
+
+/* Whether an unenrolled user may enrol on the spot with no invitation. */
+bool policy_enrols_by_password(const struct policy *policy);
 
 /* The FACTOR_ bits that the user's credentials can prove. */
 unsigned enrolment_factors(const struct enrolment *enrolment);

@@ -20,6 +20,7 @@ enum {
 
 enum {
 	STAT_MAX = 2048,
+	STATUS_HEAD_MAX = 512,
 	ENVIRONMENT_MAX = 1024 * 1024,
 	MAJOR_CONSOLE = 4,
 	MAJOR_PTS = 136,
@@ -29,7 +30,7 @@ static bool field_number(const char *field, uint64_t max, uint64_t *out)
 {
 	char digits[24];
 
-	return string_format(digits, sizeof(digits), "%.*s", (int)strcspn(field, " \n"), field) &&
+	return string_format(digits, sizeof(digits), "%.*s", (int)strcspn(field, " \t\n"), field) &&
 	       number_parse(digits, max, out);
 }
 
@@ -37,7 +38,9 @@ bool process_parse(const char *line, struct process *out)
 {
 	const char *fields[FIELD_START + 1];
 	/* The name before it is the process's own choice: spaces, parentheses and newlines too. */
-	const char *at = strrchr(line, ')');
+	const char *name = strchr(line, '(');
+	const char *name_end = name ? strrchr(name, ')') : NULL;
+	const char *at = name_end;
 
 	for (size_t i = FIELD_STATE; i <= FIELD_START; i++) {
 		at = at ? strchr(at, ' ') : NULL;
@@ -67,6 +70,7 @@ bool process_parse(const char *line, struct process *out)
 		.terminal = (uint32_t)(negative ? -terminal : terminal),
 		.stopped = fields[FIELD_STATE][0] == 'T',
 	};
+	message_format(out->name, sizeof(out->name), "%.*s", (int)(name_end - name - 1), name + 1);
 	return true;
 }
 
@@ -111,17 +115,27 @@ bool process_to_parent(struct process *process)
 	return true;
 }
 
-bool process_terminal_leader(struct anchor *out)
+bool process_owner(uint32_t pid, uid_t *out)
 {
-	struct process process;
+	static const char label[] = "\nUid:\t";
+	char path[32];
+	char text[STATUS_HEAD_MAX + 1] = "";
+	uint64_t uid = 0;
 
-	if (!process_self(&process) || process.terminal == 0)
-		return false;
-	for (pid_t leader = process.session; process.id.pid != (uint32_t)leader;) {
-		if (!process_to_parent(&process))
-			return false;
+	if (pid == (uint32_t)getpid()) {
+		*out = getuid();
+		return true;
 	}
-	*out = process.id;
+	message_format(path, sizeof(path), "/proc/%u/status", pid);
+
+	CLEANUP(fd_close) int fd = open(path, O_RDONLY | O_CLOEXEC);
+	/* The kernel escapes a newline in the process's name, which comes first. */
+	const char *line =
+		fd >= 0 && read(fd, text, STATUS_HEAD_MAX) > 0 ? strstr(text, label) : NULL;
+
+	if (!line || !field_number(line + strlen(label), UINT32_MAX, &uid))
+		return false;
+	*out = (uid_t)uid;
 	return true;
 }
 

@@ -9,6 +9,7 @@
 enum {
 	ANCESTORS_MAX = 1024,
 	TTY_SIZE = 64,
+	PROCESS_NAME_SIZE = 16,
 };
 
 /* One process for the length of a boot: a reused pid has another start time. */
@@ -19,6 +20,7 @@ struct anchor {
 
 struct process {
 	struct anchor id;
+	char name[PROCESS_NAME_SIZE]; /* The process can choose it. */
 	pid_t parent;
 	pid_t session;
 	uint32_t terminal; /* The device number; 0 for none. */
@@ -34,8 +36,8 @@ MUST_CHECK bool process_self(struct process *out);
 /* Replaces `process` with its parent. False at the top, on failure, and past ANCESTORS_MAX. */
 MUST_CHECK bool process_to_parent(struct process *process);
 
-/* The leader of this process's terminal session, if there is one and it is an ancestor. */
-MUST_CHECK bool process_terminal_leader(struct anchor *out);
+/* Whose process it is: its real uid, so a setuid program is its caller's. */
+MUST_CHECK bool process_owner(uint32_t pid, uid_t *out);
 
 /* This process's terminal, for the log; empty if it has none. */
 void process_terminal_name(char out[TTY_SIZE]);

@@ -104,6 +104,21 @@ bool factors_parse(const char *list, unsigned *out)
 	return factors != 0;
 }
 
+unsigned factors_mentioned(const char *list)
+{
+	/* Not - or !, which may be meant to take a factor away. */
+	static const char separators[] = SEPARATORS "\"'[](){}|+/;";
+	unsigned factors = 0;
+
+	while (*(list += strspn(list, separators))) {
+		size_t len = strcspn(list, separators);
+
+		factors |= factor_parse(list, len);
+		list += len;
+	}
+	return factors;
+}
+
 const char *factors_format(unsigned factors, char out[FACTORS_SIZE])
 {
 	out[0] = '\0';

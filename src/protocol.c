@@ -59,6 +59,7 @@ static void put_enrolment(struct writer *w, const struct enrolment *enrolment)
 	put_bool(w, enrolment->invited);
 	put_u32(w, enrolment->recovery_left);
 	put_u32(w, enrolment->failures);
+	put_u32(w, enrolment->guesses_left);
 }
 
 static void get_enrolment(struct reader *r, struct enrolment *enrolment)
@@ -70,6 +71,7 @@ static void get_enrolment(struct reader *r, struct enrolment *enrolment)
 	enrolment->invited = get_bool(r);
 	enrolment->recovery_left = get_u32(r);
 	enrolment->failures = get_u32(r);
+	enrolment->guesses_left = get_u32(r);
 }
 
 static void put_decision(struct writer *w, const struct decision *decision)
@@ -80,6 +82,7 @@ static void put_decision(struct writer *w, const struct decision *decision)
 	put_u8(w, (uint8_t)decision->would_reason);
 	put_bool(w, decision->password_is_enough);
 	put_proof(w, &decision->ticket);
+	put_u8(w, (uint8_t)decision->scope);
 	put_u32(w, decision->age_s);
 	put_u32(w, decision->expires_in_s);
 	put_u64(w, (uint64_t)decision->deadline_s);
@@ -93,6 +96,7 @@ static void get_decision(struct reader *r, struct decision *decision)
 	decision->would_reason = get_enum(r, REASON_COUNT);
 	decision->password_is_enough = get_bool(r);
 	get_proof(r, &decision->ticket);
+	decision->scope = get_enum(r, SCOPE_COUNT);
 	decision->age_s = get_u32(r);
 	decision->expires_in_s = get_u32(r);
 	decision->deadline_s = get_time(r);
@@ -128,6 +132,7 @@ void put_listing(struct writer *w, const struct listing *listing)
 	put_u64(w, (uint64_t)listing->created_s);
 	put_u64(w, (uint64_t)listing->last_used_s);
 	put_u64(w, (uint64_t)listing->revoked_s);
+	put_u32(w, listing->origin);
 }
 
 void get_listing(struct reader *r, struct listing *listing)
@@ -138,6 +143,7 @@ void get_listing(struct reader *r, struct listing *listing)
 	listing->created_s = get_time(r);
 	listing->last_used_s = get_time(r);
 	listing->revoked_s = get_time(r);
+	listing->origin = get_u32(r);
 }
 
 const char *result_text(const struct result *result)

@@ -45,6 +45,9 @@ enum op {
 	OP_IMPORT,
 	OP_IMPORT_BUNDLE,
 	OP_EXPORT,
+	OP_CHECK_ADMIN,
+	/* For the module. */
+	OP_CHECK_PROOF,
 	OP_COUNT
 };
 
@@ -102,7 +105,7 @@ enum say {
 	SAY_COUNT
 };
 
-/* An item of OP_LIST. */
+/* An item of OP_LIST and OP_REVOKE. */
 struct listing {
 	uint32_t id;
 	enum kind kind;
@@ -110,6 +113,7 @@ struct listing {
 	int64_t created_s;
 	int64_t last_used_s; /* 0: never. */
 	int64_t revoked_s;   /* 0: it is active. */
+	uint32_t origin;     /* The credential that authorized it; 0 for none. */
 };
 
 /* A request about the caller that narrows nothing. */

@@ -1,6 +1,5 @@
 #include "reason.h"
 
-#define VERIFY "Run `stepupctl verify` in this terminal, then try again."
 #define DOCTOR "Ask an administrator to run `stepupctl doctor`."
 
 enum nature {
@@ -38,10 +37,10 @@ static const struct {
 			  "period ends."},
 
 	[REASON_LOGIN] = {"login", PLAIN, "This login needs a second factor."},
-	[REASON_NO_TICKET] = {"no_ticket", PLAIN, "You have no ticket here. " VERIFY},
-	[REASON_BAD_TICKET] = {"bad_ticket", PLAIN,
-			       "Your ticket is damaged or not valid here. " VERIFY},
-	[REASON_EXPIRED] = {"expired", PLAIN, "Your ticket has expired. " VERIFY},
+	/* decision_text adds the next step to these three. */
+	[REASON_NO_TICKET] = {"no_ticket", PLAIN, "You have no ticket here."},
+	[REASON_BAD_TICKET] = {"bad_ticket", PLAIN, "Your ticket is damaged or not valid here."},
+	[REASON_EXPIRED] = {"expired", PLAIN, "Your ticket has expired."},
 	[REASON_WRONG_FACTOR] = {"wrong_factor", PLAIN,
 				 "Your ticket was earned with a factor that does not count here. "
 				 "Run `stepupctl verify` with one that does."},
@@ -80,8 +79,9 @@ static const struct {
 		 "Too many wrong codes. Wait, or use a security key or a recovery code."},
 	[REASON_CODES_DISABLED] =
 		{"codes_disabled", RETRYABLE,
-		 "Short codes are switched off after too many wrong ones. Use a security key or a "
-		 "recovery code, or ask an administrator for `stepupctl unlock`."},
+		 "App and token codes are switched off for up to a day, after too many wrong ones. "
+		 "Use a security key or a recovery code, or ask an administrator for `stepupctl "
+		 "unlock`."},
 	[REASON_WRONG_PASSWORD] =
 		{"wrong_password", RETRYABLE,
 		 "Wrong password or invitation. Try again; if the account has no password, ask an "
@@ -135,6 +135,10 @@ static const struct {
 		 "The account's credentials changed meanwhile, so nothing was saved. Start again."},
 	[REASON_BAD_INPUT] = {"bad_input", PLAIN,
 			      "That input is not valid. See `stepupctl --help`."},
+	[REASON_PROOF_REVOKED] =
+		{"proof_revoked", PLAIN,
+		 "Your second factor was accepted, but `stepupctl lock`, `revoke` or "
+		 "`reset` has cancelled it since. Start again."},
 
 	[REASON_BAD_ARGUMENT] =
 		{"bad_argument", FAULT,
@@ -151,8 +155,9 @@ static const struct {
 				   "backup or to run `stepupctl reset`."},
 	[REASON_NAME_MISMATCH] =
 		{"name_mismatch", FAULT,
-		 "The credentials under this uid were enrolled by another account name. Ask an "
-		 "administrator for `stepupctl adopt` after a rename, or else `stepupctl reset`."},
+		 "This account's name or uid was enrolled with a different uid or name. Ask an "
+		 "administrator for `stepupctl adopt` if it is the same person, or else `stepupctl "
+		 "reset`."},
 	[REASON_STORE_KEY_LOST] = {"store_key_lost", FAULT,
 				   "The key to the credential store is missing or wrong. Recovery "
 				   "codes and security keys still work. " DOCTOR},
@@ -164,6 +169,10 @@ static const struct {
 	[REASON_TICKET_NOT_SAVED] =
 		{"ticket_not_saved", FAULT,
 		 "The ticket could not be saved, so you will be asked again. " DOCTOR},
+	[REASON_NOT_LOGGED] =
+		{"not_logged", FAULT,
+		 "Your limit on file size or open files (see `ulimit -Hf` and `ulimit "
+		 "-Hn`) keeps this out of the audit log. Try again without it."},
 };
 
 const char *reason_name(enum reason reason)

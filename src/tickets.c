@@ -3,7 +3,9 @@
 #include "clock.h"
 #include "file.h"
 #include "paths.h"
+#include "rlimit.h"
 #include "ticket.h"
+#include "unrevoked.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -13,7 +15,7 @@
 #include <unistd.h>
 
 enum {
-	FILE_NAME_SIZE = 40,
+	FILE_NAME_SIZE = 48,
 	SWEEP_EVERY_S = 10 * 60,
 };
 
@@ -91,10 +93,13 @@ static bool key_provide(struct drawer *drawer)
 	return key_read(drawer);
 }
 
-static const char *file_name(const struct anchor *anchor, char out[FILE_NAME_SIZE])
+static const char *file_name(const struct anchor *anchor, enum ticket_scope scope,
+			     char out[FILE_NAME_SIZE])
 {
-	message_format(out, FILE_NAME_SIZE, "%" PRIu32 "-%" PRIu64, anchor->pid,
-		       anchor->start_ticks);
+	message_format(out, FILE_NAME_SIZE, "%" PRIu32 "-", anchor->pid);
+	if (scope != SCOPE_TERMINAL)
+		message_append(out, FILE_NAME_SIZE, "%s-", ticket_scope_name(scope));
+	message_append(out, FILE_NAME_SIZE, "%" PRIu64, anchor->start_ticks);
 	return out;
 }
 
@@ -129,24 +134,73 @@ static bool ticket_belongs(const struct ticket *ticket, uid_t uid, const struct 
 	       memcmp(boot_id, ticket->boot_id, sizeof(boot_id)) == 0;
 }
 
-void tickets_find(uid_t uid, struct covering *out)
+struct search {
+	struct drawer drawer;
+	uid_t uid;
+	uint32_t pids[ANCESTORS_MAX + 1]; /* This process, and its ancestors so far. */
+	size_t count;
+	/* Owners are read only below a ticket, because that takes as long as the walk itself. */
+	size_t owners_read;
+	bool met_user;
+	bool met_stranger;
+};
+
+static void search_end(struct search *search)
 {
-	CLEANUP(drawer_close) struct drawer drawer = DRAWER_CLOSED;
+	drawer_close(&search->drawer);
+}
+
+static void read_next_owner(struct search *search)
+{
+	uid_t owner = 0;
+	bool known = process_owner(search->pids[search->owners_read++], &owner);
+
+	search->met_user |= known && owner == search->uid && !search->met_stranger;
+	search->met_stranger |= !known || (owner != search->uid && owner != 0);
+}
+
+/* Whether a ticket on the last process of the walk, or for the whole user, reaches this one. */
+static bool reaches(struct search *search, enum ticket_scope scope)
+{
+	while (search->owners_read < search->count && !search->met_stranger)
+		read_next_owner(search);
+	return scope == SCOPE_USER ? search->met_user : !search->met_stranger;
+}
+
+static void look_at(struct search *search, const struct anchor *anchor, enum ticket_scope scope,
+		    struct covering *out)
+{
+	char name[FILE_NAME_SIZE];
+	struct ticket ticket;
+	enum found found = ticket_load(&search->drawer, file_name(anchor, scope, name), &ticket);
+
+	if (found == FOUND_NOTHING || out->count == COVERING_MAX)
+		return;
+	if (found != FOUND_GENUINE || !ticket_belongs(&ticket, search->uid, anchor)) {
+		out->damaged = true;
+	} else if (reaches(search, scope)) {
+		out->scopes[out->count] = scope;
+		out->proofs[out->count++] = ticket.proof;
+	}
+}
+
+void tickets_find(uid_t uid, enum ticket_scope scope, struct covering *out)
+{
+	CLEANUP(search_end) struct search search = {.drawer = DRAWER_CLOSED, .uid = uid};
 	struct process process;
 
 	*out = (struct covering){0};
-	if (!drawer_open(&drawer, uid, false) || !process_self(&process))
+	if (!drawer_open(&search.drawer, uid, false) || !process_self(&process))
 		return;
+	/* Init is never an anchor. */
 	do {
-		char name[FILE_NAME_SIZE];
-		struct ticket ticket;
-		enum found found = ticket_load(&drawer, file_name(&process.id, name), &ticket);
-
-		if (found == FOUND_GENUINE && ticket_belongs(&ticket, uid, &process.id))
-			out->proofs[out->count++] = ticket.proof;
-		else if (found != FOUND_NOTHING)
-			out->damaged = true;
-	} while (out->count < COVERING_MAX && process_to_parent(&process));
+		search.pids[search.count++] = process.id.pid;
+		look_at(&search, &process.id, SCOPE_TERMINAL, out);
+		if (scope >= SCOPE_MULTIPLEXER && process_is_multiplexer(&process))
+			look_at(&search, &process.id, SCOPE_MULTIPLEXER, out);
+	} while (process.parent != 1 && process_to_parent(&process));
+	if (scope >= SCOPE_USER)
+		look_at(&search, &(struct anchor){0}, SCOPE_USER, out);
 }
 
 /* Setting the wall clock can only bring this on early. */
@@ -179,25 +233,90 @@ static void sweep_everyone(int run)
 	}
 }
 
-bool tickets_record(const struct proof *proof, const struct anchor *anchor, const char *service)
-{
-	CLEANUP(drawer_close) struct drawer drawer = DRAWER_CLOSED;
-	struct ticket ticket = {.anchor = *anchor, .proof = *proof};
-	uint8_t data[TICKET_MAX];
-	struct writer w = writer_on(data, sizeof(data));
-	char name[FILE_NAME_SIZE];
+/* Tickets that are written, but not yet under the names at which they count. */
+struct drafts {
+	struct drawer drawer;
+	char names[SCOPE_COUNT][DRAFT_NAME_SIZE];
+};
 
-	if (!drawer_open(&drawer, proof->uid, true))
+static void drafts_discard(struct drafts *drafts)
+{
+	for (enum ticket_scope scope = 0; scope < SCOPE_COUNT; scope++) {
+		if (drafts->names[scope][0])
+			unlinkat(drafts->drawer.dir, drafts->names[scope], 0);
+	}
+	drawer_close(&drafts->drawer);
+}
+
+static bool drafts_write(struct drafts *drafts, const struct proof *proof,
+			 const struct anchors *anchors, const char *service)
+{
+	/* Past the limit, a write kills the application. */
+	CLEANUP(limit_restore) struct lifted_limit size = limit_lift(RLIMIT_FSIZE, TICKET_MAX);
+	struct drawer *drawer = &drafts->drawer;
+	struct ticket ticket = {.proof = *proof};
+
+	if (size.now < TICKET_MAX || !drawer_open(drawer, proof->uid, true))
 		return false;
-	if (sweep_is_due(drawer.run))
-		sweep_everyone(drawer.run);
+	if (sweep_is_due(drawer->run))
+		sweep_everyone(drawer->run);
 	else
-		dir_sweep(drawer.dir);
-	if (!key_provide(&drawer) || !clock_boot_id(ticket.boot_id))
+		dir_sweep(drawer->dir);
+	if (!key_provide(drawer) || !clock_boot_id(ticket.boot_id))
 		return false;
 	message_format(ticket.service, sizeof(ticket.service), "%s", service);
-	ticket_encode(&ticket, &drawer.key, &w);
-	return writer_ok(&w) && file_put(drawer.dir, file_name(anchor, name), data, w.len, 0600, 0);
+	for (enum ticket_scope scope = 0; scope < SCOPE_COUNT; scope++) {
+		uint8_t data[TICKET_MAX];
+		struct writer w = writer_on(data, sizeof(data));
+
+		if (!anchors->used[scope])
+			continue;
+		ticket.anchor = anchors->at[scope];
+		ticket_encode(&ticket, &drawer->key, &w);
+		if (!writer_ok(&w) ||
+		    !file_draft(drawer->dir, data, w.len, 0600, 0, drafts->names[scope]))
+			return false;
+	}
+	return true;
+}
+
+static bool drafts_publish(struct drafts *drafts, const struct anchors *anchors)
+{
+	int dir = drafts->drawer.dir;
+
+	for (enum ticket_scope scope = 0; scope < SCOPE_COUNT; scope++) {
+		char name[FILE_NAME_SIZE];
+
+		if (anchors->used[scope] &&
+		    renameat(dir, drafts->names[scope], dir,
+			     file_name(&anchors->at[scope], scope, name)) != 0)
+			return false;
+		drafts->names[scope][0] = '\0';
+	}
+	return true;
+}
+
+/*
+ * Whoever runs sudo can stop it between any two of these steps. So the check comes after the drafts
+ * are written: a later revocation finds either a draft or a ticket, and removes it.
+ */
+enum reason tickets_record(const struct proof *proof, const struct anchors *anchors,
+			   const char *service, struct proof_check check)
+{
+	CLEANUP(drafts_discard) struct drafts drafts = {.drawer = DRAWER_CLOSED};
+
+	if (!anchors->used[SCOPE_TERMINAL])
+		return check.run(check.context, proof);
+	if (drafts_write(&drafts, proof, anchors, service)) {
+		enum reason reason = check.run(check.context, proof);
+
+		if (reason != REASON_OK || drafts_publish(&drafts, anchors))
+			return reason;
+	}
+
+	enum reason reason = check.run(check.context, proof);
+
+	return reason == REASON_OK ? REASON_TICKET_NOT_SAVED : reason;
 }
 
 void tickets_remove(uid_t uid, const struct anchor *anchor)
@@ -207,21 +326,14 @@ void tickets_remove(uid_t uid, const struct anchor *anchor)
 
 	if (!drawer_open(&drawer, uid, false))
 		return;
-	unlinkat(drawer.dir, file_name(anchor, name), 0);
+	unlinkat(drawer.dir, file_name(anchor, SCOPE_TERMINAL, name), 0);
 	dir_sweep(drawer.dir);
 }
 
-bool tickets_revoke(uid_t uid, uint32_t credential, uint32_t *removed)
+static bool remove_earned(struct drawer *drawer, uint32_t credential, uint32_t *removed)
 {
-	CLEANUP(drawer_close) struct drawer drawer = DRAWER_CLOSED;
+	CLEANUP(dir_close) DIR *list = dir_list(drawer->dir);
 	bool complete = true;
-
-	*removed = 0;
-	if (!drawer_open(&drawer, uid, false))
-		return errno == ENOENT;
-	dir_sweep(drawer.dir);
-
-	CLEANUP(dir_close) DIR *list = dir_list(drawer.dir);
 
 	while (list) {
 		errno = 0;
@@ -231,16 +343,31 @@ bool tickets_revoke(uid_t uid, uint32_t credential, uint32_t *removed)
 
 		if (!entry)
 			return complete && errno == 0;
-		if (entry->d_name[0] == '.')
+		if (strcmp(entry->d_name, ".") == 0 || strcmp(entry->d_name, "..") == 0)
 			continue;
 		if (credential != 0 &&
-		    ticket_load(&drawer, entry->d_name, &ticket) == FOUND_GENUINE &&
+		    ticket_load(drawer, entry->d_name, &ticket) == FOUND_GENUINE &&
 		    ticket.proof.credential != credential)
 			continue;
-		if (unlinkat(drawer.dir, entry->d_name, 0) == 0)
-			++*removed;
+		if (unlinkat(drawer->dir, entry->d_name, 0) == 0)
+			*removed += entry->d_name[0] != '.';
 		else if (errno != ENOENT)
 			complete = false;
 	}
 	return false;
+}
+
+bool tickets_revoke(uid_t uid, uint32_t credential, uint32_t *removed)
+{
+	CLEANUP(drawer_close) struct drawer drawer = DRAWER_CLOSED;
+	bool cleared = unrevoked_clear(uid);
+
+	if (!drawer_open(&drawer, uid, false))
+		return cleared && errno == ENOENT;
+	dir_sweep(drawer.dir);
+
+	/* Twice: a draft that is renamed during one listing can be missed under both its names. */
+	bool first = remove_earned(&drawer, credential, removed);
+
+	return remove_earned(&drawer, credential, removed) && first && cleared;
 }

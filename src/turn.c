@@ -51,12 +51,12 @@ static bool wait_for(int fd, struct flock lock)
 
 bool turn_take(int *turn)
 {
-	struct anchor leader;
+	struct process self;
 	sigset_t quitting;
 	sigset_t before;
 
 	fd_close(turn);
-	if (!process_terminal_leader(&leader))
+	if (!process_self(&self) || self.terminal == 0)
 		return true;
 
 	CLEANUP(fd_close) int run = dir_open_trusted(AT_FDCWD, RUN_DIR, true);
@@ -67,7 +67,7 @@ bool turn_take(int *turn)
 		return true;
 
 	/* One byte of one empty file for each terminal: nothing to clean up. */
-	struct flock lock = {.l_type = F_WRLCK, .l_start = leader.pid, .l_len = 1};
+	struct flock lock = {.l_type = F_WRLCK, .l_start = self.session, .l_len = 1};
 
 	/* sudo blocks or swallows these. Held back, they can be seen, and still reach the host. */
 	sigemptyset(&quitting);

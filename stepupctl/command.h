@@ -27,6 +27,7 @@ struct invocation {
 	const char *values[FLAGS_MAX];
 	char **operands; /* Ends with NULL. */
 	int operand_count;
+	char *user_operand[2]; /* The operands, when USER was given with --user. */
 	bool json;
 };
 

@@ -1,5 +1,6 @@
 #include "helper.h"
 
+#include "bypass.h"
 #include "output.h"
 #include "terminal.h"
 
@@ -7,22 +8,6 @@
 #include <unistd.h>
 
 static struct client client;
-
-uint32_t sudo_user(void)
-{
-	const char *text = getenv("SUDO_UID");
-	const char *doas_user = getenv("DOAS_USER");
-	struct account account;
-	uint64_t uid = 0;
-
-	if (getuid() != 0)
-		return UID_NONE;
-	if (text && number_parse(text, UID_NONE - 1, &uid) && uid != 0)
-		return (uint32_t)uid;
-	if (doas_user && account_by_name(doas_user, &account) == LOOKUP_FOUND && account.uid != 0)
-		return account.uid;
-	return UID_NONE;
-}
 
 struct request helper_request(enum op op)
 {
@@ -86,6 +71,19 @@ enum status helper_run(const struct invocation *invocation, const struct request
 	if (helper_call(request, receiver, result) == REASON_OK)
 		return STATUS_DONE;
 	return fail(invocation, result->reason, "%s", result_text(result));
+}
+
+enum status helper_check_admin(const struct invocation *invocation)
+{
+	struct request request = helper_request(OP_CHECK_ADMIN);
+	struct result result;
+	struct bypass bypass;
+
+	/* The kill switch must also work when the helper does not. */
+	bypass_read(clock_now().wall_s, &bypass);
+	if (request.actor == UID_NONE || bypass.state == BYPASS_ON)
+		return STATUS_DONE;
+	return helper_run(invocation, &request, NULL, &result);
 }
 
 void helper_look_up(const struct account *user, struct enrolment *out)

@@ -2,6 +2,7 @@
 #ifndef STEPUP_CTL_HELPER_H
 #define STEPUP_CTL_HELPER_H
 
+#include "admin.h"
 #include "client.h"
 #include "command.h"
 
@@ -15,9 +16,6 @@ struct receiver {
 	bool (*item)(void *context, struct reader *item);
 	void *context;
 };
-
-/* Under sudo, the account that ran it; otherwise UID_NONE. */
-uint32_t sudo_user(void);
 
 /* A request about the caller, with the sudo user and the SSH agent filled in. */
 struct request helper_request(enum op op);
@@ -34,6 +32,9 @@ enum reason helper_call(const struct request *request, const struct receiver *re
 MUST_CHECK enum status helper_run(const struct invocation *invocation,
 				  const struct request *request, const struct receiver *receiver,
 				  struct result *result);
+
+/* For root: has the admin behind it show a ticket or a factor. Reports a failure itself. */
+MUST_CHECK enum status helper_check_admin(const struct invocation *invocation);
 
 /* For root. The state is ENROLMENT_FAULT if it could not be read. Starts no grace period. */
 void helper_look_up(const struct account *user, struct enrolment *out);

@@ -1,21 +1,23 @@
 #include "output.h"
 
 #include "text.h"
+#include "wrap.h"
 
 #include <stdarg.h>
 #include <stdlib.h>
 #include <string.h>
+#include <unistd.h>
 
 enum {
 	COMPLAINT_SIZE = 2048
 };
 
-static bool json_failed;
+static bool incomplete;
 
 void complain(const char *format, ...)
 {
 	char raw[COMPLAINT_SIZE];
-	char escaped[COMPLAINT_SIZE];
+	char escaped[COMPLAINT_SIZE] = "stepupctl: ";
 	va_list args;
 
 	va_start(args, format);
@@ -23,7 +25,26 @@ void complain(const char *format, ...)
 	va_end(args);
 	/* In a pipe or a log, too, it belongs after what was printed before it. */
 	(void)fflush(stdout);
-	(void)fprintf(stderr, "stepupctl: %s\n", text_escape(raw, escaped, sizeof(escaped)));
+	text_escape(raw, escaped + strlen(escaped), sizeof(escaped) - strlen(escaped));
+	wrap_text(escaped, wrap_columns(STDERR_FILENO));
+	(void)fprintf(stderr, "%s\n", escaped);
+}
+
+void print_text(const char *format, ...)
+{
+	CLEANUP(secret_free) char *text = NULL;
+	va_list args;
+
+	va_start(args, format);
+	int len = vasprintf(&text, format, args);
+	va_end(args);
+	if (len < 0) {
+		text = NULL;
+		incomplete = true;
+		return;
+	}
+	wrap_text(text, wrap_columns(STDOUT_FILENO));
+	puts(text);
 }
 
 enum status status_of(enum reason reason)
@@ -66,13 +87,13 @@ enum status fail_usage(const struct invocation *invocation, const char *format, 
 void print_json(json_t *value)
 {
 	if (!value || json_dumpf(value, stdout, JSON_PRESERVE_ORDER) != 0 || putchar('\n') == EOF)
-		json_failed = true;
+		incomplete = true;
 	json_decref(value);
 }
 
 bool output_failed(void)
 {
-	return json_failed;
+	return incomplete;
 }
 
 json_t *json_text(const char *text)
@@ -92,12 +113,12 @@ json_t *json_time(int64_t seconds)
 
 void json_put(json_t *object, const char *name, json_t *value)
 {
-	json_failed |= json_object_set_new(object, name, value) != 0;
+	incomplete |= json_object_set_new(object, name, value) != 0;
 }
 
 void json_add(json_t *array, json_t *value)
 {
-	json_failed |= json_array_append_new(array, value) != 0;
+	incomplete |= json_array_append_new(array, value) != 0;
 }
 
 void json_release(json_t **value)

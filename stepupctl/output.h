@@ -18,6 +18,9 @@ enum {
 /* One line. The whole of it is escaped, so it may quote anyone's text. */
 PRINTF_LIKE(1, 2) void complain(const char *format, ...);
 
+/* A paragraph and a newline on stdout, wrapped at a terminal. Others' text needs SHOWN. */
+PRINTF_LIKE(1, 2) void print_text(const char *format, ...);
+
 /* Complains, prints {"error", "message"} under --json, and returns the reason's exit status. */
 MUST_CHECK PRINTF_LIKE(3, 4) enum status
 	fail(const struct invocation *invocation, enum reason reason, const char *format, ...);

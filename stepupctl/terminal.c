@@ -2,6 +2,7 @@
 
 #include "file.h"
 #include "text.h"
+#include "wrap.h"
 
 #include <fcntl.h>
 #include <poll.h>
@@ -143,7 +144,12 @@ void terminal_say(enum say say, const char *text)
 	int fd = tty < 0 ? STDERR_FILENO : tty;
 	/* White on black whatever the theme, or a light one would show the code inverted. */
 	bool coloured = say == SAY_QR && tty >= 0;
+	CLEANUP(secret_free) char *wrapped = say == SAY_TEXT ? strdup(text) : NULL;
 
+	if (wrapped) {
+		wrap_text(wrapped, wrap_columns(fd));
+		text = wrapped;
+	}
 	(void)fflush(stdout);
 	while (*text) {
 		size_t len = strcspn(text, "\n");

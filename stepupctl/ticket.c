@@ -1,6 +1,6 @@
 /* The commands about tickets: status, verify, lock, check and run. */
+#include "advice.h"
 #include "commands.h"
-#include "facts.h"
 #include "file.h"
 #include "helper.h"
 #include "output.h"
@@ -56,8 +56,7 @@ static enum status read_request(const struct invocation *invocation, enum op op,
 	return STATUS_DONE;
 }
 
-static void put_ticket(json_t *object, const struct proof *proof, uint32_t age_s,
-		       uint32_t expires_in_s)
+static void put_ticket(json_t *object, const struct proof *proof, const struct decision *d)
 {
 	json_t *amr = json_array();
 	char acr[ACR_SIZE];
@@ -68,8 +67,9 @@ static void put_ticket(json_t *object, const struct proof *proof, uint32_t age_s
 	}
 	json_put(object, "amr", amr);
 	json_put(object, "acr", json_string(proof_acr(proof, acr)));
-	json_put(object, "age", json_integer(age_s));
-	json_put(object, "expires_in", json_integer(expires_in_s));
+	json_put(object, "age", json_integer(d->age_s));
+	json_put(object, "expires_in", json_integer(d->expires_in_s));
+	json_put(object, "scope", json_string(ticket_scope_name(d->scope)));
 }
 
 static json_t *decision_json(const struct decision *d, const char *hint)
@@ -79,7 +79,7 @@ static json_t *decision_json(const struct decision *d, const char *hint)
 				   reason_name(d->reason), "hint", json_text(hint));
 
 	if (d->ticket.amr)
-		put_ticket(object, &d->ticket, d->age_s, d->expires_in_s);
+		put_ticket(object, &d->ticket, d);
 	if (d->deadline_s)
 		json_put(object, "deadline", json_time(d->deadline_s));
 	return object;
@@ -120,6 +120,17 @@ const struct command command_check = {
 	.run = check,
 };
 
+static const char *coverage(enum ticket_scope scope)
+{
+	static const char *const texts[SCOPE_COUNT] = {
+		[SCOPE_TERMINAL] = "this terminal",
+		[SCOPE_MULTIPLEXER] = "every pane of this tmux, screen or zellij server",
+		[SCOPE_USER] = "all your processes",
+	};
+
+	return texts[scope];
+}
+
 static void print_status(const struct request *request, const struct result *result,
 			 const char *hint)
 {
@@ -139,11 +150,16 @@ static void print_status(const struct request *request, const struct result *res
 	if (enrolment->failures > 0)
 		printf("\nFailures: %u wrong code%s in a row", enrolment->failures,
 		       plural(enrolment->failures));
+	if (enrolment->state == ENROLMENT_ACTIVE && enrolment->guesses_left < GUESS_BUDGET)
+		printf("\nGuesses:  %u of %d left, and one more each day", enrolment->guesses_left,
+		       GUESS_BUDGET);
+	putchar('\n');
 	duration_format(d->age_s, age);
 	if (d->verdict == VERDICT_PASS)
-		printf("\nTicket:   fresh, %s left\n", duration_format(d->expires_in_s, left));
+		printf("Ticket:   fresh, %s left\nCovers:   %s\n",
+		       duration_format(d->expires_in_s, left), coverage(d->scope));
 	else
-		printf("\nTicket:   %s\n", SHOWN(hint));
+		print_text("Ticket:   %s", SHOWN(hint));
 	if (d->ticket.amr)
 		printf("Proof:    %s, %s ago\n", strrchr(proof_acr(&d->ticket, acr), ':') + 1, age);
 }
@@ -173,13 +189,14 @@ static enum status show_status(const struct invocation *invocation)
 	json_put(object, "enrolled", json_boolean(result.enrolment.state == ENROLMENT_ACTIVE));
 	json_put(object, "recovery_code_count", json_integer(result.enrolment.recovery_left));
 	json_put(object, "failures", json_integer(result.enrolment.failures));
+	json_put(object, "guesses_left", json_integer(result.enrolment.guesses_left));
 	print_json(object);
 	return STATUS_DONE;
 }
 
 const struct command command_status = {
 	.name = "status",
-	.summary = "Show your ticket and the time left",
+	.summary = "Show your ticket, what it covers and the time left",
 	.flags = {FLAG_SERVICE, FLAG_USER},
 	.run = show_status,
 };
@@ -218,12 +235,13 @@ static enum status verify(const struct invocation *invocation)
 	if (invocation->json) {
 		json_t *object = json_pack("{s:b}", "verified", true);
 
-		put_ticket(object, &result.proof, 0, left_s);
+		put_ticket(object, &result.proof, &result.decision);
 		print_json(object);
 	} else if (left_s == 0) {
 		puts("Verified. With max_age at 0, you will still be asked every time.");
 	} else {
-		printf("Verified. Good for %s in this terminal.\n", duration_format(left_s, left));
+		print_text("Verified. Good for %s in %s.", duration_format(left_s, left),
+			   coverage(result.decision.scope));
 	}
 	return STATUS_DONE;
 }

@@ -22,5 +22,6 @@ void trail_write(const char *event, enum reason reason, const char *detail)
 		.tty = tty,
 		.actor = actor.name,
 		.detail = detail,
+		.group = EVENT_CHANGE,
 	});
 }

@@ -4,7 +4,7 @@
 
 #include "reason.h"
 
-/* Names the terminal, and the admin behind sudo or doas as the actor. `detail` may be NULL. */
+/* Names the terminal, and the admin behind root as the actor. `detail` may be NULL. */
 void trail_write(const char *event, enum reason reason, const char *detail);
 
 #endif

@@ -92,7 +92,7 @@ static enum status mend(const struct invocation *invocation, enum op op, const c
 		print_json(json_pack("{s:o, s:b}", "user", json_text(request.user.name), "changed",
 				     result.changed));
 	else
-		printf("%s: %s\n", SHOWN(request.user.name), result.changed ? done : needless);
+		print_text("%s: %s", SHOWN(request.user.name), result.changed ? done : needless);
 	return STATUS_DONE;
 }
 
@@ -108,14 +108,14 @@ const struct command command_unlock = {
 	.operands_min = 1,
 	.operands_max = 1,
 	.for_root = true,
-	.summary = "End the wait that follows a user's wrong codes",
+	.summary = "End the wait after a user's wrong codes, and restore their guesses",
 	.run = unlock,
 };
 
 static enum status reset(const struct invocation *invocation)
 {
 	return mend(invocation, OP_RESET,
-		    "credentials and tickets are gone. Next comes `stepupctl enroll`, with an\n"
+		    "credentials and tickets are gone. Next comes `stepupctl enroll`, with an "
 		    "invitation from `stepupctl invite` if they cannot log in.",
 		    "has no credentials; nothing changed.");
 }
@@ -136,8 +136,8 @@ const struct command command_reset = {
 static enum status adopt(const struct invocation *invocation)
 {
 	return mend(invocation, OP_ADOPT,
-		    "now has the credentials that were enrolled under this uid.",
-		    "there is no record under another name; nothing changed.");
+		    "now has the credentials that were enrolled under the earlier name or uid.",
+		    "there is no record under another name or uid; nothing changed.");
 }
 
 const struct command command_adopt = {
@@ -146,6 +146,6 @@ const struct command command_adopt = {
 	.operands_min = 1,
 	.operands_max = 1,
 	.for_root = true,
-	.summary = "Keep a user's credentials after the account was renamed",
+	.summary = "Keep a user's credentials after the account's name or uid changed",
 	.run = adopt,
 };

@@ -14,7 +14,7 @@ _stepupctl_options() {
 		echo --dry-run --yes --require-code --replace --undo --all --confirm-within --confirm \
 			--roll-back --wait
 		;;
-	config) echo --service ;;
+	config) echo --service --file --yes ;;
 	invite) echo --for ;;
 	reset) echo --forget ;;
 	bypass) echo --for --reason --end ;;
@@ -47,10 +47,11 @@ _stepupctl_value() {
 	--service) _stepupctl_offer_names /etc/pam.d ;;
 	--factor) _stepupctl_offer -W 'totp fido2 yubikey recovery' ;;
 	--key-file) _stepupctl_offer_files ;;
+	--file) _stepupctl_offer_names /etc/stepup/conf.d ;;
 	--event)
 		_stepupctl_offer -W 'auth account session password challenge check enroll revoke
 			recovery lock invite unlock reset adopt setup import export bypass bypass_end
-			config_edit rollback grace config ticket helper request'
+			config_edit rollback grace config ticket helper request suppressed'
 		;;
 	esac
 }
@@ -68,7 +69,10 @@ _stepupctl_operand() {
 		;;
 	run) _stepupctl_offer -c ;;
 	setup*) _stepupctl_offer -W 'sudo sshd su doas login passwd polkit-1 cockpit' ;;
-	config) _stepupctl_offer -W 'check show edit' ;;
+	config) _stepupctl_offer -W 'check show edit set unset' ;;
+	'config set' | 'config unset')
+		_stepupctl_offer -W "$(stepupctl config show 2>/dev/null | awk '$2 == "=" { print $1 }')"
+		;;
 	'config edit') _stepupctl_offer_names /etc/stepup/conf.d ;;
 	invite | unlock | reset | adopt) _stepupctl_offer -u ;;
 	import) _stepupctl_offer -W 'google-authenticator u2f oath stepup' ;;
@@ -88,7 +92,9 @@ _stepupctl() {
 		fi
 		case $word in
 		--appid | --event | --factor | --for | --key-file | --label | --max-age | --origin | \
-			--reason | --service | --since | --user | --grace | --confirm-within) pending=$word ;;
+			--reason | --service | --since | --user | --grace | --confirm-within | --file)
+			pending=$word
+			;;
 		-*) ;;
 		*) operands+=("$word") ;;
 		esac

@@ -17,7 +17,7 @@ local -a subcommands=(
 	'init:enrol yourself, and protect SSH and every way to root'
 	'setup:add the module to PAM stacks, or take it out'
 	'doctor:find what is wrong or unprotected'
-	'config:check, show or edit the configuration'
+	'config:check, show or change the configuration'
 	'invite:make a one-use token for enrolling'
 	'unlock:end the wait after wrong codes'
 	'reset:revoke all the credentials of a user'
@@ -31,6 +31,7 @@ local -a subcommands=(
 local -a events=(
 	auth account session password challenge check enroll revoke recovery lock invite unlock reset
 	adopt setup import export bypass bypass_end config_edit rollback grace config ticket helper request
+	suppressed
 )
 local -a common=('--json[print the result as JSON]' '--help[describe the command]')
 local user='--user=[act for this user]:user:_users'
@@ -73,7 +74,15 @@ setup)
 		'--replace[switch off other second-factor modules]' '--undo[take back what setup did]'
 		'--all[with --undo: remove hand-written lines too]'
 		'*:service:(sudo sshd su doas login passwd polkit-1 cockpit)') ;;
-config) arguments=($pam_service '1:action:(check show edit)' '2:file:_files -W /etc/stepup/conf.d') ;;
+config)
+	arguments=($pam_service '--yes[save even a change that shuts you out]'
+		'--file=[change this file in conf.d]:file:_files -W /etc/stepup/conf.d'
+		'1:action:(check show edit set unset)')
+	if (( ${words[(I)(set|unset)]} )); then
+		arguments+=("2:key:($(stepupctl config show 2>/dev/null | awk '$2 == "=" { print $1 }'))" '3:value:')
+	else
+		arguments+=('2:file:_files -W /etc/stepup/conf.d')
+	fi ;;
 invite) arguments=('--for=[how long it lasts]:time:' '1:user:_users') ;;
 unlock|adopt) arguments=('1:user:_users') ;;
 reset) arguments=('--forget[erase the history too]' '1:user:_users') ;;

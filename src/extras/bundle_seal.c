@@ -7,7 +7,7 @@
 #include <string.h>
 
 enum {
-	BUNDLE_VERSION = 1,
+	BUNDLE_VERSION = 2,
 	SALT_LEN = 16,
 	NONCE_LEN = 12,
 	TAG_LEN = 16,
@@ -18,6 +18,7 @@ enum {
 };
 
 struct header {
+	uint8_t version;
 	uint8_t cost;
 	uint8_t salt[SALT_LEN];
 	uint8_t nonce[NONCE_LEN];
@@ -26,7 +27,7 @@ struct header {
 static void put_header(struct writer *w, const struct header *header)
 {
 	put_bytes(w, BUNDLE_MAGIC, strlen(BUNDLE_MAGIC));
-	put_u8(w, BUNDLE_VERSION);
+	put_u8(w, header->version);
 	put_u8(w, header->cost);
 	put_bytes(w, header->salt, SALT_LEN);
 	put_bytes(w, header->nonce, NONCE_LEN);
@@ -60,7 +61,7 @@ static bool transform(EVP_CIPHER_CTX *cipher, bool encrypt, const struct header 
 bool bundle_seal(struct reader plain, struct reader passphrase, unsigned cost, struct heap *out)
 {
 	CLEANUP(cipher_free) EVP_CIPHER_CTX *cipher = EVP_CIPHER_CTX_new();
-	struct header header = {.cost = (uint8_t)cost};
+	struct header header = {.version = BUNDLE_VERSION, .cost = (uint8_t)cost};
 	uint8_t encoded[HEADER_LEN];
 	struct writer w = writer_on(encoded, sizeof(encoded));
 	uint8_t tag[TAG_LEN];
@@ -117,15 +118,13 @@ enum bundle_state bundle_open(struct reader sealed, struct reader passphrase, st
 	if (strcmp(magic, BUNDLE_MAGIC) != 0)
 		return BUNDLE_FOREIGN;
 	(void)get_span(&r, strlen(BUNDLE_MAGIC));
-
-	const uint8_t version = get_u8(&r);
-
-	if (version > BUNDLE_VERSION)
+	header.version = get_u8(&r);
+	if (header.version > BUNDLE_VERSION)
 		return BUNDLE_NEWER;
 	header.cost = get_u8(&r);
 	get_bytes(&r, header.salt, SALT_LEN);
 	get_bytes(&r, header.nonce, NONCE_LEN);
-	reader_require(&r, version == BUNDLE_VERSION && r.left >= TAG_LEN);
+	reader_require(&r, header.version >= 1 && r.left >= TAG_LEN);
 	reader_require(&r, header.cost >= BUNDLE_COST_MIN && header.cost <= BUNDLE_COST_MAX);
 
 	struct reader text = get_span(&r, r.failed ? 0 : r.left - TAG_LEN);

@@ -35,7 +35,6 @@ struct match {
 
 struct factor {
 	const char *noun; /* For the prompt. */
-	bool guessable;   /* Short enough to need the throttle. */
 
 	/* Checks a draft's form, and writes what makes it this credential and no other. */
 	bool (*identify)(const struct draft *draft, struct writer *w);
@@ -50,6 +49,9 @@ struct factor {
 	enum reason (*verify)(const struct trial *trial, struct match *match);
 
 	/* The rest may be NULL. */
+
+	/* For codes short enough to need the throttle: how many of 10^8 guesses would pass. */
+	uint32_t (*odds)(const struct options *options, const struct credential *credential);
 
 	/* After a wrong code has been counted: a note for the log, if there is one to make. */
 	void (*diagnose)(const struct trial *trial, char *note, size_t size);

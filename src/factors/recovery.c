@@ -152,9 +152,15 @@ static enum reason scratch_verify(const struct trial *trial, struct match *match
 	return spend(trial, &r, trial->answer->code, SCRATCH_DIGITS, match);
 }
 
+static uint32_t scratch_odds(const struct options *options, const struct credential *credential)
+{
+	(void)options;
+	return recovery_left(credential);
+}
+
 const struct factor factor_scratch = {
 	.noun = "recovery code",
-	.guessable = true,
+	.odds = scratch_odds,
 	.identify = scratch_identify,
 	.fits = scratch_fits,
 	.verify = scratch_verify,

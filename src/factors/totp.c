@@ -101,6 +101,21 @@ static enum reason verify(const struct trial *trial, struct match *match)
 	return REASON_PROVED;
 }
 
+static uint32_t odds(const struct options *options, const struct credential *credential)
+{
+	struct oath_params params = OATH_DEFAULTS;
+
+	if (!params_read(credential->data, credential->data_len, &params))
+		params = OATH_DEFAULTS;
+
+	uint32_t valid =
+		credential->kind == KIND_HOTP ? params.look_ahead : 2 * options->totp.window + 1;
+
+	for (unsigned digits = params.digits; digits < 8; digits++)
+		valid *= 10;
+	return valid;
+}
+
 static void diagnose(const struct trial *trial, char *note, size_t size)
 {
 	struct oath_params params;
@@ -203,7 +218,7 @@ static enum reason enroll(struct job *job, const struct record *record, struct d
 
 const struct factor factor_totp = {
 	.noun = "app",
-	.guessable = true,
+	.odds = odds,
 	.identify = identify,
 	.fits = fits,
 	.verify = verify,
@@ -213,7 +228,7 @@ const struct factor factor_totp = {
 
 const struct factor factor_hotp = {
 	.noun = "token",
-	.guessable = true,
+	.odds = odds,
 	.identify = identify,
 	.fits = fits,
 	.verify = verify,

@@ -3,15 +3,18 @@
 #include "credential.h"
 #include "store.h"
 #include "text.h"
+#include "unrevoked.h"
 
 #include <string.h>
 
 /* What the pass over the user's credentials has found so far. */
 struct tally {
 	enum reason reason;
+	bool resent;                   /* It is one of the record's spent codes. */
 	bool guessed;                  /* A code was compared, and was wrong. */
 	struct credential *credential; /* The one that `reason` is about. */
 	struct match match;
+	uint32_t odds; /* That the short codes among those compared had of being right. */
 };
 
 void attempt_wipe(struct attempt *attempt)
@@ -61,6 +64,23 @@ static int weight(enum reason reason)
 	}
 }
 
+/* REASON_OK if a short code may be looked at now. */
+static enum reason consult_throttle(struct job *job, const struct throttle *throttle,
+				    const struct moment *now)
+{
+	uint32_t wait_s = throttle_wait_s(throttle, now);
+	char wait[DURATION_SIZE];
+
+	if (throttle_guesses_left(throttle, now) == 0)
+		return REASON_CODES_DISABLED;
+	if (wait_s > 0)
+		return job_fail(
+			job, REASON_THROTTLED,
+			"Too many wrong codes. Wait %s, or use a security key or a recovery code.",
+			duration_format(wait_s, wait));
+	return REASON_OK;
+}
+
 static enum reason try_credential(struct job *job, const struct record *record,
 				  const struct moment *now, const struct trial *trial,
 				  struct match *match)
@@ -68,28 +88,46 @@ static enum reason try_credential(struct job *job, const struct record *record,
 	const struct factor *factor = factor_of(trial->credential->kind);
 	CLEANUP(secret_wipe) struct secret secret = {0};
 	struct trial opened = *trial;
-	uint32_t wait_s = throttle_wait_s(&record->throttle, now);
-	char wait[DURATION_SIZE];
+	enum reason reason =
+		factor->odds ? consult_throttle(job, &record->throttle, now) : REASON_OK;
 
-	if (factor->guessable && throttle_is_spent(&record->throttle))
-		return REASON_CODES_DISABLED;
-	if (factor->guessable && wait_s > 0)
-		return job_fail(
-			job, REASON_THROTTLED,
-			"Too many wrong codes. Wait %s, or use a security key or a recovery code.",
-			duration_format(wait_s, wait));
-
-	enum reason reason = credential_secret(record, trial->credential, &secret);
-
+	if (reason == REASON_OK)
+		reason = credential_secret(record, trial->credential, &secret);
 	opened.secret = &secret;
 	return reason == REASON_OK ? factor->verify(&opened, match) : reason;
+}
+
+/*
+ * The credential that reads the answer as a recently accepted code, if any. Not while throttled:
+ * then nothing is counted, and the answer would tell for free which codes those are.
+ */
+static struct credential *find_resent(struct job *job, const struct record *record,
+				      const struct moment *now, struct attempt *attempt)
+{
+	for (size_t i = 0; attempt->typed && i < record->count; i++) {
+		struct credential *c = &record->credentials[i];
+		size_t start = 0;
+
+		if (fit(attempt, c, &start) && factor_of(c->kind)->odds &&
+		    spent_codes_find(&record->spent_codes, attempt->answer.code) <
+			    SPENT_CODES_MAX &&
+		    consult_throttle(job, &record->throttle, now) == REASON_OK) {
+			attempt->password_len = start;
+			return c;
+		}
+	}
+	return NULL;
 }
 
 static struct tally try_all(struct job *job, const struct record *record, const struct moment *now,
 			    struct attempt *attempt)
 {
 	struct tally tally = {.reason = attempt->typed ? REASON_NOT_A_CODE : REASON_BAD_SIGNATURE};
+	struct credential *resent = find_resent(job, record, now, attempt);
 
+	if (resent)
+		return (struct tally){
+			.reason = REASON_REUSED_CODE, .credential = resent, .resent = true};
 	for (size_t i = 0; i < record->count && tally.reason != REASON_PROVED; i++) {
 		struct credential *c = &record->credentials[i];
 		struct trial trial = {&job->options, clock_now().wall_s, &attempt->answer, c, NULL};
@@ -102,8 +140,12 @@ static struct tally try_all(struct job *job, const struct record *record, const 
 		enum reason reason = try_credential(job, record, now, &trial, &match);
 
 		tally.guessed |= reason == REASON_WRONG_CODE;
+		if (reason == REASON_WRONG_CODE && factor_of(c->kind)->odds)
+			tally.odds += factor_of(c->kind)->odds(&job->options, c);
 		if (!tally.credential || weight(reason) > weight(tally.reason)) {
-			tally = (struct tally){reason, tally.guessed, c, match};
+			tally.reason = reason;
+			tally.credential = c;
+			tally.match = match;
 			attempt->password_len = start;
 		}
 	}
@@ -120,16 +162,76 @@ static bool is_guess(const struct tally *tally)
 	       (tally->reason != REASON_REUSED_CODE || tally->credential->kind != KIND_TOTP);
 }
 
-static enum reason commit(struct vault *vault, const struct moment *now, const struct tally *tally,
-			  const struct attempt *attempt)
+/* Where the request came from, as its owner will be told. */
+static const char *source_of(const struct request *request, char out[SOURCE_SIZE])
 {
+	char raw[2 * SOURCE_SIZE];
+
+	message_format(raw, sizeof(raw), "at %.24s", request->service);
+	if (request->rhost[0])
+		message_append(raw, sizeof(raw), " from %s", request->rhost);
+	else if (request->tty[0])
+		message_append(raw, sizeof(raw), " on %s", request->tty);
+	return text_escape(raw, out, SOURCE_SIZE);
+}
+
+static struct typos *typos_of(struct job *job)
+{
+	if (job->caller->typos.uid != job->user.uid)
+		job->caller->typos = (struct typos){.uid = job->user.uid};
+	return &job->caller->typos;
+}
+
+static void count_guess(struct job *job, struct record *record, const struct moment *now,
+			const struct tally *tally)
+{
+	struct typos *typos = typos_of(job);
+	uint32_t cost = throttle_cost(tally->odds);
+	char source[SOURCE_SIZE];
+
+	throttle_count(&record->throttle, now, cost);
+	wrong_codes_add(&record->wrong_codes, source_of(&job->request, source));
+	typos->count++;
+	if (cost > 0) {
+		typos->kind = tally->credential->kind;
+		typos->cost = cost;
+	}
+}
+
+/* Only a typo of the kind of code that then passed is refunded, or a key would buy free guesses. */
+static void count_success(struct job *job, struct record *record, const struct moment *now,
+			  const struct tally *tally, struct attempt *attempt)
+{
+	struct typos *typos = typos_of(job);
+	char source[SOURCE_SIZE];
+
+	throttle_forgive(&record->throttle, now,
+			 typos->kind == tally->credential->kind ? typos->cost : 0);
+	attempt->others_wrong = record->wrong_codes;
+	wrong_codes_subtract(&attempt->others_wrong, source_of(&job->request, source),
+			     typos->count);
+	record->wrong_codes = (struct wrong_codes){0};
+	*typos = (struct typos){0};
+}
+
+static enum reason commit(struct job *job, struct vault *vault, const struct moment *now,
+			  const struct tally *tally, struct attempt *attempt)
+{
+	struct record *record = &vault->record;
+	const char *code = attempt->answer.code;
+
 	if (tally->reason == REASON_PROVED) {
 		tally->credential->counter = tally->match.counter;
 		tally->credential->last_used_s = clock_now().wall_s;
+		if (factor_of(tally->credential->kind)->odds)
+			spent_codes_add(&record->spent_codes, code);
 		if (!attempt->uncounted)
-			vault->record.throttle = (struct throttle){0};
+			count_success(job, record, now, tally, attempt);
+	} else if (tally->resent && spent_codes_find(&record->spent_codes, code) > 0) {
+		/* So a code is remembered for as long as its client keeps sending it. */
+		spent_codes_add(&record->spent_codes, code);
 	} else if (is_guess(tally) && !attempt->uncounted) {
-		throttle_count(&vault->record.throttle, now);
+		count_guess(job, record, now, tally);
 	} else {
 		return REASON_OK;
 	}
@@ -157,17 +259,17 @@ static enum reason judge(struct job *job, struct attempt *attempt)
 	CLEANUP(vault_close) struct vault vault = VAULT_CLOSED;
 	enum reason reason =
 		store_open(&job->user, job->caller->uid == 0 ? STORE_OUTWAIT : STORE_WAIT, &vault);
-	struct moment now = {.boot_ms = clock_now().boot_ms};
+	struct moment now;
 	struct enrolment enrolment;
 
 	if (reason != REASON_OK)
 		return reason;
-	if (now.boot_ms == UINT64_MAX || !clock_boot_id(now.boot_id))
+	if (!moment_now(&now))
 		return REASON_SYSTEM_ERROR;
 
 	struct tally tally = try_all(job, &vault.record, &now, attempt);
 
-	reason = commit(&vault, &now, &tally, attempt);
+	reason = commit(job, &vault, &now, &tally, attempt);
 	if (reason != REASON_OK) {
 		attempt->password_len = 0;
 		return reason;
@@ -178,11 +280,14 @@ static enum reason judge(struct job *job, struct attempt *attempt)
 	}
 	if (tally.reason == REASON_WRONG_CODE && !attempt->uncounted)
 		diagnose(job, &vault.record, attempt);
-	if (tally.reason == REASON_PROVED && !attempt->uncounted)
+	if (tally.reason == REASON_PROVED && !attempt->uncounted) {
 		attempt->proof = (struct proof){job->user.uid, now.boot_ms, tally.match.amr,
 						job->kind, job->credential};
+		unrevoked_mark(job->user.uid, now.boot_ms);
+	}
 	record_summarize(&vault.record, &enrolment);
 	attempt->recovery_left = enrolment.recovery_left;
+	attempt->guesses_left = enrolment.guesses_left;
 	return tally.reason;
 }
 

@@ -15,6 +15,9 @@ struct attempt {
 	struct proof proof;
 	size_t password_len; /* With `after_password`: a best guess, unless the code was right. */
 	uint32_t recovery_left;
+	uint32_t guesses_left;
+	struct wrong_codes
+		others_wrong; /* With a proof: since the last, outside this conversation. */
 };
 
 void attempt_wipe(struct attempt *attempt);

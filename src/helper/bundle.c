@@ -6,7 +6,7 @@
 #include <string.h>
 
 enum {
-	ENTRY_MAX = OFFER_ENCODED_MAX + DIGEST_LEN + 32
+	ENTRY_MAX = OFFER_ENCODED_MAX + 2 * DIGEST_LEN + 32
 };
 
 static bool stands_for_its_twins(const struct record *record, const struct credential *c)
@@ -46,6 +46,7 @@ static enum reason put_entry(struct heap *out, const struct record *record,
 	put_u64(&w, (uint64_t)latest_revocation(record, c));
 	put_u64(&w, (uint64_t)c->last_used_s);
 	put_bytes(&w, c->fingerprint, DIGEST_LEN);
+	put_bytes(&w, c->origin, DIGEST_LEN);
 	put_draft(&w, &draft);
 	heap_append_written(out, &w, STAGE_MAX);
 	explicit_bzero(entry, sizeof(entry));
@@ -71,13 +72,21 @@ enum reason bundle_put_user(struct heap *out, const struct record *record)
 	return reason;
 }
 
-void get_bundle_entry(struct reader *r, struct arrival *out)
+unsigned bundle_version_of(struct reader sealed)
+{
+	(void)get_span(&sealed, strlen(BUNDLE_MAGIC));
+	return get_u8(&sealed);
+}
+
+void get_bundle_entry(struct reader *r, unsigned version, struct arrival *out)
 {
 	out->active = get_bool(r);
 	out->created_s = get_time(r);
 	out->revoked_s = get_time(r);
 	out->last_used_s = get_time(r);
 	get_bytes(r, out->fingerprint, DIGEST_LEN);
+	if (version >= 2)
+		get_bytes(r, out->origin, DIGEST_LEN);
 	get_draft(r, &out->offer.draft);
 	reader_require(r, out->offer.draft.kind != KIND_NONE);
 	reader_require(r, text_is_printable(out->offer.draft.label));

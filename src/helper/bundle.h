@@ -8,6 +8,9 @@
 /* Appends one user, with decrypted secrets. A key that was enrolled twice is there once. */
 MUST_CHECK enum reason bundle_put_user(struct heap *out, const struct record *record);
 
-void get_bundle_entry(struct reader *r, struct arrival *out);
+/* Of a bundle that has been opened. */
+unsigned bundle_version_of(struct reader sealed);
+
+void get_bundle_entry(struct reader *r, unsigned version, struct arrival *out);
 
 #endif

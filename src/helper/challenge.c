@@ -26,6 +26,15 @@ static unsigned kinds_allowed(const struct record *record, unsigned factors)
 	return enrolment.kinds;
 }
 
+static bool any_can_be_verified(unsigned kinds)
+{
+	for (unsigned kind = 0; kind < KIND_COUNT; kind++) {
+		if ((kinds & 1U << kind) && factor_of(kind))
+			return true;
+	}
+	return false;
+}
+
 /* The prompt names codes first, then recovery codes, then what Enter alone selects. */
 enum {
 	PLACE_CODE,
@@ -95,11 +104,23 @@ static enum reason collect(struct job *job, const struct record *record, unsigne
 	return reason;
 }
 
-void challenge_tell_left(struct job *job, const struct proof *proof, uint32_t left)
+void challenge_report(struct job *job, const struct attempt *attempt)
 {
-	if (proof->amr & AMR_RECOVERY)
+	uint32_t left = attempt->recovery_left;
+	uint32_t wrong = attempt->others_wrong.total;
+	char sources[SOURCES_MAX * (SOURCE_SIZE + 16) + 32];
+
+	if (attempt->proof.amr & AMR_RECOVERY)
 		job_say(job, SAY_TEXT, "Recovery code accepted. You have %u left%s.", left,
 			left <= 3 ? "; run `stepupctl recovery` for a new set" : "");
+	if (attempt->proof.amr && wrong > 0)
+		job_say(job, SAY_TEXT,
+			"%u wrong code%s tried since you were last verified: %s. If that was not "
+			"you, change your password and tell an administrator.",
+			wrong, wrong == 1 ? " was" : "s were",
+			wrong_codes_format(&attempt->others_wrong, sources, sizeof(sources)));
+	if (attempt->proof.amr && attempt->guesses_left == 0)
+		job_say(job, SAY_TEXT, "%s", reason_text(REASON_CODES_DISABLED));
 }
 
 static enum reason refused(struct job *job, enum reason reason)
@@ -124,7 +145,10 @@ static enum reason ask_factor(struct job *job, unsigned factors, bool *by_key, s
 	if (!kinds)
 		return refused(job, record_is_enrolled(&record) ? REASON_NO_USABLE_FACTOR
 								: REASON_NOT_ENROLLED);
-	prompt_format(job, kinds, prompt);
+	if (!any_can_be_verified(kinds))
+		return refused(job, REASON_HELPER_FAILED);
+	if (!options_prompt(&job->options, prompt, sizeof(prompt)))
+		prompt_format(job, kinds, prompt);
 	if (!job_ask(job, ASK_CODE, typed, "%s", prompt))
 		return refused(job, REASON_CANCELLED);
 	attempt.typed = text_trim(typed);
@@ -137,7 +161,7 @@ static enum reason ask_factor(struct job *job, unsigned factors, bool *by_key, s
 	}
 	reason = attempt_judge(job, &attempt);
 	*out = attempt.proof;
-	challenge_tell_left(job, out, attempt.recovery_left);
+	challenge_report(job, &attempt);
 	return reason;
 }
 

@@ -2,7 +2,7 @@
 #ifndef STEPUP_CHALLENGE_H
 #define STEPUP_CHALLENGE_H
 
-#include "job.h"
+#include "attempt.h"
 
 enum {
 	CHALLENGE_TRIES = 3
@@ -15,7 +15,7 @@ enum {
 MUST_CHECK enum reason challenge(struct job *job, const struct policy *policy, int tries,
 				 struct proof *out);
 
-/* After a recovery code, says how many are left. */
-void challenge_tell_left(struct job *job, const struct proof *proof, uint32_t left);
+/* After a proof: says how many recovery codes are left, and what wrong codes others have tried. */
+void challenge_report(struct job *job, const struct attempt *attempt);
 
 #endif

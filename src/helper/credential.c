@@ -124,17 +124,29 @@ enum reason credential_secret(const struct record *record, const struct credenti
 
 bool credential_is_usable(const struct credential *credential)
 {
-	return credential_is_active(credential) && factor_of(credential->kind) &&
+	return credential_is_active(credential) &&
 	       (!credential_is_recovery(credential) || recovery_left(credential) > 0);
+}
+
+uint32_t credential_origin(const struct record *record, const struct credential *credential)
+{
+	const struct credential *origin = record_find_fingerprint(record, credential->origin);
+
+	return origin ? origin->id : 0;
 }
 
 void record_summarize(const struct record *record, struct enrolment *out)
 {
+	struct moment now = {0};
+	bool whole = record->throttle.refill_s == 0 || !moment_now(&now);
+
 	*out = (struct enrolment){
 		.state = record_is_enrolled(record) ? ENROLMENT_ACTIVE : ENROLMENT_NONE,
 		.first_seen_s = record->first_seen_s,
 		.invited = record_is_invited(record, clock_now().wall_s),
 		.failures = record->throttle.failures,
+		.guesses_left =
+			whole ? GUESS_BUDGET : throttle_guesses_left(&record->throttle, &now),
 	};
 	for (size_t i = 0; i < record->count; i++) {
 		const struct credential *c = &record->credentials[i];

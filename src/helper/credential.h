@@ -22,8 +22,11 @@ MUST_CHECK enum reason credential_rehearse(struct record *record, const struct d
 MUST_CHECK enum reason credential_secret(const struct record *record,
 					 const struct credential *credential, struct secret *out);
 
-/* Active, and not a set of recovery codes that is used up. */
+/* Active, and not a set of recovery codes that is used up. Its factor need not load. */
 bool credential_is_usable(const struct credential *credential);
+
+/* The id of the credential that authorized this one; 0 if none did, or that is not known. */
+uint32_t credential_origin(const struct record *record, const struct credential *credential);
 
 void record_summarize(const struct record *record, struct enrolment *out);
 

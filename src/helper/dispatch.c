@@ -46,6 +46,8 @@ static const struct operation {
 	[OP_IMPORT] = {op_import, ROOT_ONLY | GUARDED, "import"},
 	[OP_IMPORT_BUNDLE] = {op_import_bundle, ROOT_ONLY | GUARDED, "import"},
 	[OP_EXPORT] = {op_export, ROOT_ONLY | GUARDED, "export"},
+	[OP_CHECK_ADMIN] = {op_check_admin, ROOT_ONLY | GUARDED, NULL},
+	[OP_CHECK_PROOF] = {op_check_proof, FOR_MODULE, NULL},
 };
 
 /* Nothing that someone other than root says about who or where they are is believed. */
@@ -55,6 +57,7 @@ static enum reason identify_user(struct job *job)
 
 	request->tty[0] = request->rhost[0] = '\0';
 	request->flags &= REQUEST_RETRY | REQUEST_ELEVATE | REQUEST_REMOTE | REQUEST_FORCE;
+	job->actor.uid = job->caller->uid;
 	if (account_by_uid(job->caller->uid, &job->user) != LOOKUP_FOUND)
 		return REASON_UNKNOWN_USER;
 	job->actor = job->user;
@@ -122,14 +125,18 @@ static enum reason admit(struct job *job, const struct operation *operation)
 static void run(struct job *job)
 {
 	const struct operation *operation = &operations[job->request.op];
+
+	job->event = operation->event;
+	job->for_module = operation->flags & FOR_MODULE;
+
 	enum reason reason = admit(job, operation);
 	bool admitted = reason == REASON_OK;
 
 	if (admitted)
 		reason = operation->run(job);
 	(void)job_explain(job, reason);
-	if (operation->event || !admitted)
-		job_audit(job, operation->event ? operation->event : "request", reason);
+	if (job->event || !admitted)
+		job_audit(job, job->event ? job->event : "request", reason);
 }
 
 bool dispatch_serve(struct caller *caller, const struct config *config)

@@ -5,6 +5,7 @@
 #include "facts.h"
 #include "paths.h"
 #include "store.h"
+#include "unrevoked.h"
 
 static enum reason start_grace_period(struct job *job)
 {
@@ -62,11 +63,48 @@ void gate_audit(struct job *job, const char *event, const struct decision *decis
 	audit_write(&line);
 }
 
-enum reason gate_keep(const struct proof *proof)
+enum reason gate_check_proof(struct job *job, const struct proof *proof)
 {
-	struct anchor leader;
+	CLEANUP(vault_close) struct vault vault = VAULT_CLOSED;
+	struct moment now;
 
-	if (!process_terminal_leader(&leader))
-		return REASON_NO_TERMINAL;
-	return tickets_record(proof, &leader, OWN_SERVICE) ? REASON_OK : REASON_TICKET_NOT_SAVED;
+	if (unrevoked_since(proof->uid, proof->boot_ms))
+		return REASON_OK;
+
+	/* Under the lock, so that a revocation that has removed the tickets has been saved too. */
+	enum reason reason = store_open(&job->user, STORE_OUTWAIT, &vault);
+
+	if (!moment_now(&now))
+		return REASON_SYSTEM_ERROR;
+	if (reason == REASON_OK)
+		unrevoked_mark(proof->uid, now.boot_ms);
+	/* A password needs no store, so a fault there does not stop one. */
+	else if (proof->kind != KIND_NONE)
+		return reason;
+	return record_honours(&vault.record, proof, now.boot_id) ? REASON_OK : REASON_PROOF_REVOKED;
+}
+
+struct anchors gate_terminal(const struct job *job)
+{
+	return anchors_in_terminal(job->user.uid, config_widest_scope(job->config));
+}
+
+static enum reason check_proof(void *job, const struct proof *proof)
+{
+	return gate_check_proof(job, proof);
+}
+
+enum reason gate_record(struct job *job, const struct proof *proof, const struct anchors *anchors)
+{
+	return tickets_record(proof, anchors, OWN_SERVICE, (struct proof_check){check_proof, job});
+}
+
+enum reason gate_keep(struct job *job, const struct proof *proof, struct anchors anchors)
+{
+	enum reason reason = gate_record(job, proof, &anchors);
+
+	if (reason != REASON_TICKET_NOT_SAVED)
+		return reason;
+	job_say_failure(job, reason);
+	return REASON_OK;
 }

@@ -14,7 +14,18 @@ struct decision gate_decide(struct job *job, const struct policy *policy, enum o
 
 void gate_audit(struct job *job, const char *event, const struct decision *decision);
 
-/* Records a ticket for the caller's terminal session. */
-MUST_CHECK enum reason gate_keep(const struct proof *proof);
+/* REASON_OK if this proof of job->user's has not been revoked or locked. Hold no lock. */
+MUST_CHECK enum reason gate_check_proof(struct job *job, const struct proof *proof);
+
+/* The anchors for a proof that job->user gives in the caller's terminal. */
+struct anchors gate_terminal(const struct job *job);
+
+/* As tickets_record. Hold no lock. */
+MUST_CHECK enum reason gate_record(struct job *job, const struct proof *proof,
+				   const struct anchors *anchors);
+
+/* The same where the ticket is only a by-product: if it is not saved, says so and carries on. */
+MUST_CHECK enum reason gate_keep(struct job *job, const struct proof *proof,
+				 struct anchors anchors);
 
 #endif

@@ -1,13 +1,13 @@
 #include "harden.h"
 
 #include "channel.h"
+#include "rlimit.h"
 
 #include <fcntl.h>
 #include <grp.h>
 #include <signal.h>
 #include <stdlib.h>
 #include <sys/prctl.h>
-#include <sys/resource.h>
 #include <sys/stat.h>
 #include <sys/time.h>
 #include <unistd.h>
@@ -54,30 +54,16 @@ static bool reset_signals(void)
  * In a container even root may be unable to raise a hard limit. That is safe: an attempt is on disk
  * before it is answered, and whatever else runs out ends in a refusal.
  */
-static void lift_limit(unsigned resource, rlim_t wanted)
-{
-	struct rlimit limit;
-
-	if (getrlimit(resource, &limit) != 0 || limit.rlim_cur >= wanted)
-		return;
-
-	struct rlimit lifted = {wanted, limit.rlim_max > wanted ? limit.rlim_max : wanted};
-
-	limit.rlim_cur = limit.rlim_max;
-	if (setrlimit(resource, &lifted) != 0)
-		(void)setrlimit(resource, &limit);
-}
-
 static bool reset_limits(void)
 {
 	static const struct rlimit none;
 
-	lift_limit(RLIMIT_FSIZE, RLIM_INFINITY);
-	lift_limit(RLIMIT_CPU, RLIM_INFINITY);
-	lift_limit(RLIMIT_AS, RLIM_INFINITY);
-	lift_limit(RLIMIT_DATA, RLIM_INFINITY);
-	lift_limit(RLIMIT_STACK, 8 << 20);
-	lift_limit(RLIMIT_NOFILE, 1024);
+	(void)limit_lift(RLIMIT_FSIZE, RLIM_INFINITY);
+	(void)limit_lift(RLIMIT_CPU, RLIM_INFINITY);
+	(void)limit_lift(RLIMIT_AS, RLIM_INFINITY);
+	(void)limit_lift(RLIMIT_DATA, RLIM_INFINITY);
+	(void)limit_lift(RLIMIT_STACK, 8 << 20);
+	(void)limit_lift(RLIMIT_NOFILE, 1024);
 	return setrlimit(RLIMIT_CORE, &none) == 0;
 }
 

@@ -73,8 +73,8 @@ static bool next_user(struct intake *intake, struct reader *r)
 			struct arrival *arrival = &merge->arrivals[merge->count++];
 
 			arrival->active = true;
-			if (merge->from_bundle)
-				get_bundle_entry(r, arrival);
+			if (merge->bundle_version)
+				get_bundle_entry(r, merge->bundle_version, arrival);
 			else
 				get_offer(r, &arrival->offer);
 		}
@@ -153,8 +153,8 @@ static void hold_receipts(struct intake *intake, enum reason reason)
 		const char *text = arrival->text ? arrival->text : "";
 
 		if (reason == REASON_UNKNOWN_USER) {
-			held.receipt.outcome = intake->merge.from_bundle ? OUTCOME_ABSENT_USER
-									 : OUTCOME_UNKNOWN_USER;
+			held.receipt.outcome = intake->merge.bundle_version ? OUTCOME_ABSENT_USER
+									    : OUTCOME_UNKNOWN_USER;
 			text = "There is no such account here. Import again once there is.";
 		} else if (reason != REASON_OK) {
 			held.receipt.outcome = OUTCOME_FAILED;
@@ -179,6 +179,7 @@ static void audit_receipt(const struct job *job, const struct held *held)
 	event.kind = held->receipt.kind;
 	event.credential = held->id;
 	event.detail = outcome == OUTCOME_REVOKED ? "by a bundle" : outcome_name(outcome);
+	event.group = EVENT_ROUTINE; /* They are synced together. */
 	if (outcome_is_change(outcome) || refused || outcome == OUTCOME_FAILED)
 		audit_write(&event);
 }
@@ -204,6 +205,8 @@ static enum reason flush(struct intake *intake)
 		put_receipt(&w, &held.receipt);
 		heard = heard && job_send_item(job, &w);
 	}
+	if (job->result.changed && !(job->request.flags & REQUEST_DRY_RUN))
+		audit_sync();
 	heap_free(&intake->held);
 	return reason == REASON_OK && !heard ? REASON_SYSTEM_ERROR : reason;
 }
@@ -236,12 +239,12 @@ static enum reason serve_user(struct intake *intake)
 	return ++intake->user_index % BATCH_MAX == 0 ? flush(intake) : REASON_OK;
 }
 
-enum reason intake_run(struct job *job, struct reader users, bool from_bundle)
+enum reason intake_run(struct job *job, struct reader users, unsigned bundle_version)
 {
 	CLEANUP(intake_free)
 	struct intake intake = {
 		.job = job,
-		.merge = {calloc(HISTORY_MAX, sizeof(struct arrival)), 0, from_bundle,
+		.merge = {calloc(HISTORY_MAX, sizeof(struct arrival)), 0, bundle_version,
 			  clock_now().wall_s},
 	};
 	struct reader trial = users;

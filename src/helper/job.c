@@ -94,6 +94,22 @@ void job_say_failure(struct job *job, enum reason reason)
 	job->result.text[0] = '\0';
 }
 
+static enum event_group group_of(const struct job *job, enum reason reason)
+{
+	if (job->result.changed)
+		return EVENT_CHANGE;
+	return reason == REASON_PROVED || reason == REASON_WRONG_CODE ? EVENT_ATTEMPT
+								      : EVENT_ROUTINE;
+}
+
+/* Root's own commands have no quota. What it asks for a PAM application is the user's doing. */
+static const struct account *cause_of(const struct job *job)
+{
+	if (job->caller->uid != 0)
+		return &job->actor;
+	return job->for_module ? &job->user : NULL;
+}
+
 struct event job_event(const struct job *job, const char *name, enum reason reason)
 {
 	return (struct event){
@@ -109,7 +125,10 @@ struct event job_event(const struct job *job, const char *name, enum reason reas
 		/* Named for any caller but root, because such a caller chose the service name. */
 		.actor = job->caller->uid != 0 || job->actor.uid != job->user.uid ? job->actor.name
 										  : NULL,
+		.authorized_by = job->authorized_by,
 		.detail = reason == REASON_STORE_ERROR ? store_fault() : job->note,
+		.group = group_of(job, reason),
+		.cause = cause_of(job),
 	};
 }
 
@@ -121,4 +140,17 @@ void job_audit(struct job *job, const char *name, enum reason reason)
 	job->kind = KIND_NONE;
 	job->credential = 0;
 	job->note[0] = '\0';
+}
+
+void job_audit_change(struct job *job)
+{
+	job->result.changed = true;
+	job_audit(job, job->event, REASON_OK);
+	job->event = NULL;
+}
+
+enum reason job_unchanged(struct job *job)
+{
+	message_format(job->note, sizeof(job->note), "unchanged");
+	return REASON_OK;
 }

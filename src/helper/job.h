@@ -6,10 +6,20 @@
 #include "config.h"
 #include "protocol.h"
 
+/* The wrong codes typed in this conversation, since its last success. */
+struct typos {
+	uid_t uid;
+	uint32_t count;
+	enum kind kind; /* What the last short one was taken for, and what it cost. */
+	uint32_t cost;
+};
+
 struct caller {
-	uid_t uid;           /* The real uid that started the helper. */
-	pid_t pid;           /* Who made the socket. */
-	uid_t cleared_admin; /* The sudo user whose ticket has been checked; 0 for none. */
+	uid_t uid;                /* The real uid that started the helper. */
+	pid_t pid;                /* Who made the socket. */
+	uid_t cleared_admin;      /* The admin behind root who has been checked; 0 for none. */
+	struct proof admin_proof; /* What they showed. Its amr is 0 if they were not asked. */
+	struct typos typos;
 	bool told_mistakes;
 };
 
@@ -19,13 +29,16 @@ struct job {
 	struct request request; /* Already cleansed of what its sender may not say. */
 	struct account user;    /* Whom it is about. */
 	struct account actor;   /* Who is at the keyboard, and whose SSH agent that is. */
+	bool for_module;
 	struct options options;
 	struct result result;
 
 	/* For the operation's audit line. */
 	enum kind kind;
 	uint32_t credential;
-	char note[160]; /* For root's eyes only. */
+	uint32_t authorized_by;
+	char note[160];    /* For root's eyes only. */
+	const char *event; /* The line that the operation still owes, or NULL. */
 };
 
 /* False if there is no answer. Hold no lock on the store, and wipe `out`. */
@@ -47,6 +60,12 @@ void job_say_failure(struct job *job, enum reason reason);
 struct event job_event(const struct job *job, const char *name, enum reason reason);
 /* Writes that event, and forgets the credential and the note. */
 void job_audit(struct job *job, const char *name, enum reason reason);
+
+/* Writes and syncs the operation's line now, because a change is saved and a wait may follow. */
+void job_audit_change(struct job *job);
+
+/* REASON_OK, with a note in the log that there was nothing to do. */
+MUST_CHECK enum reason job_unchanged(struct job *job);
 
 /* For CLEANUP on a char[ANSWER_SIZE]. */
 void typed_wipe(char (*typed)[ANSWER_SIZE]);

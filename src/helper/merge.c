@@ -67,6 +67,7 @@ static enum reason remember_revoked(struct record *record, struct arrival *arriv
 	}
 	memcpy(past.label, draft->label, sizeof(past.label));
 	memcpy(past.fingerprint, arrival->fingerprint, DIGEST_LEN);
+	memcpy(past.origin, arrival->origin, DIGEST_LEN);
 
 	struct credential *added = record_append(record);
 
@@ -87,7 +88,7 @@ static enum reason merge_revocation(const struct merging *m, struct arrival *arr
 	/* If this revocation is known here, an active twin was enrolled again on purpose. */
 	if (!credential_is_active(twin) || (known && known->revoked_s >= arrival->revoked_s))
 		return settle(arrival, OUTCOME_NOTE, NULL);
-	credential_revoke(twin, arrival->revoked_s);
+	record_revoke_factor(m->record, twin, arrival->revoked_s);
 	arrival->id = twin->id;
 	return settle(arrival, OUTCOME_REVOKED, NULL);
 }
@@ -184,7 +185,8 @@ static enum reason add(const struct merging *m, struct arrival *arrival, uint64_
 		return settle(arrival, OUTCOME_TOO_MANY, TEXT_TOO_MANY);
 	if (reason != REASON_OK)
 		return reason;
-	if (m->merge->from_bundle) {
+	if (m->merge->bundle_version) {
+		memcpy(added->origin, arrival->origin, DIGEST_LEN);
 		added->created_s = arrival->created_s;
 		added->last_used_s = arrival->last_used_s;
 	}
@@ -253,6 +255,30 @@ static enum reason replace_recovery(const struct merging *m, struct arrival *arr
 	return reason;
 }
 
+/* A bundle that knows of a revocation holds only the sets that outlived it. */
+static bool revocation_arrives(const struct merge *merge, const struct credential *c)
+{
+	for (size_t i = 0; i < merge->count; i++) {
+		if (merge->arrivals[i].revoked_s != 0 &&
+		    memcmp(merge->arrivals[i].fingerprint, c->fingerprint, DIGEST_LEN) == 0)
+			return true;
+	}
+	return false;
+}
+
+/* Whether revoking a factor here would have ended this set, had the set been here by then. */
+static bool origin_is_revoked(const struct merging *m, const struct arrival *set)
+{
+	const struct credential *c = record_find_fingerprint(m->record, set->origin);
+
+	for (size_t steps = 0; c && steps < m->record->count; steps++) {
+		if (!credential_is_active(c) && !revocation_arrives(m->merge, c))
+			return true;
+		c = record_find_fingerprint(m->record, c->origin);
+	}
+	return false;
+}
+
 /*
  * A peer's set follows its token: had it come later, it could be from before its codes were used.
  */
@@ -260,13 +286,16 @@ static enum reason merge_set(const struct merging *m, struct arrival *arrival)
 {
 	const struct draft *draft = &arrival->offer.draft;
 	const struct arrival *token = arrival > m->merge->arrivals ? arrival - 1 : NULL;
-	const bool from_peer = !m->merge->from_bundle;
+	const bool from_peer = m->merge->bundle_version == 0;
 
 	if (from_peer && (!token || outcome_is_skip(token->outcome) || codes_in(draft) == 0))
 		return settle(arrival, OUTCOME_NOTE, NULL);
 	if (last_revoked(m->record, arrival))
 		return settle(arrival, OUTCOME_WAS_REVOKED,
 			      "They have been revoked or replaced here, and stay so.");
+	if (origin_is_revoked(m, arrival))
+		return settle(arrival, OUTCOME_WAS_REVOKED,
+			      "They were made with a factor that has been revoked here.");
 	if (from_peer && token->outcome != OUTCOME_ADDED)
 		return settle(
 			arrival, OUTCOME_SUPERSEDED,

@@ -17,6 +17,7 @@ struct arrival {
 	int64_t revoked_s; /* An active one has it too if it was revoked and enrolled again. */
 	int64_t last_used_s;
 	uint8_t fingerprint[DIGEST_LEN]; /* Given for a revoked one; merge works out the others. */
+	uint8_t origin[DIGEST_LEN];
 	bool active;
 
 	/* Results. OUTCOME_NOTE with no text is not worth a mention. */
@@ -29,7 +30,7 @@ struct arrival {
 struct merge {
 	struct arrival *arrivals;
 	size_t count;
-	bool from_bundle;
+	unsigned bundle_version; /* 0 for a peer's file. */
 	int64_t wall_s;
 };
 

@@ -7,11 +7,13 @@
 #include "gate.h"
 #include "ops.h"
 #include "store.h"
+#include "unrevoked.h"
 
 #include <string.h>
 
 /* Replaces every set of recovery codes with a new one. */
-static enum reason renew_recovery(struct record *record, struct recovery_codes *codes, uint32_t *id)
+static enum reason renew_recovery(struct record *record, const uint8_t origin[DIGEST_LEN],
+				  struct recovery_codes *codes, uint32_t *id)
 {
 	CLEANUP(draft_wipe) struct draft draft = {0};
 	struct credential *added = NULL;
@@ -22,30 +24,39 @@ static enum reason renew_recovery(struct record *record, struct recovery_codes *
 
 	enum reason reason = credential_add(record, &draft, &added);
 
-	if (reason == REASON_OK)
-		*id = added->id;
-	return reason;
+	if (reason != REASON_OK)
+		return reason;
+	memcpy(added->origin, origin, DIGEST_LEN);
+	*id = added->id;
+	return REASON_OK;
 }
 
-/* Stores the draft, and with a first factor, recovery codes. Sets the job's credential. */
-static enum reason commit(struct job *job, struct vault *vault, const struct draft *draft,
-			  struct recovery_codes *codes)
+/* Stores the draft, and with a first factor, recovery codes. Logs it, if that works. */
+static enum reason commit(struct job *job, struct vault *vault, const struct authority *authority,
+			  const struct draft *draft, struct recovery_codes *codes)
 {
 	bool first = !record_is_enrolled(&vault->record);
 	struct credential *added = NULL;
-	enum reason reason = credential_add(&vault->record, draft, &added);
+	uint8_t origin[DIGEST_LEN];
 	uint32_t set = 0;
+
+	authority_origin(authority, &vault->record, origin);
+
+	enum reason reason = credential_add(&vault->record, draft, &added);
 
 	job->kind = job->result.proof.kind = draft->kind;
 	if (reason == REASON_OK || reason == REASON_ALREADY_ENROLLED)
 		job->credential = job->result.proof.credential = added->id;
+	if (reason == REASON_OK)
+		memcpy(added->origin, origin, DIGEST_LEN);
 	if (reason == REASON_OK && first) {
 		vault->record.throttle = (struct throttle){0};
-		reason = renew_recovery(&vault->record, codes, &set);
+		reason = renew_recovery(&vault->record, origin, codes, &set);
 	}
 	if (reason == REASON_OK)
 		reason = store_save(vault);
-	job->result.changed = reason == REASON_OK;
+	if (reason == REASON_OK)
+		job_audit_change(job);
 	return reason;
 }
 
@@ -54,7 +65,7 @@ static enum reason open_with(struct job *job, const struct authority *authority,
 {
 	enum reason reason = store_open(&job->user, STORE_WAIT, vault);
 
-	if (reason == REASON_OK && !authority_holds(authority, &vault->record))
+	if (reason == REASON_OK && !authority_holds(job, authority, &vault->record))
 		return REASON_CONFLICT;
 	return reason;
 }
@@ -80,13 +91,20 @@ static enum reason guide(struct job *job, const struct record *record,
 		memcpy(draft.label, job->request.label, sizeof(draft.label));
 	reason = open_with(job, authority, &vault);
 	if (reason == REASON_OK)
-		reason = commit(job, &vault, &draft, codes);
+		reason = commit(job, &vault, authority, &draft, codes);
 	if (reason != REASON_OK)
 		return reason;
 	job->result.proof.uid = job->user.uid;
 	job->result.proof.boot_ms = clock_now().boot_ms;
 	job->result.proof.amr = amr | (authority->ground == GROUND_PASSWORD ? AMR_PWD : 0);
+	unrevoked_mark(job->user.uid, job->result.proof.boot_ms);
 	return REASON_OK;
+}
+
+static void log_unseen(struct job *job)
+{
+	message_format(job->note, sizeof(job->note), "the recovery codes may not have been seen");
+	job_audit(job, "recovery", REASON_CANCELLED);
 }
 
 /* Call it with no lock held: the other end need not be reading. */
@@ -97,9 +115,10 @@ static enum reason send_codes(struct job *job, const struct recovery_codes *code
 		struct writer w = writer_on(item, sizeof(item));
 
 		put_string(&w, codes->codes[i]);
-		if (!job_send_item(job, &w))
-			message_format(job->note, sizeof(job->note),
-				       "the recovery codes were not shown");
+		if (!job_send_item(job, &w)) {
+			log_unseen(job);
+			break;
+		}
 	}
 	return REASON_OK;
 }
@@ -121,15 +140,17 @@ enum reason op_enroll(struct job *job)
 	if (reason == REASON_OK && record_count_active(&record, false) >= ACTIVE_MAX)
 		reason = REASON_TOO_MANY;
 	if (reason == REASON_OK)
-		reason = authority_obtain(job, &record, &authority);
+		reason = authority_obtain(job, &record, job->request.kind, &authority);
 	job->kind = job->request.kind;
 	if (reason == REASON_OK)
 		reason = guide(job, &record, &authority, &codes);
 	if (reason != REASON_OK)
 		return reason;
-	if (authority.ground != GROUND_ROOT &&
-	    gate_keep(&job->result.proof) == REASON_TICKET_NOT_SAVED)
-		job_say_failure(job, REASON_TICKET_NOT_SAVED);
+	/* The credential is saved, whatever becomes of its first ticket. */
+	if (authority.ground != GROUND_ROOT)
+		reason = gate_keep(job, &job->result.proof, gate_terminal(job));
+	if (reason != REASON_OK)
+		job_say_failure(job, reason);
 	return send_codes(job, &codes);
 }
 
@@ -156,8 +177,7 @@ static void show_codes(struct job *job, const struct recovery_codes *codes)
 		text);
 	/* sshd holds messages back until the next prompt, and the command may clear the screen. */
 	if (!job_ask(job, ASK_SECRET, text, "Press Enter when you have saved them: "))
-		message_format(job->note, sizeof(job->note),
-			       "the recovery codes may not have been seen");
+		log_unseen(job);
 }
 
 /* At a login or in sudo. A pending invitation does not open this to whoever has the password. */
@@ -165,7 +185,7 @@ enum reason op_first_enroll(struct job *job)
 {
 	CLEANUP(record_free) struct record record = {0};
 	CLEANUP(recovery_codes_wipe) struct recovery_codes codes = {0};
-	bool by_password = job->options.policy.unenrolled == UNENROLLED_ENROLL;
+	enum first_by by = FIRST_BY_INVITATION;
 	struct authority authority = {0};
 	enum reason reason = store_read(&job->user, &record);
 
@@ -177,10 +197,10 @@ enum reason op_first_enroll(struct job *job)
 	if (job->kind == KIND_NONE)
 		return REASON_NOT_ENROLLED;
 	job_say(job, SAY_TEXT, "This account needs a second factor. Set one up now.");
-	if (by_password && (job->request.flags & REQUEST_PASSWORD_CHECKED))
-		authority.ground = GROUND_PASSWORD;
-	else
-		reason = authority_for_first(job, &record, by_password, &authority);
+	if (policy_enrols_by_password(&job->options.policy))
+		by = job->request.flags & REQUEST_PASSWORD_CHECKED ? FIRST_BY_CHECKED_PASSWORD
+								   : FIRST_BY_PASSWORD;
+	reason = authority_for_first(job, &record, by, &authority);
 	if (reason == REASON_OK)
 		reason = guide(job, &record, &authority, &codes);
 	if (reason != REASON_OK)
@@ -193,6 +213,7 @@ enum reason op_first_enroll(struct job *job)
 static enum reason add(struct job *job, const struct draft *draft, struct recovery_codes *codes)
 {
 	CLEANUP(vault_close) struct vault vault = VAULT_CLOSED;
+	struct authority authority = {0};
 	uint8_t fingerprint[DIGEST_LEN];
 
 	if (!draft_fingerprint(draft, fingerprint) || kind_factor(draft->kind) == FACTOR_RECOVERY)
@@ -205,11 +226,10 @@ static enum reason add(struct job *job, const struct draft *draft, struct recove
 		return reason;
 	if (twin && !credential_is_active(twin))
 		return REASON_REVOKED;
-	reason = commit(job, &vault, draft, codes);
-	if (reason != REASON_ALREADY_ENROLLED)
-		return reason;
-	message_format(job->note, sizeof(job->note), "unchanged");
-	return REASON_OK;
+	reason = authority_obtain(job, &vault.record, draft->kind, &authority);
+	if (reason == REASON_OK)
+		reason = commit(job, &vault, &authority, draft, codes);
+	return reason == REASON_ALREADY_ENROLLED ? job_unchanged(job) : reason;
 }
 
 enum reason op_add(struct job *job)
@@ -230,13 +250,19 @@ static enum reason renew(struct job *job, const struct authority *authority,
 {
 	CLEANUP(vault_close) struct vault vault = VAULT_CLOSED;
 	enum reason reason = open_with(job, authority, &vault);
+	uint8_t origin[DIGEST_LEN];
 
 	job->kind = KIND_RECOVERY;
 	if (reason == REASON_OK && !record_is_enrolled(&vault.record))
 		reason = REASON_CONFLICT;
+	authority_origin(authority, &vault.record, origin);
 	if (reason == REASON_OK)
-		reason = renew_recovery(&vault.record, codes, &job->credential);
-	return reason == REASON_OK ? store_save(&vault) : reason;
+		reason = renew_recovery(&vault.record, origin, codes, &job->credential);
+	if (reason == REASON_OK)
+		reason = store_save(&vault);
+	if (reason == REASON_OK)
+		job_audit_change(job);
+	return reason;
 }
 
 enum reason op_recovery(struct job *job)
@@ -249,9 +275,8 @@ enum reason op_recovery(struct job *job)
 	if (reason == REASON_OK && !record_is_enrolled(&record))
 		reason = REASON_NOT_ENROLLED;
 	if (reason == REASON_OK)
-		reason = authority_obtain(job, &record, &authority);
+		reason = authority_obtain(job, &record, KIND_NONE, &authority);
 	if (reason == REASON_OK)
 		reason = renew(job, &authority, &codes);
-	job->result.changed = reason == REASON_OK;
 	return reason == REASON_OK ? send_codes(job, &codes) : reason;
 }

@@ -33,12 +33,12 @@ static struct heap stage_take(void)
 	return taken;
 }
 
-static enum reason import(struct job *job, const struct heap *users, bool from_bundle)
+static enum reason import(struct job *job, const struct heap *users, unsigned bundle_version)
 {
-	enum reason reason = intake_run(job, heap_reader(users), from_bundle);
+	enum reason reason = intake_run(job, heap_reader(users), bundle_version);
 
 	message_format(job->note, sizeof(job->note), "from %s%s; users: %u",
-		       from_bundle ? "a bundle" : "files",
+		       bundle_version ? "a bundle" : "files",
 		       job->request.flags & REQUEST_DRY_RUN ? ", dry run" : "", job->result.count);
 	return reason;
 }
@@ -47,7 +47,7 @@ enum reason op_import(struct job *job)
 {
 	CLEANUP(heap_free) struct heap offers = stage_take();
 
-	return import(job, &offers, false);
+	return import(job, &offers, 0);
 }
 
 enum reason op_import_bundle(struct job *job)
@@ -61,7 +61,7 @@ enum reason op_import_bundle(struct job *job)
 		return REASON_HELPER_FAILED;
 	switch (extras->bundle_open(heap_reader(&sealed), job->request.payload, &plain)) {
 	case BUNDLE_OPEN:
-		return import(job, &plain, true);
+		return import(job, &plain, bundle_version_of(heap_reader(&sealed)));
 	case BUNDLE_FOREIGN:
 		problem = "This is not a bundle. Give a file that `stepupctl export` wrote.";
 		break;

@@ -12,6 +12,23 @@ enum {
 	INVITATION_DEFAULT_S = 24 * 60 * 60,
 };
 
+static bool send_listing(struct job *job, const struct record *record, const struct credential *c)
+{
+	struct listing listing = {c->id,
+				  c->kind,
+				  "",
+				  c->created_s,
+				  c->last_used_s,
+				  c->revoked_s,
+				  credential_origin(record, c)};
+	uint8_t item[ITEM_MAX];
+	struct writer w = writer_on(item, sizeof(item));
+
+	memcpy(listing.label, c->label, sizeof(listing.label));
+	put_listing(&w, &listing);
+	return job_send_item(job, &w);
+}
+
 enum reason op_list(struct job *job)
 {
 	CLEANUP(record_free) struct record record = {0};
@@ -21,31 +38,9 @@ enum reason op_list(struct job *job)
 		return reason;
 	record_summarize(&record, &job->result.enrolment);
 	for (size_t i = 0; i < record.count; i++) {
-		const struct credential *c = &record.credentials[i];
-		struct listing listing = {c->id,        c->kind,        "",
-					  c->created_s, c->last_used_s, c->revoked_s};
-		uint8_t item[ITEM_MAX];
-		struct writer w = writer_on(item, sizeof(item));
-
-		memcpy(listing.label, c->label, sizeof(listing.label));
-		put_listing(&w, &listing);
-		if (!job_send_item(job, &w))
+		if (!send_listing(job, &record, &record.credentials[i]))
 			return REASON_SYSTEM_ERROR;
 	}
-	return REASON_OK;
-}
-
-static enum reason save_change(struct job *job, struct vault *vault)
-{
-	enum reason reason = store_save(vault);
-
-	job->result.changed = reason == REASON_OK;
-	return reason;
-}
-
-static enum reason unchanged(struct job *job)
-{
-	message_format(job->note, sizeof(job->note), "unchanged");
 	return REASON_OK;
 }
 
@@ -61,97 +56,110 @@ static enum reason find_revocable(struct job *job, const struct record *record,
 	return REASON_OK;
 }
 
-enum reason op_revoke(struct job *job)
+/* Leaves the saved record in `record`. */
+static enum reason revoke_factor(struct job *job, const struct authority *authority,
+				 struct record *record)
 {
 	CLEANUP(vault_close) struct vault vault = VAULT_CLOSED;
 	struct credential *target = NULL;
-	struct authority authority = {0};
-	enum reason reason = store_read(&job->user, &vault.record);
+	enum reason reason =
+		store_open(&job->user, job->caller->uid == 0 ? STORE_SEIZE : STORE_WAIT, &vault);
+	int64_t wall_s = clock_now().wall_s;
 
-	if (reason == REASON_OK)
-		reason = find_revocable(job, &vault.record, &target);
-	if (reason == REASON_OK && !credential_is_active(target))
-		return unchanged(job);
-	if (reason == REASON_OK)
-		reason = authority_obtain(job, &vault.record, &authority);
-	job->credential = job->request.credential;
-	if (reason == REASON_OK)
-		reason = store_open(&job->user, job->caller->uid == 0 ? STORE_SEIZE : STORE_WAIT,
-				    &vault);
-	if (reason == REASON_OK && !authority_holds(&authority, &vault.record))
+	if (reason == REASON_OK && !authority_holds(job, authority, &vault.record))
 		reason = REASON_CONFLICT;
 	if (reason == REASON_OK)
 		reason = find_revocable(job, &vault.record, &target);
 	if (reason != REASON_OK)
 		return reason;
+	if (!credential_is_active(target))
+		return job_unchanged(job);
 	job->kind = target->kind;
-	credential_revoke(target, clock_now().wall_s);
+	job->result.count = (uint32_t)record_count_active(&vault.record, true);
+	record_revoke_factor(&vault.record, target, wall_s);
 	if (record_count_active(&vault.record, false) == 0)
-		record_revoke_recovery(&vault.record, clock_now().wall_s);
-	record_summarize(&vault.record, &job->result.enrolment);
-	return save_change(job, &vault);
+		record_revoke_recovery(&vault.record, wall_s);
+	job->result.count -= (uint32_t)record_count_active(&vault.record, true);
+	if (job->result.count > 0)
+		message_format(job->note, sizeof(job->note), "with the recovery codes");
+	reason = store_save_revocations(&vault);
+	if (reason == REASON_OK)
+		job_audit_change(job);
+	record_free(record);
+	*record = vault.record;
+	vault.record = (struct record){0};
+	return reason;
+}
+
+static enum reason revoke_again(struct job *job, const struct credential *target)
+{
+	CLEANUP(vault_close) struct vault vault = VAULT_CLOSED;
+	enum reason reason = REASON_OK;
+
+	if (target->revoked_in_place) {
+		reason = store_open(&job->user, STORE_WAIT, &vault);
+		if (reason == REASON_OK)
+			reason = store_finish_revocations(&vault);
+	}
+	return reason == REASON_OK ? job_unchanged(job) : reason;
+}
+
+static enum reason send_descendants(struct job *job, const struct record *record)
+{
+	bool descends[HISTORY_MAX];
+
+	record_descendants(record, record_find(record, job->request.credential), descends);
+	for (size_t i = 0; i < record->count; i++) {
+		const struct credential *c = &record->credentials[i];
+
+		if (descends[i] && credential_is_active(c) && !credential_is_recovery(c) &&
+		    !send_listing(job, record, c))
+			return REASON_SYSTEM_ERROR;
+	}
+	return REASON_OK;
+}
+
+enum reason op_revoke(struct job *job)
+{
+	CLEANUP(record_free) struct record record = {0};
+	struct credential *target = NULL;
+	struct authority authority = {0};
+	enum reason reason = store_read(&job->user, &record);
+
+	if (reason == REASON_OK)
+		reason = find_revocable(job, &record, &target);
+	if (reason != REASON_OK)
+		return reason;
+	if (credential_is_active(target)) {
+		reason = authority_obtain(job, &record, KIND_NONE, &authority);
+		job->credential = job->request.credential;
+		if (reason == REASON_OK)
+			reason = revoke_factor(job, &authority, &record);
+	} else {
+		reason = revoke_again(job, target);
+	}
+	if (reason != REASON_OK)
+		return reason;
+	record_summarize(&record, &job->result.enrolment);
+	return send_descendants(job, &record);
 }
 
 enum reason op_unlock(struct job *job)
 {
 	CLEANUP(vault_close) struct vault vault = VAULT_CLOSED;
 	enum reason reason = store_open(&job->user, STORE_SEIZE, &vault);
+	struct enrolment enrolment;
 
 	if (reason != REASON_OK)
 		return reason;
-	job->result.count = vault.record.throttle.failures;
-	if (job->result.count == 0)
-		return unchanged(job);
+	record_summarize(&vault.record, &enrolment);
+	job->result.count = enrolment.failures;
+	if (enrolment.failures == 0 && enrolment.guesses_left == GUESS_BUDGET)
+		return job_unchanged(job);
 	vault.record.throttle = (struct throttle){0};
 	reason = store_save_counters(&vault);
 	job->result.changed = reason == REASON_OK;
 	return reason;
-}
-
-/* The history stays, so that no old file or bundle brings a lost phone back, unless told not to. */
-enum reason op_reset(struct job *job)
-{
-	CLEANUP(vault_close) struct vault vault = VAULT_CLOSED;
-	struct record *record = &vault.record;
-	enum reason reason = store_open(&job->user, STORE_SEIZE, &vault);
-	bool mending = reason == REASON_RECORD_DAMAGED || reason == REASON_NAME_MISMATCH;
-	bool forget = (job->request.flags & REQUEST_FORCE) || reason == REASON_NAME_MISMATCH;
-	uint32_t dropped = 0;
-
-	if (reason != REASON_OK && !mending)
-		return reason;
-
-	bool changes = mending || record_is_enrolled(record) || record->invited_until_s != 0 ||
-		       (forget && (record->count > 0 || record->first_seen_s != 0));
-
-	job->result.count = (uint32_t)record_count_active(record, false);
-	for (size_t i = 0; i < record->count; i++) {
-		if (credential_is_active(&record->credentials[i]))
-			credential_revoke(&record->credentials[i], clock_now().wall_s);
-	}
-	record->invited_until_s = 0;
-	record->throttle = (struct throttle){0};
-	/* In two steps, so that a crash between them leaves a record that its counters suit. */
-	reason = changes ? save_change(job, &vault) : unchanged(job);
-	if (reason == REASON_OK && changes && forget) {
-		record->count = 0;
-		record->first_seen_s = 0;
-		memcpy(record->name, job->user.name, sizeof(record->name));
-		reason = store_save(&vault);
-	}
-	return tickets_revoke(job->user.uid, 0, &dropped) ? reason : REASON_SYSTEM_ERROR;
-}
-
-enum reason op_adopt(struct job *job)
-{
-	CLEANUP(vault_close) struct vault vault = VAULT_CLOSED;
-	enum reason reason = store_open(&job->user, STORE_SEIZE, &vault);
-
-	if (reason != REASON_NAME_MISMATCH)
-		return reason == REASON_OK ? unchanged(job) : reason;
-	message_format(job->note, sizeof(job->note), "from %s", vault.record.name);
-	memcpy(vault.record.name, job->user.name, sizeof(vault.record.name));
-	return save_change(job, &vault);
 }
 
 static enum reason invite(struct job *job, const char *token, int64_t until_s)
@@ -169,7 +177,10 @@ static enum reason invite(struct job *job, const char *token, int64_t until_s)
 	if (!invitation_hash(token, vault.record.invitation))
 		return REASON_SYSTEM_ERROR;
 	vault.record.invited_until_s = until_s;
-	return save_change(job, &vault);
+	reason = store_save(&vault);
+	if (reason == REASON_OK)
+		job_audit_change(job);
+	return reason;
 }
 
 enum reason op_invite(struct job *job)
@@ -186,4 +197,10 @@ enum reason op_invite(struct job *job)
 	put_string(&w, token);
 	put_u64(&w, (uint64_t)until_s);
 	return reason != REASON_OK || job_send_item(job, &w) ? reason : REASON_SYSTEM_ERROR;
+}
+
+enum reason op_check_admin(struct job *job)
+{
+	(void)job;
+	return REASON_OK; /* Dispatch has done it. */
 }

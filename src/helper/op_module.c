@@ -7,6 +7,7 @@
 #include "gate.h"
 #include "ops.h"
 #include "store.h"
+#include "unrevoked.h"
 
 #include <string.h>
 
@@ -83,7 +84,7 @@ enum reason op_split(struct job *job)
 	    (reason == REASON_WRONG_CODE && !strip_only))
 		job->result.count = (uint32_t)attempt.password_len;
 	job->result.proof = attempt.proof;
-	challenge_tell_left(job, &attempt.proof, attempt.recovery_left);
+	challenge_report(job, &attempt);
 	return reason;
 }
 
@@ -103,15 +104,9 @@ static struct credential *find_login_key(const struct job *job, const struct rec
 }
 
 /* sshd has checked the signature. It does not say whether the key was touched, so nor do we. */
-enum reason op_ssh_login(struct job *job)
+static enum reason prove_login_key(struct job *job, const char *key, struct attempt *out)
 {
 	CLEANUP(vault_close) struct vault vault = VAULT_CLOSED;
-	char key[ANSWER_SIZE];
-
-	get_string(&job->request.payload, key, sizeof(key));
-	if (!reader_done(&job->request.payload))
-		return REASON_BAD_INPUT;
-
 	enum reason reason = store_read(&job->user, &vault.record);
 
 	if (reason == REASON_OK && find_login_key(job, &vault.record, key))
@@ -125,12 +120,41 @@ enum reason op_ssh_login(struct job *job)
 	used->last_used_s = clock_now().wall_s;
 	job->kind = used->kind;
 	job->credential = used->id;
+	out->others_wrong = vault.record.wrong_codes;
+	vault.record.wrong_codes = (struct wrong_codes){0};
 	reason = store_save_counters(&vault);
 	if (reason == REASON_OK) {
 		reason = REASON_PROVED;
-		job->result.proof = (struct proof){job->user.uid, clock_now().boot_ms, AMR_HWK,
-						   used->kind, used->id};
+		out->proof = (struct proof){job->user.uid, clock_now().boot_ms, AMR_HWK, used->kind,
+					    used->id};
+		unrevoked_mark(job->user.uid, out->proof.boot_ms);
 	}
 	job_audit(job, "challenge", reason);
 	return reason;
+}
+
+enum reason op_ssh_login(struct job *job)
+{
+	struct attempt attempt = {.guesses_left = GUESS_BUDGET};
+	char key[ANSWER_SIZE];
+
+	get_string(&job->request.payload, key, sizeof(key));
+	if (!reader_done(&job->request.payload))
+		return REASON_BAD_INPUT;
+
+	enum reason reason = prove_login_key(job, key, &attempt);
+
+	job->result.proof = attempt.proof;
+	challenge_report(job, &attempt);
+	return reason;
+}
+
+enum reason op_check_proof(struct job *job)
+{
+	struct proof proof;
+
+	get_proof(&job->request.payload, &proof);
+	if (!reader_done(&job->request.payload) || proof.uid != job->user.uid)
+		return REASON_NOT_PERMITTED;
+	return gate_check_proof(job, &proof);
 }

@@ -1,8 +1,10 @@
 /* stepupctl check, status, verify, run and lock. */
+#include "advice.h"
 #include "challenge.h"
 #include "gate.h"
 #include "ops.h"
 #include "paths.h"
+#include "store.h"
 #include "turn.h"
 
 #include <string.h>
@@ -31,6 +33,7 @@ static struct demands demands_of(const struct job *job)
 		.factors = request->factors,
 		.password_is_enough = request->factors == FACTOR_ALL,
 		.max_age_s = request->duration_s,
+		.scope = SCOPE_USER,
 	};
 	for (size_t i = 0; i < demands.count; i++) {
 		struct policy *policy = &demands.policies[i];
@@ -43,6 +46,8 @@ static struct demands demands_of(const struct job *job)
 		demands.joint.password_is_enough &= policy->password_is_enough;
 		if (policy->max_age_s < demands.joint.max_age_s)
 			demands.joint.max_age_s = policy->max_age_s;
+		if (policy->scope < demands.joint.scope)
+			demands.joint.scope = policy->scope;
 	}
 	return demands;
 }
@@ -92,10 +97,10 @@ enum reason op_verify(struct job *job)
 {
 	struct demands demands = demands_of(job);
 	CLEANUP(fd_close) int turn = -1;
-	struct anchor leader;
+	struct anchors anchors = gate_terminal(job);
 
 	/* Before a code is spent for nothing. */
-	if (!process_terminal_leader(&leader))
+	if (!anchors.used[SCOPE_TERMINAL])
 		return REASON_NO_TERMINAL;
 	if (!turn_take(&turn))
 		return REASON_CANCELLED;
@@ -103,20 +108,25 @@ enum reason op_verify(struct job *job)
 	enum reason reason = challenge(job, &demands.joint, CHALLENGE_TRIES, &job->result.proof);
 
 	job->result.decision.expires_in_s = demands.joint.max_age_s;
-	return reason == REASON_PROVED ? gate_keep(&job->result.proof) : reason;
+	for (enum ticket_scope scope = 0; scope <= demands.joint.scope; scope++) {
+		if (anchors.used[scope])
+			job->result.decision.scope = scope;
+	}
+	return reason == REASON_PROVED ? gate_record(job, &job->result.proof, &anchors) : reason;
 }
 
 /*
  * The command is our parent, which is about to exec it. That parent must also have made the socket:
  * an orphaned helper's parent is init, and a ticket there would cover every process.
  */
-static bool keep_for_command(const struct job *job)
+static struct anchors command_anchors(const struct job *job)
 {
 	struct process parent;
 
-	return process_self(&parent) && process_to_parent(&parent) &&
-	       parent.id.pid == (uint32_t)job->caller->pid &&
-	       tickets_record(&job->result.proof, &parent.id, OWN_SERVICE);
+	if (process_self(&parent) && process_to_parent(&parent) &&
+	    parent.id.pid == (uint32_t)job->caller->pid)
+		return anchors_on(&parent);
+	return (struct anchors){0};
 }
 
 enum reason op_run(struct job *job)
@@ -137,21 +147,40 @@ enum reason op_run(struct job *job)
 
 	enum reason reason = challenge(job, &demands.joint, CHALLENGE_TRIES, &job->result.proof);
 
-	if (reason == REASON_CANCELLED)
-		return job_fail(job, reason,
-				"No verification code was given, so nothing was run. Run "
-				"`stepupctl verify` in a terminal, then try again.");
+	if (reason == REASON_CANCELLED) {
+		reason = job_fail(job, reason,
+				  "No verification code was given, so nothing was run.");
+		advise_ticket(NULL, job->result.text, sizeof(job->result.text));
+	}
 	if (reason != REASON_PROVED)
 		return reason;
-	if (!keep_for_command(job))
-		job_say_failure(job, REASON_TICKET_NOT_SAVED);
-	return REASON_OK;
+	return gate_keep(job, &job->result.proof, command_anchors(job));
 }
 
 enum reason op_lock(struct job *job)
 {
-	bool complete = tickets_revoke(job->user.uid, 0, &job->result.count);
+	CLEANUP(vault_close) struct vault vault = VAULT_CLOSED;
+	uint32_t *dropped = &job->result.count;
+	/* At once, because the lock may be held, or the store be unusable. */
+	bool complete = tickets_revoke(job->user.uid, 0, dropped);
+	enum reason stored =
+		store_open(&job->user, job->caller->uid == 0 ? STORE_SEIZE : STORE_OUTWAIT, &vault);
 
-	job->result.changed = job->result.count > 0;
-	return complete ? REASON_OK : REASON_SYSTEM_ERROR;
+	if (stored == REASON_OK) {
+		complete = store_end_proofs(&vault, dropped) == REASON_OK;
+		stored = store_save_counters(&vault);
+	}
+	job->result.changed = *dropped > 0;
+	if (!complete)
+		return REASON_SYSTEM_ERROR;
+	/* While a record is unusable, or holds no credential, none of its proofs counts anyway. */
+	if ((stored != REASON_STORE_ERROR && stored != REASON_STORE_BUSY) ||
+	    (store_read(&job->user, &vault.record) == REASON_OK &&
+	     !record_is_enrolled(&vault.record)))
+		return REASON_OK;
+	return job_fail(
+		job, stored,
+		"The tickets are dropped, but a login that is in progress may still finish, "
+		"because the credential store cannot be written. Ask an administrator to "
+		"run `stepupctl doctor`.");
 }

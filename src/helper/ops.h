@@ -8,8 +8,9 @@
 MUST_CHECK enum reason op_lookup(struct job *job);
 MUST_CHECK enum reason op_decide(struct job *job);
 MUST_CHECK enum reason op_challenge(struct job *job);
-MUST_CHECK enum reason op_split(struct job *job);     /* Payload: the string that was typed. */
-MUST_CHECK enum reason op_ssh_login(struct job *job); /* Payload: "TYPE BASE64" of the key. */
+MUST_CHECK enum reason op_split(struct job *job);       /* Payload: the string that was typed. */
+MUST_CHECK enum reason op_ssh_login(struct job *job);   /* Payload: "TYPE BASE64" of the key. */
+MUST_CHECK enum reason op_check_proof(struct job *job); /* Payload: a proof of the user's. */
 
 /* op_ticket.c */
 MUST_CHECK enum reason op_check(struct job *job);
@@ -26,11 +27,16 @@ MUST_CHECK enum reason op_recovery(struct job *job);
 
 /* op_manage.c */
 MUST_CHECK enum reason op_list(struct job *job);
+/* Count: the sets of codes that it ended. Items: the active factors that descend from it. */
 MUST_CHECK enum reason op_revoke(struct job *job);
 MUST_CHECK enum reason op_unlock(struct job *job);
+MUST_CHECK enum reason op_invite(struct job *job); /* Item: the token, and when it expires. */
+/* Only the check of the admin behind root, for a change that stepupctl makes itself. */
+MUST_CHECK enum reason op_check_admin(struct job *job);
+
+/* op_repair.c */
 MUST_CHECK enum reason op_reset(struct job *job);
 MUST_CHECK enum reason op_adopt(struct job *job);
-MUST_CHECK enum reason op_invite(struct job *job); /* Item: the token, and when it expires. */
 
 /* op_import.c. An import consumes what was staged, and its items are receipts. */
 MUST_CHECK enum reason op_stage(struct job *job);         /* Payload: the next piece. */

@@ -5,7 +5,7 @@
 
 enum {
 	RECORD_MAGIC = 0x53555052, /* "SUPR" */
-	RECORD_VERSION = 1,
+	RECORD_VERSION = 2,
 };
 
 void record_free(struct record *record)
@@ -103,6 +103,50 @@ void record_revoke_recovery(struct record *record, int64_t wall_s)
 	}
 }
 
+bool record_honours(const struct record *record, const struct proof *proof,
+		    const uint8_t boot_id[BOOT_ID_LEN])
+{
+	const struct credential *proved = record_find(record, proof->credential);
+
+	if (memcmp(record->locked.boot_id, boot_id, BOOT_ID_LEN) == 0 &&
+	    proof->boot_ms <= record->locked.boot_ms)
+		return false;
+	return proof->kind == KIND_NONE || (proved && credential_is_active(proved));
+}
+
+void record_descendants(const struct record *record, const struct credential *ancestor,
+			bool out[HISTORY_MAX])
+{
+	const struct credential *queue[HISTORY_MAX + 1] = {ancestor};
+
+	memset(out, 0, HISTORY_MAX * sizeof(*out));
+	for (size_t next = 0, queued = 1; next < queued; next++) {
+		for (size_t i = 0; i < record->count; i++) {
+			const struct credential *c = &record->credentials[i];
+
+			if (!out[i] && c != ancestor &&
+			    memcmp(c->origin, queue[next]->fingerprint, DIGEST_LEN) == 0) {
+				out[i] = true;
+				queue[queued++] = c;
+			}
+		}
+	}
+}
+
+void record_revoke_factor(struct record *record, struct credential *factor, int64_t wall_s)
+{
+	bool descends[HISTORY_MAX];
+
+	credential_revoke(factor, wall_s);
+	record_descendants(record, factor, descends);
+	for (size_t i = 0; i < record->count; i++) {
+		struct credential *c = &record->credentials[i];
+
+		if (descends[i] && credential_is_active(c) && credential_is_recovery(c))
+			credential_revoke(c, wall_s);
+	}
+}
+
 static void put_credential(struct writer *w, const struct credential *c)
 {
 	put_u32(w, c->id);
@@ -113,11 +157,12 @@ static void put_credential(struct writer *w, const struct credential *c)
 	put_u64(w, (uint64_t)c->last_used_s);
 	put_u64(w, c->counter);
 	put_bytes(w, c->fingerprint, sizeof(c->fingerprint));
+	put_bytes(w, c->origin, sizeof(c->origin));
 	put_blob(w, c->data, c->data_len);
 	put_blob(w, c->sealed, c->sealed_len);
 }
 
-static void get_credential(struct reader *r, struct credential *c)
+static void get_credential(struct reader *r, unsigned version, struct credential *c)
 {
 	c->id = get_u32(r);
 	c->kind = get_enum(r, KIND_COUNT);
@@ -127,6 +172,8 @@ static void get_credential(struct reader *r, struct credential *c)
 	c->last_used_s = get_time(r);
 	c->counter = get_u64(r);
 	get_bytes(r, c->fingerprint, sizeof(c->fingerprint));
+	if (version >= 2)
+		get_bytes(r, c->origin, sizeof(c->origin));
 	c->data_len = get_blob(r, c->data, sizeof(c->data));
 	c->sealed_len = get_blob(r, c->sealed, sizeof(c->sealed));
 	c->active_on_disk = credential_is_active(c);
@@ -153,7 +200,10 @@ enum reason record_decode(const void *data, size_t len, struct record *out)
 	struct reader r = reader_on_trailed(data, len, NULL);
 
 	reader_require(&r, get_u32(&r) == RECORD_MAGIC);
-	reader_require(&r, get_u8(&r) == RECORD_VERSION);
+
+	unsigned version = get_u8(&r);
+
+	reader_require(&r, version >= 1 && version <= RECORD_VERSION);
 	out->uid = get_u32(&r);
 	get_string(&r, out->name, sizeof(out->name));
 	out->first_seen_s = get_time(&r);
@@ -168,7 +218,7 @@ enum reason record_decode(const void *data, size_t len, struct record *out)
 
 		if (!c)
 			return REASON_SYSTEM_ERROR;
-		get_credential(&r, c);
+		get_credential(&r, version, c);
 		reader_require(&r, record_find(out, c->id) == c);
 	}
 	return reader_done(&r) ? REASON_OK : REASON_RECORD_DAMAGED;

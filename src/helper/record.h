@@ -4,7 +4,9 @@
 
 #include "digest.h"
 #include "draft.h"
+#include "spent_codes.h"
 #include "throttle.h"
+#include "wrong_codes.h"
 
 enum {
 	ACTIVE_MAX = 32, /* Not counting sets of recovery codes. */
@@ -21,6 +23,7 @@ struct credential {
 	int64_t created_s;
 	int64_t revoked_s;               /* 0 while it is active. */
 	uint8_t fingerprint[DIGEST_LEN]; /* Outlives revocation, so that no import revives it. */
+	uint8_t origin[DIGEST_LEN];      /* The fingerprint of what authorized it, or zeroes. */
 	uint8_t data[CREDENTIAL_DATA_MAX];
 	size_t data_len;
 	uint8_t sealed[SEALED_MAX]; /* The encrypted secret, if it has one. */
@@ -29,7 +32,8 @@ struct credential {
 	/* While it is active, the counter file has the last word on these two. */
 	uint64_t counter;
 	int64_t last_used_s;
-	bool active_on_disk;
+	bool active_on_disk;   /* In the record file. */
+	bool revoked_in_place; /* In the counter file, which a full disk does not stop. */
 };
 
 /* Starts zeroed. Pointers to credentials last until the next record_append. */
@@ -41,10 +45,16 @@ struct record {
 	uint8_t invitation[DIGEST_LEN];
 	struct credential *credentials;
 	size_t count;
+	bool on_disk;
 
 	/* From the counter file. */
 	uint64_t sequence;
+	bool had_credentials; /* So a record file that is missing has been lost. */
+	uint8_t cancelled_invitation[DIGEST_LEN];
+	struct moment locked; /* No proof from then or earlier counts. */
 	struct throttle throttle;
+	struct wrong_codes wrong_codes;
+	struct spent_codes spent_codes;
 };
 
 void record_free(struct record *record);
@@ -67,6 +77,16 @@ size_t record_count_active(const struct record *record, bool recovery);
 bool record_is_enrolled(const struct record *record);
 bool record_is_invited(const struct record *record, int64_t wall_s);
 void record_revoke_recovery(struct record *record, int64_t wall_s);
+
+/* Whether a proof of this boot still counts: nothing that covers it has been revoked or locked. */
+bool record_honours(const struct record *record, const struct proof *proof,
+		    const uint8_t boot_id[BOOT_ID_LEN]);
+
+/* Sets out[i] for each credential that `ancestor` authorized, directly or through others. */
+void record_descendants(const struct record *record, const struct credential *ancestor,
+			bool out[HISTORY_MAX]);
+/* Revokes a factor, and every set of recovery codes that descends from it. */
+void record_revoke_factor(struct record *record, struct credential *factor, int64_t wall_s);
 
 void record_encode(const struct record *record, struct writer *w);
 /* REASON_OK, REASON_RECORD_DAMAGED, or REASON_SYSTEM_ERROR. Free `out` in any case. */

@@ -2,7 +2,9 @@
 
 #include "counters.h"
 #include "file.h"
+#include "name_index.h"
 #include "paths.h"
+#include "unrevoked.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -112,6 +114,7 @@ static enum reason read_record(int dir, const struct account *user, struct recor
 		reason = REASON_RECORD_DAMAGED;
 	if (reason != REASON_OK)
 		start_empty(user, record);
+	record->on_disk = reason == REASON_OK;
 	return reason;
 }
 
@@ -126,6 +129,23 @@ static enum reason read_counters(int fd, struct record *record)
 	return counters_decode(file, record) ? REASON_OK : REASON_RECORD_DAMAGED;
 }
 
+/* A password alone can enrol a first factor, so any sign of an earlier one is a fault. */
+static enum reason check_unenrolled(const struct record *record)
+{
+	uint32_t uid = 0;
+	enum lookup indexed = name_index_find(record->name, &uid);
+
+	if (indexed == LOOKUP_FAILED)
+		return fault("read the index of names");
+	if (indexed == LOOKUP_FOUND && uid != record->uid)
+		return REASON_NAME_MISMATCH;
+	/* A first enrolment writes the counters, then the index, then the record. */
+	if (!record->on_disk &&
+	    (record->had_credentials || (indexed == LOOKUP_FOUND && record->sequence == 0)))
+		return REASON_RECORD_DAMAGED;
+	return REASON_OK;
+}
+
 static enum reason read_both(int dir, int counters, const struct account *user, struct record *out)
 {
 	enum reason reason = read_record(dir, user, out);
@@ -136,7 +156,7 @@ static enum reason read_both(int dir, int counters, const struct account *user, 
 		reason = counted;
 	if (reason == REASON_OK && strcmp(out->name, user->name) != 0)
 		return REASON_NAME_MISMATCH;
-	return reason;
+	return reason == REASON_OK && !record_is_enrolled(out) ? check_unenrolled(out) : reason;
 }
 
 enum reason store_read(const struct account *user, struct record *out)
@@ -148,7 +168,8 @@ enum reason store_read(const struct account *user, struct record *out)
 
 	start_empty(user, out);
 	if (dir < 0)
-		return errno == ENOENT ? REASON_OK : fault("open the directory of users");
+		return errno == ENOENT ? check_unenrolled(out)
+				       : fault("open the directory of users");
 	/*
 	 * With no lock, the two files can be caught on either side of a change. So they are damaged
 	 * only if they still disagree once nobody is writing.
@@ -214,9 +235,14 @@ enum reason store_open(const struct account *user, enum patience patience, struc
 
 enum reason store_save_counters(struct vault *vault)
 {
-	if (!counters_write(vault->counters, &vault->record, false))
+	if (!counters_write(vault->counters, &vault->record, SYNC_FIRST_COPY))
 		return fault("write the counters");
 	return REASON_OK;
+}
+
+static bool is_newly_revoked(const struct credential *c)
+{
+	return c->active_on_disk && !credential_is_active(c);
 }
 
 static bool drop_tickets(const struct record *record)
@@ -225,12 +251,46 @@ static bool drop_tickets(const struct record *record)
 	uint32_t count = 0;
 
 	for (size_t i = 0; i < record->count; i++) {
-		const struct credential *c = &record->credentials[i];
-
-		if (c->active_on_disk && !credential_is_active(c))
-			dropped = tickets_revoke(record->uid, c->id, &count) && dropped;
+		if (is_newly_revoked(&record->credentials[i]))
+			dropped = tickets_revoke(record->uid, record->credentials[i].id, &count) &&
+				  dropped;
 	}
 	return dropped;
+}
+
+/* Proofs are timed in milliseconds, and the next must not look as old as this revocation. */
+static void let_clock_tick(void)
+{
+	for (uint64_t began_ms = clock_now().boot_ms;
+	     began_ms != UINT64_MAX && clock_now().boot_ms == began_ms;)
+		(void)clock_sleep(1);
+}
+
+/* Once a revocation is saved: tries again any ticket that stayed, and marks the rest as good. */
+static enum reason finish_revoking(const struct record *record)
+{
+	bool revokes = false;
+
+	for (size_t i = 0; i < record->count; i++)
+		revokes |= is_newly_revoked(&record->credentials[i]);
+	if (!revokes)
+		return REASON_OK;
+	if (!drop_tickets(record))
+		return REASON_SYSTEM_ERROR;
+	let_clock_tick();
+	unrevoked_mark(record->uid, clock_now().boot_ms);
+	return REASON_OK;
+}
+
+enum reason store_end_proofs(struct vault *vault, uint32_t *dropped)
+{
+	/* In this order, a ticket can have been seen only before the moment of locking. */
+	bool complete = tickets_revoke(vault->record.uid, 0, dropped);
+
+	if (!moment_now(&vault->record.locked))
+		return REASON_SYSTEM_ERROR;
+	let_clock_tick();
+	return complete ? REASON_OK : REASON_SYSTEM_ERROR;
 }
 
 /* One name for each user, so that a draft left by a crash goes with that user's next change. */
@@ -251,6 +311,9 @@ static enum reason write_draft(const struct vault *vault, unsigned flags)
 	record_encode(&vault->record, &w);
 	if (!writer_ok(&w))
 		return REASON_TOO_MANY;
+	if (vault->record.count > 0 &&
+	    !name_index_put(vault->record.name, vault->record.uid, flags | FILE_EXCLUSIVE))
+		return fault("write the index of names");
 	unlinkat(vault->dir, draft_name(vault->record.uid, name), 0);
 	if (!file_create(vault->dir, name, data, w.len, 0600, flags))
 		return fault("write the record");
@@ -266,37 +329,119 @@ static bool place_draft(const struct vault *vault)
 			file_name(vault->record.uid, "", to)) == 0;
 }
 
-enum reason store_save(struct vault *vault)
+/* From now on the counters say that there is a record, so that its loss shows. */
+static void note_on_disk(struct vault *vault, enum counters_sync sync)
 {
-	struct record *record = &vault->record;
+	bool known = vault->record.on_disk || vault->record.count == 0;
 
-	if (!counters_write(vault->counters, record, true))
-		return fault("write the counters");
+	vault->record.on_disk = true;
+	/* Best effort: the enrolment is saved, and its first use writes the same. */
+	if (!known && !counters_write(vault->counters, &vault->record, sync))
+		return;
+}
 
+static enum reason replace_record(struct vault *vault)
+{
 	enum reason reason = write_draft(vault, FILE_SYNC);
 
 	if (reason != REASON_OK)
 		return reason;
-	/* Before, so that no crash leaves a revoked credential its tickets; after, for new ones. */
-	(void)drop_tickets(record);
+	/* Before the revocation, so that no crash leaves a revoked credential its tickets. */
+	(void)drop_tickets(&vault->record);
 	if (!place_draft(vault) || fsync(vault->dir) != 0)
 		return fault("write the record");
-	if (!drop_tickets(record))
-		return REASON_SYSTEM_ERROR;
+	note_on_disk(vault, SYNC_FIRST_COPY);
+	return REASON_OK;
+}
+
+static void note_replaced(struct record *record)
+{
 	for (size_t i = 0; i < record->count; i++)
 		record->credentials[i].active_on_disk =
 			credential_is_active(&record->credentials[i]);
+}
+
+enum reason store_save(struct vault *vault)
+{
+	if (!counters_write(vault->counters, &vault->record, SYNC_BOTH_COPIES))
+		return fault("write the counters");
+
+	enum reason reason = replace_record(vault);
+
+	if (reason != REASON_OK)
+		return reason;
+	reason = finish_revoking(&vault->record);
+	note_replaced(&vault->record);
+	return reason;
+}
+
+enum reason store_save_revocations(struct vault *vault)
+{
+	struct record *record = &vault->record;
+
+	for (size_t i = 0; i < record->count; i++)
+		record->credentials[i].revoked_in_place = is_newly_revoked(&record->credentials[i]);
+	if (record->invited_until_s == 0)
+		memcpy(record->cancelled_invitation, record->invitation, DIGEST_LEN);
+	(void)drop_tickets(record);
+	if (!counters_write(vault->counters, record, SYNC_BOTH_COPIES))
+		return fault("write the counters");
+
+	/* That has settled it. Replacing the record erases the secrets too, if there is room. */
+	bool replaced = replace_record(vault) == REASON_OK;
+	enum reason reason = finish_revoking(record);
+
+	if (replaced)
+		note_replaced(record);
+	return reason;
+}
+
+enum reason store_finish_revocations(struct vault *vault)
+{
+	for (size_t i = 0; i < vault->record.count; i++) {
+		if (is_newly_revoked(&vault->record.credentials[i]))
+			return store_save_revocations(vault);
+	}
+	return store_save_counters(vault);
+}
+
+enum reason store_erase(struct vault *vault)
+{
+	struct record *record = &vault->record;
+	char name[FILE_NAME_SIZE];
+	struct record erased = {.uid = record->uid, .sequence = record->sequence};
+
+	/* An empty record first, which suits the counters both before and after they change. */
+	record->count = 0;
+
+	enum reason reason = replace_record(vault);
+
+	if (reason != REASON_OK)
+		return reason;
+	if (!counters_write(vault->counters, &erased, SYNC_BOTH_COPIES) ||
+	    unlinkat(vault->dir, file_name(record->uid, "", name), 0) != 0 ||
+	    fsync(vault->dir) != 0)
+		return fault("remove the record");
 	return REASON_OK;
+}
+
+enum reason store_claim_name(const struct vault *vault)
+{
+	const struct record *record = &vault->record;
+	bool claimed = record->count > 0 ? name_index_put(record->name, record->uid, FILE_SYNC)
+					 : name_index_remove(record->name);
+
+	return claimed ? REASON_OK : fault("write the index of names");
 }
 
 enum reason store_prepare(struct vault *vault)
 {
-	if (!counters_start(vault->counters, &vault->record))
+	if (!counters_write(vault->counters, &vault->record, SYNC_NEITHER_COPY))
 		return fault("write the counters");
 	return write_draft(vault, 0);
 }
 
-enum reason store_publish(const struct vault *vaults, size_t count)
+enum reason store_publish(struct vault *vaults, size_t count)
 {
 	if (count == 0)
 		return REASON_OK;
@@ -306,5 +451,9 @@ enum reason store_publish(const struct vault *vaults, size_t count)
 		if (!place_draft(&vaults[i]))
 			return fault("write the record");
 	}
-	return fsync(vaults->dir) == 0 ? REASON_OK : fault("write the records");
+	if (fsync(vaults->dir) != 0)
+		return fault("write the records");
+	for (size_t i = 0; i < count; i++)
+		note_on_disk(&vaults[i], SYNC_LATER);
+	return syncfs(vaults->dir) == 0 ? REASON_OK : fault("write the records");
 }

@@ -16,8 +16,9 @@ struct vault {
 void vault_close(struct vault *vault);
 
 /*
- * A snapshot, with no lock. A user with no file gets an empty record. With REASON_NAME_MISMATCH the
- * record is filled in all the same. Free it in any case.
+ * A snapshot, with no lock. A user who has never enrolled gets an empty record.
+ * REASON_NAME_MISMATCH means that the record has another name, and it is filled in all the same, or
+ * that the name has a record under another uid. Free it in any case.
  */
 MUST_CHECK enum reason store_read(const struct account *user, struct record *out);
 
@@ -37,15 +38,32 @@ MUST_CHECK enum reason store_open(const struct account *user, enum patience pati
 /* Saves counters, last uses and the throttle. Needs no free space. */
 MUST_CHECK enum reason store_save_counters(struct vault *vault);
 
-/* Saves everything, then removes the tickets of the credentials that this revokes. */
+/* Saves everything, and ends the tickets and proofs of the credentials that this revokes. */
 MUST_CHECK enum reason store_save(struct vault *vault);
+
+/* store_save for a change that only revokes, or cancels an invitation. Needs no free space. */
+MUST_CHECK enum reason store_save_revocations(struct vault *vault);
+/* Saves the counters, and erases the secrets that a full disk or a crash left in the record. */
+MUST_CHECK enum reason store_finish_revocations(struct vault *vault);
+
+/*
+ * Drops all the user's tickets, adding their number to `dropped`, and has the record honour no
+ * proof from before now. Save it next, at least its counters.
+ */
+MUST_CHECK enum reason store_end_proofs(struct vault *vault, uint32_t *dropped);
+
+/* Leaves the uid as if nobody had enrolled under it. All its credentials must be revoked. */
+MUST_CHECK enum reason store_erase(struct vault *vault);
+
+/* Notes that this name's record is this one, or with an empty record that it has none. */
+MUST_CHECK enum reason store_claim_name(const struct vault *vault);
 
 /*
  * store_save in two halves, for many users who have no active credential on disk. Preparing writes
  * files that nothing reads yet. Publishing waits for the disk once, then puts them all in place.
  */
 MUST_CHECK enum reason store_prepare(struct vault *vault);
-MUST_CHECK enum reason store_publish(const struct vault *vaults, size_t count);
+MUST_CHECK enum reason store_publish(struct vault *vaults, size_t count);
 
 MUST_CHECK enum reason store_key(struct key *out);
 

@@ -9,6 +9,10 @@
 
 #define STATE_NAME "pam_stepup"
 
+enum {
+	REUSE_MS = 10
+};
+
 static void parse_arguments(struct arguments *args, int argc, const char **argv)
 {
 	for (int i = 0; i < argc; i++) {
@@ -35,6 +39,7 @@ static void state_free(pam_handle_t *pam, void *data, int status)
 	/* In a forked child, the number may by now be some other descriptor's. */
 	if (!(status & PAM_DATA_SILENT))
 		fd_close(&state->turn);
+	config_free(&state->recent.config);
 	free(state);
 }
 
@@ -87,30 +92,77 @@ enum reason call_begin(struct call *call, pam_handle_t *pam, const char *hook, i
 	return call->args.unknown && !call->bypassed ? REASON_BAD_ARGUMENT : REASON_OK;
 }
 
-static void identify_user(struct call *call)
+/*
+ * polkit names root as the invoker when it is root's password that it wants, and from version 127
+ * its helper's real uid is root too. Root itself is never sent to that helper.
+ */
+static bool may_be_root(const struct call *call)
 {
-	const char *invoker = call_item(call, PAM_RUSER);
+	return call->args.elevate && getuid() == 0 &&
+	       (strcmp(call->service, "polkit-1") != 0 || strcmp(call->hook, "session") == 0);
+}
 
-	if (call->args.elevate && !*invoker) {
-		call->user_known = account_by_uid(getuid(), &call->user) == LOOKUP_FOUND;
-		call->name = call->user.name;
-		call->root = getuid() == 0;
-		return;
-	}
+/* With `elevate`, an empty name stands for the real uid. */
+static void find_name(struct call *call)
+{
 	if (call->args.elevate)
-		call->name = invoker;
+		call->name = call_item(call, PAM_RUSER);
 	else if (pam_get_user(call->pam, &call->name, NULL) != PAM_SUCCESS || !call->name)
 		call->name = "";
-	call->user_known = account_by_name(call->name, &call->user) == LOOKUP_FOUND;
-	/* polkit names root as the invoker when it is root's password that it wants. */
-	call->root = call->args.elevate && call->user_known && call->user.uid == 0 && getuid() == 0;
+}
+
+static void look_up(const struct call *call, struct recent *out)
+{
+	enum lookup found = call->args.elevate && !*call->name
+				    ? account_by_uid(getuid(), &out->user)
+				    : account_by_name(call->name, &out->user);
+
+	out->user_known = found == LOOKUP_FOUND;
+	out->root = may_be_root(call) && (!*call->name || (out->user_known && out->user.uid == 0));
+	if (!call->bypassed)
+		config_load(&out->config);
+}
+
+static void refresh(const struct call *call, struct recent *recent)
+{
+	char question[sizeof(recent->question)];
+	uint64_t now_ms = clock_now().boot_ms;
+	bool whole =
+		string_format(question, sizeof(question), "%d%d%d%u/%s/%s/%s", call->args.elevate,
+			      call->bypassed, may_be_root(call), (unsigned)getuid(), call->service,
+			      call->name, call_item(call, PAM_USER));
+
+	if (now_ms < recent->until_ms && strcmp(question, recent->question) == 0)
+		return;
+	config_free(&recent->config);
+	*recent = (struct recent){0};
+	look_up(call, recent);
+	memcpy(recent->question, question, sizeof(question));
+	if (whole && now_ms != UINT64_MAX && recent->user_known &&
+	    recent->config.mistake_count == 0)
+		recent->until_ms = now_ms + REUSE_MS;
+}
+
+void call_forget(const struct call *call)
+{
+	if (call->state) {
+		call->state->recent.until_ms = 0;
+		call->state->recent.pass = (struct decision){0};
+	}
 }
 
 void call_identify(struct call *call)
 {
-	identify_user(call);
-	if (!call->bypassed)
-		config_load(&call->config);
+	struct recent *recent = &call->state->recent;
+
+	find_name(call);
+	refresh(call, recent);
+	call->user_known = recent->user_known;
+	call->root = recent->root;
+	call->user = recent->user;
+	call->config = recent->config;
+	if (call->args.elevate && !*call->name)
+		call->name = call->user.name;
 	config_options(&call->config, call->service, &call->options);
 	if (call->config.mistake_count == 0 || !call->privileged || call->state->logged_mistakes)
 		return;
@@ -120,13 +172,13 @@ void call_identify(struct call *call)
 		.service = call->service,
 		.reason = REASON_BAD_CONFIG,
 		.detail = config_mistake(&call->config, 0),
+		.cause = call_cause(call, &(struct account){0}),
 	});
 }
 
 void call_end(struct call *call)
 {
 	client_stop(&call->client);
-	config_free(&call->config);
 }
 
 struct attempt_note call_auth_note(const struct call *call)
@@ -135,4 +187,18 @@ struct attempt_note call_auth_note(const struct call *call)
 	if (!call->user_known || call->state->auth.uid != call->user.uid)
 		return (struct attempt_note){0};
 	return call->state->auth;
+}
+
+const struct account *call_cause(const struct call *call, struct account *scratch)
+{
+	uid_t caller = getuid();
+
+	if (call->root)
+		return NULL;
+	if (call->user_known && (caller == 0 || caller == call->user.uid))
+		return &call->user;
+	/* Names that are no account's share one quota. */
+	if (caller == 0 || account_by_uid(caller, scratch) != LOOKUP_FOUND)
+		*scratch = (struct account){.uid = caller == 0 ? UID_NONE : caller};
+	return scratch;
 }

@@ -25,9 +25,34 @@ struct attempt_note {
 	struct proof proof; /* Its amr is 0 if there is none. */
 };
 
+/* What let the person past a hook. Later hooks check that it has not been revoked since. */
+struct held_proof {
+	struct account user;
+	struct proof proof; /* Its amr is 0 if they were not asked. */
+};
+
+/* What a hook found, for one that follows at once. No prompt is answered in so short a time. */
+struct recent {
+	uint64_t until_ms;
+	char question[2 * NAME_SIZE + SERVICE_SIZE + 16]; /* All that the findings depend on. */
+	bool user_known;
+	bool root;
+	struct account user;
+	struct config config;
+	struct decision pass; /* If a ticket passed; otherwise zeroed. */
+};
+
+struct watch {
+	pam_handle_t *pam;
+	struct pam_conv inner; /* The application's own conversation. */
+};
+
 /* Kept on the PAM handle. */
 struct state {
 	struct attempt_note auth;
+	struct held_proof held;
+	struct recent recent;
+	struct watch watch;
 	bool cleared; /* The account hook's conditions held, under `elevate`. */
 	bool may_change_password;
 	int turn; /* Held from a proof until its ticket is written. */
@@ -48,8 +73,8 @@ struct call {
 	const char *name; /* As the host gave it. */
 	bool user_known;
 	bool root;
-	struct account user; /* Whose factor counts. */
-	struct config config;
+	struct account user;  /* Whose factor counts. */
+	struct config config; /* Lent by the state. */
 	struct options options;
 	struct enrolment enrolment; /* Once looked up. */
 
@@ -66,8 +91,14 @@ MUST_CHECK enum reason call_begin(struct call *call, pam_handle_t *pam, const ch
 void call_identify(struct call *call);
 void call_end(struct call *call);
 
+/* Call it after a prompt or any other wait: what was found before it is not reused. */
+void call_forget(const struct call *call);
+
 /* A PAM item that is a string, or "". */
 const char *call_item(const struct call *call, int item);
+
+/* Whose quota of audit lines this call uses: NULL, the user, or `scratch` filled in. */
+const struct account *call_cause(const struct call *call, struct account *scratch);
 
 /* What the auth hook left, if it was about this user; otherwise a zeroed note. */
 struct attempt_note call_auth_note(const struct call *call);

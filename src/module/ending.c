@@ -1,11 +1,13 @@
 #include "ending.h"
 
+#include "advice.h"
 #include "facts.h"
 #include "paths.h"
 #include "ssh.h"
 #include "talk.h"
 
 #include <string.h>
+#include <unistd.h>
 
 static struct event event_of(const struct call *call, bool allowed, enum reason reason)
 {
@@ -22,6 +24,17 @@ static struct event event_of(const struct call *call, bool allowed, enum reason 
 	};
 }
 
+/* False if the caller's resource limits hid the line. Nobody but root may pass unlogged. */
+static bool log_pass(const struct call *call, struct event event)
+{
+	struct account scratch;
+
+	event.group = event.reason == REASON_DEFERRED ? EVENT_ROUTINE : EVENT_PASS;
+	event.cause = call_cause(call, &scratch);
+	return audit_write_unless_limited(&event) || call->bypassed || call->root ||
+	       (!call->args.elevate && getuid() == 0);
+}
+
 int allow(struct call *call, enum reason reason, const struct proof *proof)
 {
 	struct event event = event_of(call, true, reason);
@@ -30,8 +43,7 @@ int allow(struct call *call, enum reason reason, const struct proof *proof)
 		event.kind = proof->kind;
 		event.credential = proof->credential;
 	}
-	audit_write(&event);
-	return PAM_SUCCESS;
+	return log_pass(call, event) ? PAM_SUCCESS : refuse(call, REASON_NOT_LOGGED);
 }
 
 int let_through(struct call *call, const struct decision *decision)
@@ -40,7 +52,9 @@ int let_through(struct call *call, const struct decision *decision)
 	char text[RESULT_TEXT_SIZE];
 
 	decision_describe(decision, &event);
-	audit_write(&event);
+	/* `off` and `warn` promise never to refuse. */
+	if (!log_pass(call, event) && call->options.policy.enforcement == ENFORCEMENT_ENFORCE)
+		return refuse(call, REASON_NOT_LOGGED);
 	/* Every host that is root calls the account hook, and once is enough. */
 	if (decision->reason == REASON_GRACE &&
 	    strcmp(call->hook, call->privileged ? "account" : "auth") == 0)
@@ -59,16 +73,15 @@ static const char *unanswered_text(const struct call *call, char out[RESULT_TEXT
 		       "for one.";
 	if (policy->max_age_s == 0)
 		return "No verification code was given. One is needed every time here, so "
-		       "`stepupctl verify` cannot help: run the command where it can ask.";
+		       "`stepupctl verify` cannot help: run the command in a terminal (`ssh -t`), "
+		       "and let it ask.";
 	config_options(&call->config, OWN_SERVICE, &own);
 
 	/* Or the person may earn a ticket with a factor that does not count here. */
 	bool narrower = (own.policy.factors & ~policy->factors) != 0;
 
-	message_format(out, RESULT_TEXT_SIZE,
-		       "No verification code was given. Run `stepupctl verify%s%s` in this "
-		       "terminal, then try again.",
-		       narrower ? " --service " : "", narrower ? call->service : "");
+	message_format(out, RESULT_TEXT_SIZE, "No verification code was given.");
+	advise_ticket(narrower ? call->service : NULL, out, RESULT_TEXT_SIZE);
 	return out;
 }
 
@@ -76,7 +89,7 @@ static const char *refusal_text(const struct call *call, enum reason reason,
 				char out[RESULT_TEXT_SIZE])
 {
 	bool may_enrol =
-		call->options.policy.unenrolled == UNENROLLED_ENROLL || call->enrolment.invited;
+		policy_enrols_by_password(&call->options.policy) || call->enrolment.invited;
 
 	if (call->answered_with_password && ssh_cannot_ask(call))
 		return "That was your password, not a verification code. Over SSH, log in with "
@@ -89,13 +102,21 @@ static const char *refusal_text(const struct call *call, enum reason reason,
 		       "password and `ssh -o PreferredAuthentications=keyboard-interactive`.";
 	if (reason == REASON_CANCELLED)
 		return unanswered_text(call, out);
-	return call->result.reason == reason ? result_text(&call->result) : reason_text(reason);
+	if (call->result.reason == reason && call->result.text[0])
+		return call->result.text;
+	if (reason == REASON_NOT_ENROLLED && call->options.policy.invitation_required)
+		return "This account has no second factor, and a first one needs an invitation. "
+		       "Ask "
+		       "an administrator for `stepupctl invite`.";
+	return decision_text(&(struct decision){.reason = reason}, out, RESULT_TEXT_SIZE);
 }
 
 static void log_refusal(const struct call *call, enum reason reason)
 {
 	struct event event = event_of(call, false, reason);
+	struct account scratch;
 
+	event.cause = call_cause(call, &scratch);
 	audit_write(&event);
 }
 
@@ -135,7 +156,8 @@ int refuse_attempt(struct call *call, enum reason reason)
 		return PAM_USER_UNKNOWN;
 	if (reason == REASON_CANCELLED)
 		return PAM_CONV_ERR;
-	if (reason_is_retryable(reason))
+	/* With `elevate` the code has been asked for again already, and sudo would start over. */
+	if (reason_is_retryable(reason) && (!call->args.elevate || call->answered_with_password))
 		return PAM_AUTH_ERR;
 	if (reason_is_fault(reason))
 		return PAM_SYSTEM_ERR;

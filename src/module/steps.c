@@ -1,6 +1,7 @@
 #include "steps.h"
 
 #include "facts.h"
+#include "names.h"
 #include "ssh.h"
 #include "talk.h"
 #include "turn.h"
@@ -17,7 +18,22 @@ static void look_up(struct call *call)
 		call->enrolment = (struct enrolment){.state = ENROLMENT_FAULT, .fault = reason};
 }
 
-struct decision decide(struct call *call, enum occasion occasion)
+/* su asks for the target's password, as does sudo under `rootpw` or `targetpw`. */
+static bool target_is_covered(const struct call *call)
+{
+	bool su = strcmp(call->service, "su") == 0 || strcmp(call->service, "su-l") == 0;
+	const char *name = call_item(call, PAM_USER);
+	struct account target;
+
+	/* By the session hook, sudo and doas name the account that the command runs as. */
+	if (!call->args.elevate || (!su && strcmp(call->hook, "session") == 0) || !*name ||
+	    strcmp(name, call->name) == 0)
+		return false;
+	return account_by_name(name, &target) != LOOKUP_FOUND ||
+	       names_include(call->options.policy.users, &target) != MEMBERSHIP_NO;
+}
+
+static struct decision decide_afresh(struct call *call, enum occasion occasion)
 {
 	const struct policy *policy = &call->options.policy;
 	struct facts facts = {.occasion = occasion, .bypassed = call->bypassed, .root = call->root};
@@ -34,6 +50,7 @@ struct decision decide(struct call *call, enum occasion occasion)
 	}
 	ssh_client_address(call, address);
 	facts_gather(policy, call->user_known ? &call->user : NULL, address, &facts);
+	facts.target_covered = facts.not_covered && target_is_covered(call);
 	facts.enrolment = call->enrolment;
 
 	struct decision decision = policy_decide(policy, &facts, clock_now());
@@ -51,6 +68,21 @@ struct decision decide(struct call *call, enum occasion occasion)
 	return decision;
 }
 
+struct decision decide(struct call *call, enum occasion occasion)
+{
+	struct decision *pass = &call->state->recent.pass;
+
+	if (pass->verdict == VERDICT_PASS && occasion == OCCASION_ELEVATE)
+		return *pass;
+
+	struct decision decision = decide_afresh(call, occasion);
+
+	/* Not one that may have expired by the next hook. */
+	if (decision.verdict == VERDICT_PASS && decision.expires_in_s > 1)
+		*pass = decision;
+	return decision;
+}
+
 struct decision decide_in_turn(struct call *call, enum occasion occasion)
 {
 	struct decision decision = decide(call, occasion);
@@ -58,6 +90,7 @@ struct decision decide_in_turn(struct call *call, enum occasion occasion)
 	if (!call->args.elevate || !call->privileged ||
 	    (decision.verdict != VERDICT_STEP_UP && decision.verdict != VERDICT_ENROLL))
 		return decision;
+	call_forget(call);
 	if (!turn_take(&call->state->turn))
 		return (struct decision){.verdict = VERDICT_REFUSE, .reason = REASON_CANCELLED};
 	/* Whoever had the turn may have earned a ticket, or enrolled. */
@@ -148,10 +181,14 @@ static enum reason split(struct call *call, bool owed, char typed[ANSWER_SIZE])
 enum reason forward_password(struct call *call, const struct decision *decision, struct proof *out)
 {
 	bool owed = decision->verdict == VERDICT_STEP_UP && !decision->password_is_enough;
-	/* The same for everyone else, so that it shows no stranger who has enrolled. */
-	const char *prompt = decision->verdict == VERDICT_PASS ? "Password: "
-							       : "Password and verification code: ";
+	char prompt[PROMPT_MAX + 2] = "Password: ";
 	char typed[ANSWER_SIZE] = "";
+
+	/* The same for everyone else, so that it shows no stranger who has enrolled. */
+	if (decision->verdict != VERDICT_PASS &&
+	    !options_prompt(&call->options, prompt, sizeof(prompt)))
+		message_format(prompt, sizeof(prompt), "Password and verification code: ");
+
 	enum reason reason =
 		talk_ask(call, prompt, typed) ? split(call, owed, typed) : REASON_CANCELLED;
 
@@ -163,33 +200,4 @@ enum reason forward_password(struct call *call, const struct decision *decision,
 	if (reason == REASON_OK && decision->verdict == VERDICT_STEP_UP && !owed)
 		return call->state->auth.password ? prove_by_password(call, out) : REASON_NO_PROOF;
 	return take_proof(call, reason, out);
-}
-
-static void keep(struct call *call, const struct proof *proof, const struct anchor *anchor)
-{
-	if (anchor && tickets_record(proof, anchor, call->service))
-		return;
-	audit_write(&(struct event){
-		.name = "ticket",
-		.user = call->user.name,
-		.service = call->service,
-		.reason = REASON_TICKET_NOT_SAVED,
-	});
-	talk_tell(call, reason_text(REASON_TICKET_NOT_SAVED));
-}
-
-void keep_for_terminal(struct call *call, const struct proof *proof)
-{
-	struct anchor leader;
-
-	if (call->privileged && process_terminal_leader(&leader))
-		keep(call, proof, &leader);
-}
-
-void keep_for_login(struct call *call, const struct proof *proof)
-{
-	struct process self;
-
-	if (call->privileged)
-		keep(call, proof, process_self(&self) ? &self.id : NULL);
 }

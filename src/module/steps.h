@@ -29,8 +29,4 @@ MUST_CHECK enum reason prove_by_login_key(struct call *call, struct proof *out);
 MUST_CHECK enum reason forward_password(struct call *call, const struct decision *decision,
 					struct proof *out);
 
-/* Best effort: without a ticket, the proof still serves this one operation. */
-void keep_for_terminal(struct call *call, const struct proof *proof);
-void keep_for_login(struct call *call, const struct proof *proof);
-
 #endif

@@ -1,23 +1,51 @@
 #include "talk.h"
 
 #include "ssh.h"
+#include "wrap.h"
 
+#include <fcntl.h>
 #include <security/pam_ext.h>
 #include <string.h>
 #include <unistd.h>
 
+enum {
+	SSH_COLUMNS = 80
+};
+
+/* 0 where the application lays the text out itself. sshd is not told its client's width. */
+static unsigned columns_of(const struct call *call)
+{
+	if (ssh_is_host(call))
+		return SSH_COLUMNS;
+
+	CLEANUP(fd_close) int tty = open("/dev/tty", O_RDONLY | O_CLOEXEC | O_NOCTTY | O_NONBLOCK);
+
+	return tty < 0 ? 0 : wrap_columns(tty);
+}
+
+static void show(const struct call *call, int style, const char *text, unsigned columns)
+{
+	CLEANUP(secret_free) char *wrapped = strdup(text);
+
+	if (wrapped)
+		wrap_text(wrapped, columns);
+	(void)pam_prompt(call->pam, style, NULL, "%s", wrapped ? wrapped : text);
+}
+
+/* polkit puts "Error:" before an error message. Others print a plain one to stdout. */
+static int plain_style(const struct call *call)
+{
+	return strcmp(call->service, "polkit-1") == 0 ? PAM_TEXT_INFO : PAM_ERROR_MSG;
+}
+
 void talk_tell(const struct call *call, const char *text)
 {
-	(void)pam_prompt(call->pam, PAM_ERROR_MSG, NULL, "%s", text);
+	show(call, PAM_ERROR_MSG, text, columns_of(call));
 }
 
 void talk_inform(const struct call *call, const char *text)
 {
-	/* polkit puts "Error:" before an error message. Others print a plain one to stdout. */
-	if (strcmp(call->service, "polkit-1") == 0)
-		(void)pam_prompt(call->pam, PAM_TEXT_INFO, NULL, "%s", text);
-	else
-		talk_tell(call, text);
+	show(call, plain_style(call), text, columns_of(call));
 }
 
 void talk_tell_mistakes(struct call *call)
@@ -39,6 +67,7 @@ static bool prompt_for(const struct call *call, int style, const char *prompt,
 {
 	CLEANUP(secret_free) char *reply = NULL;
 
+	call_forget(call);
 	if (pam_prompt(call->pam, style, &reply, "%s", prompt) != PAM_SUCCESS || !reply)
 		return false;
 	/* Cut short, a huge reply might read as Enter alone, or as the code that it begins with. */
@@ -78,16 +107,14 @@ static bool relay_ask(void *context, enum ask ask, const char *prompt, char out[
 
 static void relay_say(void *context, enum say say, const char *text)
 {
-	(void)say;
-	talk_inform(context, text);
+	show(context, plain_style(context), text, say == SAY_TEXT ? columns_of(context) : 0);
 }
 
-enum reason talk_to_helper(struct call *call, enum op op, uint32_t flags, const char *payload)
+static enum reason send_request(struct call *call, enum op op, uint32_t flags,
+				const struct writer *payload)
 {
 	const struct relay relay = {.ask = relay_ask, .say = relay_say, .context = call};
 	struct request request = request_for(op);
-	uint8_t bytes[ANSWER_SIZE + 4];
-	struct writer w = writer_on(bytes, sizeof(bytes));
 
 	request.flags = flags | (ssh_is_host(call) ? REQUEST_REMOTE : 0);
 	request.user = call->user;
@@ -99,13 +126,33 @@ enum reason talk_to_helper(struct call *call, enum op op, uint32_t flags, const 
 	if ((call->privileged && !call->args.elevate) ||
 	    !process_getenv(getpid(), "SSH_AUTH_SOCK", request.agent, sizeof(request.agent)))
 		request.agent[0] = '\0';
-	if (payload)
-		put_string(&w, payload);
-	request.payload = reader_on(w.data, w.len);
+	request.payload = reader_on(payload->data, payload->len);
 	client_call(&call->client, &request, &relay, &call->result);
-	explicit_bzero(bytes, sizeof(bytes));
 	settle_answer(call, call->result.reason == REASON_PROVED);
 	if (call->answered_with_password && call->result.reason == REASON_CANCELLED)
 		call->result.reason = REASON_NOT_A_CODE;
 	return call->result.reason;
+}
+
+enum reason talk_to_helper(struct call *call, enum op op, uint32_t flags, const char *payload)
+{
+	uint8_t bytes[ANSWER_SIZE + 4];
+	struct writer w = writer_on(bytes, sizeof(bytes));
+
+	if (payload)
+		put_string(&w, payload);
+
+	enum reason reason = send_request(call, op, flags, &w);
+
+	explicit_bzero(bytes, sizeof(bytes));
+	return reason;
+}
+
+enum reason talk_check_proof(struct call *call, const struct proof *proof)
+{
+	uint8_t bytes[sizeof(*proof)];
+	struct writer w = writer_on(bytes, sizeof(bytes));
+
+	put_proof(&w, proof);
+	return send_request(call, OP_CHECK_PROOF, 0, &w);
 }

@@ -20,4 +20,7 @@ MUST_CHECK bool talk_ask(const struct call *call, const char *prompt, char out[A
 MUST_CHECK enum reason talk_to_helper(struct call *call, enum op op, uint32_t flags,
 				      const char *payload);
 
+/* Asks the helper whether the proof still counts: REASON_OK, or why not. */
+MUST_CHECK enum reason talk_check_proof(struct call *call, const struct proof *proof);
+
 #endif

@@ -1,9 +1,11 @@
-/* `config check` and `config show`, and the way to `config edit`. */
+/* `config check` and `config show`, and the dispatch of the other actions. */
 #include "../commands.h"
 #include "../output.h"
 #include "edit.h"
 #include "paths.h"
 #include "review.h"
+#include "rewrite.h"
+#include "set.h"
 #include "values.h"
 
 #include <errno.h>
@@ -42,7 +44,11 @@ static enum status check(const struct invocation *invocation, const struct confi
 
 static void print_row(const json_t *row)
 {
-	int used = printf("%s = %s", value_part(row, "key"), value_part(row, "value"));
+	struct assignment assignment = {.key = config_key_nearest(value_part(row, "key")),
+					.value = value_part(row, "value")};
+	CLEANUP(string_free) char *line = assignment_line(&assignment);
+	int used = line ? printf("%s", line)
+			: printf("%s = %s", assignment.key->name, assignment.value);
 
 	printf("%*s # %s\n", used < SOURCE_COLUMN ? SOURCE_COLUMN - used : 0, "",
 	       value_part(row, "source"));
@@ -104,50 +110,104 @@ static const char *find_hidden(const struct config *config)
 	return NULL;
 }
 
-static enum status run_config(const struct invocation *invocation)
+static enum status run_reader(const struct invocation *invocation)
 {
 	CLEANUP(config_free) struct config config = {0};
-	const char *action = invocation->operands[0];
-	const char *service = flag_value(invocation, "service");
-	bool shows = strcmp(action, "show") == 0;
-	bool edits = strcmp(action, "edit") == 0;
 
-	if (!shows && !edits && strcmp(action, "check") != 0)
-		return fail_usage(invocation, "`config` takes check, show or edit, not `%s`.",
-				  action);
-	if (service && (!shows || !*service || strlen(service) >= SERVICE_SIZE))
-		return fail_usage(invocation, "--service goes with `config show`, and names a PAM "
-					      "service such as sudo.");
-	if (!edits && invocation->operand_count > 1)
-		return fail_usage(invocation, "Only `config edit` takes a file's name.");
-	if (edits && getuid() != 0)
-		return fail(invocation, REASON_NOT_PERMITTED, "%s",
-			    reason_text(REASON_NOT_PERMITTED));
-	if (edits)
-		return config_edit(invocation, invocation->operands[1]);
 	config_load(&config);
 	if (find_hidden(&config))
 		return fail(invocation, REASON_NOT_PERMITTED, "%s. Run this as root.",
 			    find_hidden(&config));
-	return shows ? show(invocation, &config) : check(invocation, &config);
+	if (strcmp(invocation->operands[0], "show") == 0)
+		return show(invocation, &config);
+	return check(invocation, &config);
+}
+
+static enum status run_edit(const struct invocation *invocation)
+{
+	return config_edit(invocation, invocation->operands[1]);
+}
+
+/* `unset` has no value: the operands end there. */
+static enum status run_set(const struct invocation *invocation)
+{
+	return config_set(invocation, invocation->operands[1], invocation->operands[2]);
+}
+
+static const struct action {
+	const char *name;
+	const char *usage;
+	enum status (*run)(const struct invocation *invocation);
+	const char *flags[3];
+	int operands_min;
+	int operands_max;
+} actions[] = {
+	{"check", "check", run_reader, {NULL}, 0, 0},
+	{"show", "show [--service NAME]", run_reader, {"service"}, 0, 0},
+	{"edit", "edit [FILE]", run_edit, {NULL}, 0, 1},
+	{"set", "set KEY VALUE [--service NAME]", run_set, {"service", "file", "yes"}, 2, 2},
+	{"unset", "unset KEY [--service NAME]", run_set, {"service", "file", "yes"}, 1, 1},
+};
+
+static bool takes_flag(const struct action *action, const char *name)
+{
+	for (size_t i = 0; i < ARRAY_LEN(action->flags) && action->flags[i]; i++) {
+		if (strcmp(action->flags[i], name) == 0)
+			return true;
+	}
+	return false;
+}
+
+static enum status run_action(const struct invocation *invocation, const struct action *action)
+{
+	const char *service = flag_value(invocation, "service");
+	int count = invocation->operand_count - 1;
+
+	for (const struct flag *flag = invocation->command->flags; flag->name; flag++) {
+		if (flag_given(invocation, flag->name) && !takes_flag(action, flag->name))
+			return fail_usage(invocation, "--%s does not go with `config %s`.",
+					  flag->name, action->name);
+	}
+	if (service && (!*service || strlen(service) >= SERVICE_SIZE))
+		return fail_usage(invocation, "--service names one PAM service, such as sudo.");
+	if (count < action->operands_min || count > action->operands_max)
+		return fail_usage(invocation, "Write it as `stepupctl config %s`.", action->usage);
+	if (action->run != run_reader && getuid() != 0)
+		return fail(invocation, REASON_NOT_PERMITTED, "%s",
+			    reason_text(REASON_NOT_PERMITTED));
+	return action->run(invocation);
+}
+
+static enum status run_config(const struct invocation *invocation)
+{
+	for (size_t i = 0; i < ARRAY_LEN(actions); i++) {
+		if (strcmp(invocation->operands[0], actions[i].name) == 0)
+			return run_action(invocation, &actions[i]);
+	}
+	return fail_usage(invocation, "`config` takes check, show, edit, set or unset, not `%s`.",
+			  invocation->operands[0]);
 }
 
 const struct command command_config = {
 	.name = "config",
-	.operands = "check | show | edit [FILE]",
+	.operands = "check | show | edit [FILE] | set KEY VALUE | unset KEY",
 	.operands_min = 1,
-	.operands_max = 2,
+	.operands_max = -1,
 	.for_root = true,
 	.open_to_all = true,
-	.summary = "Check, show or safely edit the configuration",
+	.summary = "Check, show or safely change the configuration",
 	.details = "check  lists mistakes, and warns of valid settings that look unintended.\n"
 		   "show   prints each value in force, and the file and line that it comes from.\n"
 		   "edit   opens a draft of " CONFIG_FILE ", or of FILE in conf.d, in\n"
 		   "       $SUDO_EDITOR, $VISUAL or $EDITOR, and saves it if it has no mistake.\n"
-		   "       It asks first if the change would shut you out of sudo or doas.\n"
-		   "       A draft that is neither saved nor discarded is kept, and named.\n\n"
+		   "       A draft that is neither saved nor discarded is kept, and named.\n"
+		   "set    gives one key a value, and keeps comments. Quote a value with spaces.\n"
+		   "unset  removes one key, so that its default applies.\n\n"
+		   "A change that would shut you out of sudo or doas is saved only if you agree.\n"
 		   "Anyone may check and show. The exit status is 1 while there is a mistake;\n"
 		   "warnings leave it 0.",
-	.flags = {{"service", "NAME", "show: the values for this PAM service"}},
+	.flags = {{"service", "NAME", "show, set, unset: for this PAM service"},
+		  {"file", "FILE", "set, unset: change this file in conf.d"},
+		  {"yes", NULL, "set, unset: save even a change that shuts you out"}},
 	.run = run_config,
 };

@@ -12,8 +12,9 @@ static json_t *duration_value(uint32_t seconds)
 }
 
 /* Taken from the options and not the text, because a mistake overrides the text. NULL if not. */
-static json_t *policy_value(const struct policy *policy, const char *key)
+static json_t *option_value(const struct options *options, const char *key)
 {
+	const struct policy *policy = &options->policy;
 	static const char *const enforcements[] = {[ENFORCEMENT_ENFORCE] = "enforce",
 						   [ENFORCEMENT_WARN] = "warn",
 						   [ENFORCEMENT_OFF] = "off"};
@@ -23,17 +24,23 @@ static json_t *policy_value(const struct policy *policy, const char *key)
 	char factors[FACTORS_SIZE];
 	const char *const words[][2] = {
 		{"enforcement", enforcements[policy->enforcement]},
+		{"ticket_scope", ticket_scope_name(policy->scope)},
 		{"min_aal", policy->password_is_enough ? "1" : "2"},
 		{"factors", factors_format(policy->factors, factors)},
 		{"users", policy->users},
 		{"exempt", policy->exempt},
 		{"unenrolled", unenrolled[policy->unenrolled]},
+		{"first_factor", policy->invitation_required ? "invitation" : "password"},
+		{"user_verification",
+		 options->fido2.verification_required ? "required" : "optional"},
 		{"key_login", policy->key_login_allowed ? "allow" : "deny"},
 		{"trusted_networks", policy->trusted_networks},
 	};
 
 	if (strcmp(key, "max_age") == 0)
 		return duration_value(policy->max_age_s);
+	if (strcmp(key, "window") == 0)
+		return json_sprintf("%u", options->totp.window);
 	if (strcmp(key, "grace") == 0)
 		return duration_value(policy->grace_s);
 	for (size_t i = 0; i < ARRAY_LEN(words); i++) {
@@ -51,8 +58,8 @@ static json_t *row_new(const struct config_key *key, const struct setting *setti
 
 	(void)key->parse(text, &written);
 
-	CLEANUP(json_release) json_t *wished = policy_value(&written.policy, key->name);
-	json_t *value = policy_value(&in_force->policy, key->name);
+	CLEANUP(json_release) json_t *wished = option_value(&written, key->name);
+	json_t *value = option_value(in_force, key->name);
 	json_t *source = NULL;
 
 	if (value && !json_equal(value, wished))

@@ -1,4 +1,5 @@
 /* `audit`: the events that match, as they are read. */
+#include "audit.h"
 #include "../commands.h"
 #include "../output.h"
 #include "account.h"
@@ -57,6 +58,7 @@ static enum status audit(const struct invocation *invocation)
 
 	bool unknown = search.user && account_by_name(search.user, &search.account) != LOOKUP_FOUND;
 
+	audit_flush_suppressed();
 	log_read(&reader, AUDIT_DIR);
 	if (search.matches == 0 && unknown)
 		complain("No event matches, and no account called `%s` was found.", search.user);

@@ -6,6 +6,7 @@
 #include "../output.h"
 #include "../setup/lockout.h"
 #include "../setup/memory.h"
+#include "audit.h"
 #include "bypass.h"
 #include "census.h"
 #include "circle.h"
@@ -307,6 +308,7 @@ static enum status report(const struct invocation *invocation)
 	for (void *at = json_object_iter(survey.services); at;
 	     at = json_object_iter_next(survey.services, at))
 		add_scope(&survey, json_object_iter_key(at));
+	audit_flush_suppressed();
 	log_read(&log, AUDIT_DIR);
 	census_sort(&survey.census);
 

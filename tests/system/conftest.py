@@ -1,12 +1,14 @@
 """Fixtures for the system tests. They run as root in the sandbox: `make check-system`."""
 
 import os
+import subprocess
+from pathlib import Path
 
 import pytest
 
 pytest.register_assert_rewrite("harness")
 
-from harness import Machine, Sshd, Syslog, in_sandbox  # noqa: E402
+from harness import Machine, Sshd, Syslog, in_sandbox, wait_until  # noqa: E402
 
 
 @pytest.fixture(scope="session")
@@ -54,6 +56,15 @@ def sshd(machine):
 def syslog(machine):
     with Syslog() as listener:
         yield listener
+
+
+@pytest.fixture
+def polkitd(machine):
+    machine.preserve("/run/dbus")
+    Path("/run/dbus").mkdir(exist_ok=True)
+    machine.run("dbus-daemon --system --fork --nopidfile >/dev/null 2>&1").ok()
+    subprocess.Popen(["/usr/lib/polkit-1/polkitd", "--no-debug"], start_new_session=True)
+    wait_until(lambda: machine.run("pkaction").status == 0, "polkitd")
 
 
 def pytest_addoption(parser):

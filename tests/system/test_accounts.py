@@ -4,7 +4,7 @@ import shutil
 
 import pytest
 
-from harness import scan_and_confirm
+from harness import STORE, scan_and_confirm
 
 ODD_NAMES = ["DOMAIN\\ann", "ann@example.org", "Ann Lee", "zoë", "4711", "host$", "a=b", "a" * 100]
 
@@ -107,3 +107,47 @@ def test_a_failed_group_look_up_lets_no_one_off(machine, policy):
     machine.run("rm /etc/group && mkdir /etc/group").ok()
     assert robot.run("stepupctl check --json").json()["reason"] == "not_enrolled"
     assert next(iter(policy.values()))[1:] in machine.run("stepupctl config check").output
+
+
+def change_uid(machine, user, uid):
+    machine.run(f"usermod -u {uid} {user.name}").ok()
+    user.uid = uid
+
+
+@pytest.mark.parametrize("indexed", [True, False])
+def test_a_changed_uid_is_refused_until_root_adopts_the_record(machine, admin, indexed):
+    machine.configure(unenrolled="enroll", grace="7d")
+    if not indexed:
+        shutil.rmtree(STORE / "names")
+    change_uid(machine, admin, 5000)
+    for command in "stepupctl enroll", "sudo true":
+        refused = admin.terminal().run(command)
+        assert refused.status != 0 and "stepupctl adopt" in refused.output
+    machine.run("stepupctl adopt alice").ok()
+    admin.terminal().run("sudo true", code=admin.phone.code()).ok()
+    admin.terminal().run("sudo true", code=admin.recovery_codes[0]).ok()
+
+
+def test_reset_lets_a_new_owner_of_the_name_start_again(machine, admin):
+    old_phone = admin.phone
+    change_uid(machine, admin, 5000)
+    machine.run("stepupctl reset alice").ok()
+    admin.terminal().run("stepupctl enroll", password=admin.password,
+                         code=scan_and_confirm(admin)).ok()
+    assert admin.run("sudo -S true", input=old_phone.code() + "\n").status == 1
+
+
+@pytest.mark.parametrize("lost", ["{}", "{}*"])
+def test_a_lost_record_is_not_taken_for_never_enrolled(machine, admin, lost):
+    machine.configure(unenrolled="allow")
+    machine.run(f"rm {STORE}/users/{lost.format(admin.uid)}").ok()
+    assert admin.terminal().run("stepupctl enroll").status == 3
+    assert admin.run("sudo -n true").status == 1
+    machine.run("stepupctl reset alice").ok()
+    admin.run("sudo -n true").ok()
+
+
+def test_looking_up_an_unenrolled_user_opens_no_other_record(machine, admin, bob):
+    machine.run("stepupctl status bob")
+    trace = machine.run("strace -f -e trace=openat,getdents64 stepupctl status bob").stderr
+    assert f'"{bob.uid}"' in trace and f'"{admin.uid}"' not in trace

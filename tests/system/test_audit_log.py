@@ -3,6 +3,8 @@
 import os
 import re
 
+import pytest
+
 from harness import AUDIT_LOG, wait_until
 
 AUTHPRIV = 10
@@ -52,3 +54,41 @@ def test_a_value_cannot_forge_a_field_or_a_line(machine, admin):
     assert checked["service"] == probed["rhost"] == forged
     assert checked["result"] == probed["result"] == "deny"
     assert not re.search(r"\x1b|user=root", AUDIT_LOG.read_text())
+
+
+@pytest.fixture
+def su(machine, alice):
+    alice.enroll()
+    machine.protect("su")
+    machine.run("sed -i 's/^@include common-auth/auth required pam_permit.so/' /etc/pam.d/su").ok()
+    return alice.verified_terminal()
+
+
+def test_a_soft_limit_on_file_size_hides_no_pass(machine, su):
+    assert "uid=0" in su.run("(ulimit -S -f 0; su root -c id)").ok().output
+    assert machine.audit(service="su", event="account", result="allow")
+
+
+def test_a_hard_limit_on_file_size_is_logged_or_refused(machine, su, syslog):
+    passed = su.run("(ulimit -f 0; su root -c id)").status == 0
+    assert passed == bool(machine.audit(service="su", event="account", result="allow"))
+    wait_until(lambda: any("service=su " in line for line in syslog.messages), "syslog")
+
+
+def test_a_flood_is_bounded_and_counted_and_hides_no_pass_and_nobody_else(machine, admin, bob):
+    admin.run("for i in $(seq 400); do stepupctl check; done 2>&1")
+    written = len(machine.audit(event="check", user="alice"))
+    assert 200 <= written < 220
+    admin.terminal().run("sudo true", code=admin.phone.code()).ok()
+    bob.run("stepupctl check")
+    assert machine.audit(event="account", result="allow") and machine.audit(user="bob")
+    machine.run("stepupctl audit").ok()
+    assert written + sum(int(e["count"]) for e in machine.audit(event="suppressed")) == 400
+
+
+@pytest.mark.parametrize("command", ["recovery --user alice", "reset alice", "invite bob",
+                                     "config set max_age 1m", "bypass --for 1m --reason test"])
+def test_the_line_that_records_a_change_is_synced(machine, admin, bob, command):
+    trace = machine.run(f"strace -f -y -e trace=write,fdatasync stepupctl {command}").ok().stderr
+    calls = re.findall(r"(write|fdatasync)\(\d+<[^>]*audit.log>", trace)
+    assert calls[-2:] == ["write", "fdatasync"]

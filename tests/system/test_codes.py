@@ -1,29 +1,11 @@
 """What is typed at the prompt: TOTP codes, recovery codes, and everything else."""
 
 import re
-from pathlib import Path
 
 import pytest
 
 from harness import CONFIG_DIR, CTRL_C, CTRL_D, Phone
-
-
-def attempt(user, text):
-    """One answer to sudo, which then finds its input at an end. Earns no ticket."""
-    return user.run("sudo -S true", input=text + "\n")
-
-
-def refusal(machine, user, text):
-    """The reason that the log gives for refusing this answer."""
-    before = len(machine.audit())
-    assert attempt(user, text).status == 1
-    return next(event["reason"] for event in machine.audit()[before:] if event["result"] == "deny")
-
-
-def guess_wrong(machine, user, times):
-    code = user.phone.wrong_code()
-    for _ in range(times):
-        assert refusal(machine, user, code) == "wrong_code"
+from typing_codes import attempt, attempt_later, guess_wrong, refusal
 
 
 @pytest.mark.parametrize("shape", ["{} {}", "{}-{}", "  {}{}  ", "{}\t{}", "{}{}\r"])
@@ -99,25 +81,9 @@ def test_five_wrong_codes_start_a_wait_that_root_can_end(machine, admin):
     attempt(admin, code).ok()
 
 
-def attempt_later(machine, user, text, seconds):
-    """The same, in a time namespace whose boot clock is that far ahead of ours."""
-    ours = int(re.search(r"boottime +(\d+)", Path("/proc/self/timens_offsets").read_text())[1])
-    return machine.run(["unshare", "--time", "--fork", f"--boottime={ours + seconds}", "setpriv",
-                        f"--reuid={user.uid}", f"--regid={user.gid}", "--init-groups",
-                        "sudo", "-S", "true"], input=text + "\n")
-
-
-def test_the_wait_ends_by_itself_and_a_hundred_wrong_codes_switch_short_codes_off(machine, admin):
-    wrong, hour = admin.phone.wrong_code(), 3600
+def test_the_wait_ends_by_itself(machine, admin):
     guess_wrong(machine, admin, 5)
     attempt_later(machine, admin, admin.phone.code(), 31).ok()
-
-    for count in range(1, 101):
-        assert "Wrong code" in attempt_later(machine, admin, wrong, count * hour).stderr
-    code = admin.phone.code()
-    assert "switched off" in attempt_later(machine, admin, code, 1000 * hour).stderr
-    attempt(admin, admin.recovery_codes[0]).ok()
-    attempt(admin, code).ok()
 
 
 def test_a_right_code_clears_the_count(machine, admin):

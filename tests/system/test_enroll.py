@@ -92,7 +92,8 @@ def test_an_abandoned_enrolment_leaves_nothing_and_can_be_repeated(alice, ending
     else:
         terminal.answer(ending)
         assert "Nothing was changed" in terminal.finish().output
-    assert listing(alice) == {"credentials": [], "recovery_code_count": 0}
+    assert listing(alice) == {"credentials": [], "recovery_code_count": 0,
+                              "recovery_codes_created_at": None}
 
     terminal, phone = start_enrolling(alice)
     terminal.answer(abandoned.code())

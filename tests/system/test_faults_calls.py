@@ -54,9 +54,9 @@ def test_a_right_code_that_passes_despite_a_fault_is_spent(alice, program):
         with fault:
             host = Host(alice, "terminal", "faults", "elevate:auth,account,open").finish(right)
         outcomes.add(host.passed)
-        after = Host(alice, "terminal", "elevate:auth", "elevate:auth,account", "elevate:account")
+        after = Host(alice, "terminal", "login:auth", "elevate:auth,account", "elevate:account")
         after.finish(right if host.passed else "", code(alice, ahead=1))
-        assert after.outcomes == ["refused elevate auth", "passed elevate", "passed elevate"]
+        assert after.outcomes == ["refused login auth", "passed elevate", "passed elevate"]
     assert outcomes == {True, False}
 
 

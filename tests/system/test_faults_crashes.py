@@ -180,7 +180,7 @@ def test_losing_either_copy_of_the_counters_revives_no_code_and_forgets_no_guess
     assert log_in(alice, code(alice, ahead=1)).passed
 
 
-@pytest.mark.parametrize("length", [None, 0, 100, SLOT - 1])
+@pytest.mark.parametrize("length", [None, 0, 100, SLOT - 16])
 def test_losing_both_copies_refuses_until_root_resets(alice, length):
     alice.enroll()
     spent = spend_one_of_each(alice)

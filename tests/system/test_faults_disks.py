@@ -74,7 +74,7 @@ def test_a_log_line_cut_short_by_a_full_disk_does_not_swallow_the_next(machine, 
 
 def test_with_var_full_a_change_is_refused_with_the_cause_and_loses_nothing(alice, bob, phone):
     filler = fill("/var")
-    for refused in (run_ctl("recovery", "--user", "alice"), run_ctl("reset", "alice"),
+    for refused in (run_ctl("recovery", "--user", "alice"), run_ctl("invite", "bob"),
                     run_ctl("enroll", "--user", "bob", "--secret-stdin", input=Phone().secret)):
         assert refused.status == 3 and "No space left on device" in refused.output
     assert drafts() == []
@@ -119,3 +119,22 @@ def test_with_a_read_only_store_right_and_wrong_codes_look_alike(machine, admin)
     assert {event["reason"] for event in machine.audit(event="challenge")} == {"store_error"}
     machine.run(f"umount {STORE}").ok()
     terminal.run("sudo true", code=right).ok()
+
+
+@pytest.mark.parametrize("command", ["revoke --yes --user alice {}", "reset alice"])
+def test_with_both_full_root_still_revokes_for_good(machine, alice, phone, command):
+    terminal = alice.verified_terminal()
+    fillers = fill("/var"), fill("/run")
+    machine.run("stepupctl " + command.format(alice.credential_id)).ok()
+    assert terminal.run("stepupctl check").status == 1
+    for filler in fillers:
+        filler.unlink()
+    assert terminal.run("stepupctl verify --json").json()["error"] == "not_enrolled"
+    assert listing(alice)[1] == 0
+
+
+def test_with_both_full_lock_still_ends_tickets(alice, phone):
+    terminal = alice.verified_terminal()
+    fill("/var"), fill("/run")
+    terminal.run("stepupctl lock").ok()
+    assert terminal.run("stepupctl check").status == 1

@@ -62,9 +62,9 @@ def test_same_key_is_not_enrolled_twice(alice, key, u2f_only):
     key.u2f_only = u2f_only
     terminal = alice.terminal()
     terminal.run("stepupctl enroll fido2", password=alice.password).ok()
-    again = terminal.run("stepupctl enroll fido2")
+    again = terminal.run("stepupctl enroll fido2", code=ENTER)
     assert again.status == 1 and "already enrolled" in again.output
-    assert len(credentials(alice, "fido2")) == 1 and key.touches == 1
+    assert len(credentials(alice, "fido2")) == 1 and key.touches == 2
 
 
 def test_credential_keeps_its_relying_party(machine, alice, enrolled):

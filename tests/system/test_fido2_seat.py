@@ -10,7 +10,6 @@ import pytest
 from hardware import ENTER, enroll_key
 from harness import CODE_PROMPT, PASSWORD_PROMPT
 from stacks import run_setup
-from test_setup_hosts import polkitd  # noqa: F401
 
 pytest_plugins = ["hardware"]
 pytestmark = pytest.mark.usefixtures("guarded_sudo")

@@ -42,18 +42,19 @@ def test_hotp_looks_ten_codes_ahead_and_never_back(machine, bob):
     assert accepts(bob, token.code(15))
 
 
-def test_a_tokens_spent_code_is_no_free_guess_at_the_phone(machine, bob):
-    def failures_after_reuse():
-        code = next(codes)
-        assert accepts(bob, code) and not accepts(bob, code)
+def test_a_tokens_old_code_is_no_free_guess_at_the_phone(machine, bob):
+    def failures_after(code):
+        assert not accepts(bob, code)
         return bob.run("stepupctl status --json").ok().json()["failures"]
 
     token = Token()
-    codes = map(token.code, range(2))
-    enroll(machine, bob, f"otpauth://hotp/bob?secret={token.secret}&counter=0").ok()
-    assert failures_after_reuse() == 0
+    enroll(machine, bob, f"otpauth://hotp/bob?secret={token.secret}&counter=1").ok()
+    assert failures_after(token.code(0)) == 0
     enroll(machine, bob, Phone().secret).ok()
-    assert failures_after_reuse() == 1
+    assert failures_after(token.code(0)) == 1
+    # One that was accepted here is compared with nothing.
+    assert accepts(bob, token.code(1))
+    assert failures_after(token.code(1)) == 0
 
 
 def test_hotp_token_opens_sudo_and_a_repeated_enrolment_turns_nothing_back(machine, alice):

@@ -1,11 +1,8 @@
 """Each real host program, on Debian's and on Fedora's stacks, after `stepupctl setup`."""
 
-import subprocess
-from pathlib import Path
-
 import pytest
 
-from harness import CODE_PROMPT, CTRL_D, PASSWORD_PROMPT, wait_until
+from harness import CODE_PROMPT, CTRL_D, PASSWORD_PROMPT
 from stacks import become_fedora, run_setup
 
 NEW = "a much longer pass phrase 7"
@@ -141,15 +138,6 @@ def test_root_and_the_unenrolled_change_passwords_as_before(machine, alice, phon
     bob.terminal().run("passwd", answers=change(bob)).ok()
 
 
-@pytest.fixture
-def polkitd(machine):
-    machine.preserve("/run/dbus")
-    Path("/run/dbus").mkdir(exist_ok=True)
-    machine.run("dbus-daemon --system --fork --nopidfile >/dev/null 2>&1").ok()
-    subprocess.Popen(["/usr/lib/polkit-1/polkitd", "--no-debug"], start_new_session=True)
-    wait_until(lambda: machine.run("pkaction").status == 0, "polkitd")
-
-
 @pytest.mark.uninstrumented  # Relinked with the sanitizer, pkexec never gets as far as a prompt.
 def test_pkexec_asks_for_a_code(machine, alice, phone, polkitd, shape):
     run_setup(machine, "polkit-1").ok()
@@ -167,6 +155,5 @@ def test_pkexec_asks_for_a_code(machine, alice, phone, polkitd, shape):
             agent.answer(answer)
         return terminal.finish()
 
-    tries = 3 if shape == "fedora" else 1  # There the account hook asks.
-    assert pkexec(*tries * [phone.wrong_code()]).status == 127
+    assert pkexec(*3 * [phone.wrong_code()]).status == 127
     assert pkexec(phone.code()).ok().output.split() == ["root"]

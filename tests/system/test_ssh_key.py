@@ -67,7 +67,8 @@ def test_sudo_and_verify_take_one_touch_on_the_laptop(alice, laptop, sshd, kind)
     assert laptop.touches == 3
 
 
-def test_one_of_several_keys_is_chosen_by_file_or_by_number(alice, laptop, sshd):
+def test_one_of_several_keys_is_chosen_by_file_or_by_number(machine, alice, laptop, sshd):
+    machine.configure("[service sudo]\nmax_age = 15m")
     for name in ("one", "two", "three"):
         laptop.add_key(name=name)
     alice.write("saved.pub", "\ufeff" + (alice.home / "two.pub").read_text().strip() + "\r\n")
@@ -82,7 +83,8 @@ def test_one_of_several_keys_is_chosen_by_file_or_by_number(alice, laptop, sshd)
     assert [listed["label"] for listed in credentials(alice, "ssh-key")] == ["two", "three"]
 
 
-def test_what_is_not_a_hardware_key_in_the_agent_is_refused(alice, laptop, sshd):
+def test_what_is_not_a_hardware_key_in_the_agent_is_refused(machine, alice, laptop, sshd):
+    machine.configure("[service sudo]\nmax_age = 15m")
     terminal = laptop.forward(sshd)
     terminal.run("stepupctl verify", code=alice.enroll().code()).ok()
 

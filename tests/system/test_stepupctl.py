@@ -64,7 +64,7 @@ def test_run_starts_nothing_without_a_proof(admin, bob):
     assert admin.terminal().run(command, code=[admin.phone.wrong_code()] * 3).status == 1
     assert admin.terminal().run(command, code=CTRL_C).status != 0
     unattended = admin.run(command, input=admin.phone.code() + "\n")
-    assert unattended.status == 1 and "stepupctl verify" in unattended.stderr
+    assert unattended.status == 1 and "`ssh -t`" in unattended.stderr
     assert "stepupctl enroll" in bob.terminal().run(command).output
     assert list(admin.home.iterdir()) == list(bob.home.iterdir()) == []
 

@@ -38,7 +38,7 @@ def test_a_wrong_password_never_reaches_the_code_prompt(machine, alice, phone):
 
 
 def test_three_wrong_codes_refuse_and_leave_no_ticket(machine, alice, phone):
-    result = alice.terminal().run("sudo touch /root/ran", password=[alice.password] * 3,
+    result = alice.terminal().run("sudo touch /root/ran", password=alice.password,
                                   code=[phone.wrong_code()] * 3)
     assert result.status == 1 and "Wrong code" in result.output
     assert not Path("/root/ran").exists()
@@ -153,7 +153,7 @@ def test_a_refusal_writes_nothing_to_stdout(admin):
     for command in "sudo -n id", "sudo id", "sudo -S id":
         refused = admin.run(command)
         assert (refused.status, refused.stdout) == (1, "")
-        assert "stepupctl verify" in refused.stderr
+        assert "`ssh -t`" in refused.stderr
 
 
 def test_without_a_terminal_a_proof_serves_one_command(machine, admin):
@@ -180,7 +180,7 @@ def test_the_invoker_proves_even_when_sudo_takes_the_targets_password(machine, a
     bob.enroll()
     machine.sudoers("Defaults targetpw")
     terminal = alice.terminal()
-    terminal.run("sudo -u bob true", password=[bob.password] * 2,
+    terminal.run("sudo -u bob true", password=bob.password,
                  code=[bob.phone.code(), phone.code()]).ok()
     assert machine.tickets(bob) == []
 

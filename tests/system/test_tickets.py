@@ -45,7 +45,7 @@ def test_a_cron_job_gets_nothing(machine, admin):
     machine.write("/etc/cron.d/job", "@reboot alice sudo -n true 2>why; echo $? >status")
     machine.run("rm -f /run/crond.reboot && cron").ok()
     assert status_written_to(admin.home / "status") == 1
-    assert "stepupctl verify" in (admin.home / "why").read_text()
+    assert "`exempt`" in (admin.home / "why").read_text()
     assert check(terminal) == "ticket"
 
 

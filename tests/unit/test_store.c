@@ -27,6 +27,7 @@ static void any_record(struct record *record, size_t count)
 			.sealed_len = any_below(SEALED_MAX + 1),
 		};
 		any_string(c->label, sizeof(c->label));
+		any_bytes(c->origin, sizeof(c->origin));
 		any_bytes(c->data, c->data_len);
 		any_bytes(c->sealed, c->sealed_len);
 	}
@@ -114,7 +115,7 @@ static void the_fullest_record_fits_both_files(void **state)
 static void write_counter(int fd, struct record *record, uint64_t counter, uint8_t *file)
 {
 	record->credentials[0].counter = counter;
-	assert_true(counters_write(fd, record, true));
+	assert_true(counters_write(fd, record, SYNC_BOTH_COPIES));
 	assert_int_equal(pread(fd, file, COUNTERS_FILE_LEN, 0), COUNTERS_FILE_LEN);
 }
 
@@ -275,16 +276,52 @@ static void the_wait_doubles_from_the_fifth_failure_up_to_an_hour(void **state)
 	struct moment now = {.boot_ms = 5000};
 
 	(void)state;
-	for (size_t i = 0; i < THROTTLE_LIMIT; i++) {
+	for (size_t i = 0; i < GUESS_BUDGET; i++) {
 		uint64_t wait_s = i < ARRAY_LEN(waits_s) ? waits_s[i] : 3600;
 
-		assert_false(throttle_is_spent(&throttle));
-		throttle_count(&throttle, &now);
+		assert_true(throttle_guesses_left(&throttle, &now) > 0);
+		throttle_count(&throttle, &now, 1);
 		assert_int_equal(throttle_wait_s(&throttle, &now), wait_s);
 		now.boot_ms += wait_s * 1000;
 		assert_int_equal(throttle_wait_s(&throttle, &now), 0);
 	}
-	assert_true(throttle_is_spent(&throttle));
+}
+
+/* The guesser tries whenever it may, and the owner's successes keep ending the wait. */
+static void a_year_of_guessing_has_odds_below_one_in_a_hundred(void **state)
+{
+	static const uint32_t odds[] = {300, 2100, 2101, 32 * 2100};
+	const uint64_t year_ms = 365ULL * 24 * 60 * 60 * 1000;
+
+	(void)state;
+	for (size_t i = 0; i < ARRAY_LEN(odds); i++) {
+		struct throttle throttle = {0};
+		uint64_t guesses = 0;
+
+		for (struct moment now = {0}; now.boot_ms <= year_ms; now.boot_ms += 60000) {
+			if (throttle_guesses_left(&throttle, &now) > 0) {
+				throttle_count(&throttle, &now, throttle_cost(odds[i]));
+				guesses++;
+			}
+			throttle_forgive(&throttle, &now, 0);
+		}
+		if (throttle_cost(odds[i]) == 1)
+			assert_int_equal(guesses, GUESS_BUDGET + 365);
+		/* The last guess may overdraw the budget. Later ones wait for that. */
+		assert_true((guesses - 1) * odds[i] < 1000000);
+	}
+}
+
+static void a_reboot_restores_no_guess(void **state)
+{
+	struct throttle throttle = {0};
+	struct moment now = {.boot_ms = 50ULL * THROTTLE_REFILL_S * 1000};
+
+	(void)state;
+	throttle_count(&throttle, &now, GUESS_BUDGET);
+	assert_int_equal(throttle_guesses_left(&throttle, &(struct moment){{1}, 1000}), 0);
+	now = (struct moment){{1}, THROTTLE_REFILL_S * 1000ULL};
+	assert_int_equal(throttle_guesses_left(&throttle, &now), 1);
 }
 
 static void a_wait_is_neither_lengthened_by_guesses_nor_ended_by_a_reboot(void **state)
@@ -292,7 +329,7 @@ static void a_wait_is_neither_lengthened_by_guesses_nor_ended_by_a_reboot(void *
 	struct throttle throttle = {.failures = 5, .last.boot_ms = 900000};
 
 	(void)state;
-	throttle_count(&throttle, &(struct moment){.boot_ms = 910000});
+	throttle_count(&throttle, &(struct moment){.boot_ms = 910000}, 1);
 	assert_int_equal(throttle.failures, 5);
 	assert_int_equal(throttle_wait_s(&throttle, &(struct moment){.boot_ms = 910000}), 20);
 	assert_int_equal(throttle_wait_s(&throttle, &(struct moment){{1}, 12000}), 18);
@@ -312,6 +349,8 @@ int main(void)
 		cmocka_unit_test(a_recovery_code_reads_the_same_however_it_is_copied_out),
 		cmocka_unit_test(new_recovery_codes_never_fill_the_history),
 		cmocka_unit_test(the_wait_doubles_from_the_fifth_failure_up_to_an_hour),
+		cmocka_unit_test(a_year_of_guessing_has_odds_below_one_in_a_hundred),
+		cmocka_unit_test(a_reboot_restores_no_guess),
 		cmocka_unit_test(a_wait_is_neither_lengthened_by_guesses_nor_ended_by_a_reboot),
 	};
 

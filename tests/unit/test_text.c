@@ -114,8 +114,8 @@ static void no_value_can_add_a_line_or_a_field_or_push_one_out(void **state)
 	for (int round = 0; round < ROUNDS; round++) {
 		any_string(value + 1, sizeof(value) - 1);
 		value[0] = '=';
-		audit_format(&(struct event){value, value, value, .tty = value, value, value, value,
-					     value},
+		audit_format(&(struct event){value, value, value, .tty = value, value, value,
+					     .would = value, .detail = value},
 			     0, line);
 		assert_true(text_is_printable(line));
 		assert_int_equal(count_of(line, '='), 11);

@@ -1,0 +1,11 @@
+/* `config set` and `config unset`. */
+#ifndef STEPUP_CONFIG_SET_H
+#define STEPUP_CONFIG_SET_H
+
+#include "../command.h"
+
+/* A NULL `value` removes the key. Needs root. Reports a failure itself. */
+MUST_CHECK enum status config_set(const struct invocation *invocation, const char *key,
+				  const char *value);
+
+#endif

@@ -1,0 +1,67 @@
+"""An error in the configuration only narrows, and only what it may concern."""
+
+import pytest
+
+from hardware import ENTER, enroll_key
+from harness import CONFIG_DIR
+
+pytest_plugins = ["hardware"]
+
+
+def passes(user, answer):
+    return user.run("sudo -S true", input=answer + "\n").status == 0
+
+
+@pytest.mark.parametrize("text", [
+    "[policy]\nfactors = fido2 recovry", "[policy]\nfactors =", "[policy]\nfactor = fido2 recovery",
+    "[policy]\nfactors fido2 recovery", "factors = fido2 recovery",
+    "[polcy]\nfactors = fido2 recovery", "[service sudo\nfactors = fido2 recovery",
+    "[totp]\nfactors = fido2 recovery", "[service sudo]\nfactors = fido2; recovery; topt",
+    "[policy]\nfactors = fido2 recovery\nmax_age = soon"])
+def test_a_faulty_factors_line_keeps_the_app_out_and_recovery_codes_in(machine, admin, text):
+    machine.configure(text)
+    assert not passes(admin, admin.phone.code())
+    assert passes(admin, admin.recovery_codes[0])
+
+
+@pytest.mark.parametrize("spoil", ["chmod 666 50-test.conf", "chown alice 50-test.conf",
+                                   "chmod 777 .", "iconv -t UTF-16 -o 50-test.conf 50-test.conf",
+                                   "yes '#' | head -c 300000 >>50-test.conf"])
+def test_a_file_that_cannot_be_used_still_rules_out(machine, admin, spoil):
+    machine.configure(factors="fido2 recovery")
+    machine.run(f"cd {CONFIG_DIR} && {spoil}").ok()
+    assert not passes(admin, admin.phone.code_at(0))
+    assert passes(admin, admin.recovery_codes[0])
+
+
+def test_an_untrusted_file_widens_nothing(machine, admin):
+    machine.configure(factors="recovery")
+    machine.configure(name="60-theirs", factors="totp recovery").chmod(0o666)
+    assert not passes(admin, admin.phone.code())
+
+
+@pytest.mark.parametrize("text", ["[policy]\nfactors = totp recovry", "[policy]\nmax_age = soon",
+                                  "[policy]\ncolour = blue", "[service su]\nfactors = fido"])
+def test_an_error_rules_out_no_more_than_it_may_have_meant(machine, admin, text):
+    machine.configure(text)
+    assert passes(admin, admin.phone.code())
+
+
+@pytest.mark.parametrize("line, touch_is_enough", [
+    ("user_verification = true", False), ("user_verificaton = required", False),
+    ("user_verification = required\ntimeout = never", False), ("timeout = never", True)])
+def test_a_faulty_user_verification_means_required(machine, admin, plug, line, touch_is_enough):
+    machine.configure(f"[fido2]\ndevice = {plug().path}", name="45-device")
+    enroll_key(admin, code=admin.phone.code()).ok()
+    machine.configure(f"[fido2]\n{line}")
+    assert passes(admin, ENTER) == touch_is_enough
+
+
+@pytest.mark.parametrize("written, meant", [
+    ('"Lab #3"', "Lab #3"), ("'Lab ; 3' # comment", "Lab ; 3"), ("Bob's lab # Bob's", "Bob's lab")])
+def test_a_comment_does_not_start_inside_quotes(machine, written, meant):
+    machine.configure(f"[totp]\nissuer = {written}")
+    shown = machine.run("stepupctl config show").ok().stdout
+    machine.configure(shown)
+    settings = machine.run("stepupctl config show --json").ok().json()["settings"]
+    assert [row["value"] for row in settings if row["key"] == "issuer"] == [meant]
