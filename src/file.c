@@ -69,11 +69,20 @@ bool fd_read_into(int fd, void *out, size_t size, size_t *len)
 	return extra_len == 0;
 }
 
+static bool has_more_than(int fd, size_t count)
+{
+	struct stat st;
+	off_t offset = lseek(fd, 0, SEEK_CUR);
+
+	return offset >= 0 && fstat(fd, &st) == 0 && S_ISREG(st.st_mode) && st.st_size > offset &&
+	       (uint64_t)(st.st_size - offset) > count;
+}
+
 bool fd_read_all(int fd, size_t limit, struct contents *out)
 {
 	CLEANUP(contents_free) struct contents got = {0};
 
-	for (size_t size = 4096;; size *= 4) {
+	for (size_t size = 4096;; size = size > limit / 4 ? limit + 1 : size * 4) {
 		/* Not realloc, which would leave a copy of a secret behind. */
 		struct contents larger = {.data = malloc(size + 1), .len = got.len};
 
@@ -85,7 +94,8 @@ bool fd_read_all(int fd, size_t limit, struct contents *out)
 		got = larger;
 		if (!fill(fd, got.data, size > limit ? limit + 1 : size, &got.len))
 			return false;
-		if (got.len > limit) {
+		/* Past its first block, a file is judged by its size before it takes memory. */
+		if (got.len > limit || (got.len == size && has_more_than(fd, limit - got.len))) {
 			errno = EFBIG;
 			return false;
 		}

@@ -3,6 +3,7 @@
 import base64
 import contextlib
 import os
+import re
 import shutil
 import time
 from pathlib import Path
@@ -176,6 +177,14 @@ def test_large_bundle_loses_nothing_even_where_two_names_are_one_account(machine
         assert sum(len(about["imported"]) for about in take(machine)["users"]) == len(tokens)
         assert accepts(alice, tokens["alice"].code(0)) and accepts(alice, tokens["bob"].code(0))
         assert not list(STORE.glob("users/.*"))
+
+
+@pytest.mark.uninstrumented  # The sanitizer needs more address space.
+@pytest.mark.parametrize("given", ["stepup huge", "stepup - <huge", "oath huge", "u2f - <huge"])
+def test_huge_file_is_refused_before_memory_is_taken_for_it(machine, given):
+    machine.run("truncate -s 3G huge").ok()
+    result = machine.run(f"ulimit -d 16384; stepupctl import {given}")
+    assert result.status == 1 and re.search("File too large|larger than the limit", result.output)
 
 
 def test_key_file_may_be_random_bytes_and_the_bundle_may_be_piped(machine, bob):
