@@ -76,6 +76,9 @@ def agent():
         yield name + b" " + b64(key) + b" comment"
     yield b"\x0e" + blob(blob(ED25519) + blob(bytes(64)) + b"\x01" + u32(1))
     yield b"\x0e" + blob(blob(ECDSA) + blob(blob(b"\x01" * 32) * 2) + b"\x01" + u32(1))
+    client = b'{"type":"webauthn.get","challenge":"ZGF0YQ","origin":"https://a"}'
+    yield b"\x0e" + blob(blob(b"webauthn-" + ECDSA) + blob(blob(b"\x01" * 32) * 2) + b"\x81"
+                         + u32(1) + blob(b"https://a") + blob(client) + blob(b"\xa0"))
 
 
 def typed():
