@@ -11,6 +11,7 @@ enum {
 	OATH_SKEW_MAX = 100000,
 	OATH_LOOK_AHEAD_MAX = 100,
 	OATH_PARAMS_LEN = 11,
+	OATH_URI_SIZE = 1400,
 };
 
 enum oath_hash {

@@ -1,5 +1,6 @@
 #include "wrap.h"
 
+#include <stdlib.h>
 #include <string.h>
 #include <sys/ioctl.h>
 
@@ -53,4 +54,24 @@ void wrap_text(char *text, unsigned columns)
 			wrap_line(text, columns);
 		text += len + (text[len] == '\n');
 	}
+}
+
+char *wrap_in_white_on_black(const char *text)
+{
+	static const char on[] = "\033[97;40m";
+	static const char off[] = "\033[0m";
+	size_t size = strlen(text) + sizeof(on) + sizeof(off);
+
+	for (const char *c = text; (c = strchr(c, '\n')); c++)
+		size += strlen(on) + strlen(off);
+
+	char *out = calloc(1, size);
+
+	while (out && *text) {
+		const size_t len = strcspn(text, "\n");
+
+		message_append(out, size, "%s%.*s%s%.1s", on, (int)len, text, off, text + len);
+		text += len + (text[len] == '\n');
+	}
+	return out;
 }

@@ -1,4 +1,4 @@
-/* Breaks messages into lines, because a terminal would break them inside a word. */
+/* Lays messages out for a terminal, which would break them inside a word. */
 #ifndef STEPUP_WRAP_H
 #define STEPUP_WRAP_H
 
@@ -12,5 +12,8 @@ unsigned wrap_columns(int fd);
  * backquotes, a long word and an indented line stay whole. With 0 columns nothing changes.
  */
 void wrap_text(char *text, unsigned columns);
+
+/* For a QR code, which a light theme would invert. The caller frees it. NULL without memory. */
+char *wrap_in_white_on_black(const char *text);
 
 #endif

@@ -142,22 +142,13 @@ void terminal_say(enum say say, const char *text)
 {
 	CLEANUP(fd_close) int tty = terminal_open();
 	int fd = tty < 0 ? STDERR_FILENO : tty;
-	/* White on black whatever the theme, or a light one would show the code inverted. */
-	bool coloured = say == SAY_QR && tty >= 0;
-	CLEANUP(secret_free) char *wrapped = say == SAY_TEXT ? strdup(text) : NULL;
+	CLEANUP(secret_free) char *laid_out = NULL;
 
-	if (wrapped) {
-		wrap_text(wrapped, wrap_columns(fd));
-		text = wrapped;
-	}
+	if (say == SAY_QR && tty >= 0)
+		laid_out = wrap_in_white_on_black(text);
+	if (say == SAY_TEXT && (laid_out = strdup(text)))
+		wrap_text(laid_out, wrap_columns(fd));
 	(void)fflush(stdout);
-	while (*text) {
-		size_t len = strcspn(text, "\n");
-
-		show(fd, coloured ? "\033[97;40m" : "");
-		if (!fd_write_all(fd, text, len))
-			return;
-		show(fd, coloured ? "\033[0m\n" : "\n");
-		text += len + (text[len] == '\n');
-	}
+	show(fd, laid_out ? laid_out : text);
+	show(fd, "\n");
 }

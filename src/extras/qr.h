@@ -6,7 +6,10 @@
 
 #include "helper/job.h"
 
-/* Shows nothing if the code would not fit a terminal. */
-void qr_say(struct job *job, const char *text);
+/*
+ * Shows the user's new TOTP secret, under a label that is shortened until it fits 80x24. An SSH
+ * client passes no colours, so a login gets two codes: for a dark background and for a light one.
+ */
+void qr_say(struct job *job, const char *issuer, const char *base32);
 
 #endif

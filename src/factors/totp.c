@@ -13,7 +13,7 @@ enum {
 	NEW_SECRET_LEN = 20,
 	CONFIRM_TRIES = 3,
 	DIAGNOSED_STEPS = 130, /* A little over an hour either way, for a wrong time zone. */
-	URI_SIZE = 1400,
+	SECRET_GROUP_LEN = 4,
 };
 
 static bool params_read(const uint8_t *data, size_t len, struct oath_params *out)
@@ -137,7 +137,7 @@ static enum reason show_secret(struct job *job, const struct secret *secret)
 	const char *issuer = job->options.totp.issuer;
 	char host[65] = "";
 	char base32[BASE32_LEN(NEW_SECRET_LEN) + 1];
-	char uri[URI_SIZE];
+	char uri[OATH_URI_SIZE];
 
 	if (!*issuer)
 		issuer = gethostname(host, sizeof(host) - 1) == 0 && *host ? host : "stepup";
@@ -150,11 +150,25 @@ static enum reason show_secret(struct job *job, const struct secret *secret)
 			"Scan the QR code with an authenticator app, or give it this URI:\n%s",
 			uri);
 		if (extras_load())
-			extras_load()->qr_say(job, uri);
+			extras_load()->qr_say(job, issuer, base32);
 	}
 	explicit_bzero(base32, sizeof(base32));
 	explicit_bzero(uri, sizeof(uri));
 	return fitted ? REASON_OK : REASON_SYSTEM_ERROR;
+}
+
+/* For a terminal on which the QR code is unreadable, or has pushed the URI off the screen. */
+static void show_bare_secret(struct job *job, const struct secret *secret)
+{
+	char base32[BASE32_LEN(NEW_SECRET_LEN) + 1];
+	char grouped[2 * sizeof(base32)] = "";
+
+	base32_encode(BASE32_RFC4648, secret->bytes, secret->len, base32);
+	for (size_t i = 0; i < strlen(base32); i += SECRET_GROUP_LEN)
+		message_append(grouped, sizeof(grouped), " %.*s", SECRET_GROUP_LEN, base32 + i);
+	job_say(job, SAY_TEXT, "Or type this secret into the app:%s", grouped);
+	explicit_bzero(base32, sizeof(base32));
+	explicit_bzero(grouped, sizeof(grouped));
 }
 
 static enum reason confirm(struct job *job, struct draft *draft, unsigned *amr)
@@ -166,6 +180,7 @@ static enum reason confirm(struct job *job, struct draft *draft, unsigned *amr)
 	char note[96] = "";
 
 	memcpy(pending.data, draft->data, draft->data_len);
+	show_bare_secret(job, &draft->secret);
 	if (!job_ask(job, ASK_CODE, typed, "Verification code from the app, to confirm: "))
 		return REASON_CANCELLED;
 	if (!answer_set_code(&answer, typed) || !fits(&pending, &answer))

@@ -12,13 +12,21 @@ enum {
 	SSH_COLUMNS = 80
 };
 
+/* -1 if the person is not at this process's terminal. */
+static int terminal_of(const struct call *call)
+{
+	if (ssh_is_host(call))
+		return -1;
+	return open("/dev/tty", O_RDONLY | O_CLOEXEC | O_NOCTTY | O_NONBLOCK);
+}
+
 /* 0 where the application lays the text out itself. sshd is not told its client's width. */
 static unsigned columns_of(const struct call *call)
 {
 	if (ssh_is_host(call))
 		return SSH_COLUMNS;
 
-	CLEANUP(fd_close) int tty = open("/dev/tty", O_RDONLY | O_CLOEXEC | O_NOCTTY | O_NONBLOCK);
+	CLEANUP(fd_close) int tty = terminal_of(call);
 
 	return tty < 0 ? 0 : wrap_columns(tty);
 }
@@ -105,9 +113,21 @@ static bool relay_ask(void *context, enum ask ask, const char *prompt, char out[
 	return !call->answered_with_password;
 }
 
+/* An SSH client would print the colours as escapes, and so would a window. */
+static void show_qr(const struct call *call, const char *text)
+{
+	CLEANUP(fd_close) int tty = terminal_of(call);
+	CLEANUP(secret_free) char *coloured = tty < 0 ? NULL : wrap_in_white_on_black(text);
+
+	show(call, plain_style(call), coloured ? coloured : text, 0);
+}
+
 static void relay_say(void *context, enum say say, const char *text)
 {
-	show(context, plain_style(context), text, say == SAY_TEXT ? columns_of(context) : 0);
+	if (say == SAY_QR)
+		show_qr(context, text);
+	else
+		talk_inform(context, text);
 }
 
 static enum reason send_request(struct call *call, enum op op, uint32_t flags,

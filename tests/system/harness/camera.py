@@ -9,17 +9,20 @@ from .process import run
 # Whether the upper and the lower half of a character cell is lit.
 HALVES = {"█": (1, 1), "▀": (1, 0), "▄": (0, 1)}
 PIXELS_PER_MODULE = 4
+WHITE_ON_BLACK = "\x1b[97;40m"
 
 
-def scan_qr_code(screen):
-    """Reads the QR code in a terminal's output, as it looks in light letters on a dark ground."""
-    lines = [line for line in re.sub(r"\x1b\[[0-9;]*m", "", screen).splitlines()
-             if set(line) & set(HALVES)]
+def scan_qr_code(screen, light=False):
+    """Reads the QR code in a terminal's output. With `light`, the theme is dark on light."""
+    lines = [(re.sub(r"\x1b\[[0-9;]*m", "", line), light and WHITE_ON_BLACK not in line)
+             for line in screen.splitlines() if set(line) & set(HALVES)]
     assert lines, f"no QR code in:\n{screen}"
-    width = max(map(len, lines))
-    rows = [bytes(255 * HALVES.get(cell, (0, 0))[half] for cell in line.ljust(width)
-                  for _ in range(PIXELS_PER_MODULE))
-            for line in lines for half in (0, 1) for _ in range(PIXELS_PER_MODULE)]
+    width = max(len(line) for line, _ in lines)
+    rows = [bytes(255 * (HALVES.get(cell, (0, 0))[half] != dark_letters)
+                  for cell in line.ljust(width) for _ in range(PIXELS_PER_MODULE))
+            for line, dark_letters in lines for half in (0, 1) for _ in range(PIXELS_PER_MODULE)]
+    background = [bytes([255 * light]) * len(rows[0])] * 2 * PIXELS_PER_MODULE
+    rows = background + rows + background
     with tempfile.NamedTemporaryFile(suffix=".pgm") as picture:
         picture.write(b"P5 %d %d 255\n" % (len(rows[0]), len(rows)) + b"".join(rows))
         picture.flush()
