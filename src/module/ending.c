@@ -4,6 +4,7 @@
 #include "facts.h"
 #include "paths.h"
 #include "ssh.h"
+#include "sudo.h"
 #include "talk.h"
 
 #include <string.h>
@@ -52,6 +53,11 @@ int let_through(struct call *call, const struct decision *decision)
 	char text[RESULT_TEXT_SIZE];
 
 	decision_describe(decision, &event);
+	if (decision->reason == REASON_WARN && decision->would == VERDICT_STEP_UP &&
+	    string_starts(call->service, "sudo") && sudo_is_non_interactive()) {
+		event.would = "refuse";
+		event.detail = reason_name(REASON_NO_TERMINAL);
+	}
 	/* `off` and `warn` promise never to refuse. */
 	if (!log_pass(call, event) && call->options.policy.enforcement == ENFORCEMENT_ENFORCE)
 		return refuse(call, REASON_NOT_LOGGED);

@@ -133,6 +133,13 @@ static bool has(const struct log_line *line, const char *field, const char *valu
 	return strcmp(log_field(line, field), value) == 0;
 }
 
+/* With no terminal to ask at, a prompt that `warn` has spared would have ended in a refusal. */
+static bool is_unattended(const struct log_line *line)
+{
+	return has(line, "would", "ask") && has(line, "tty", "") &&
+	       (string_starts(log_field(line, "service"), "sudo") || has(line, "service", "doas"));
+}
+
 /* Sets the bit 1 << tally for each that the event adds to. */
 static unsigned tallies_of(const struct log_line *line)
 {
@@ -152,7 +159,7 @@ static unsigned tallies_of(const struct log_line *line)
 		return 0;
 	if (has(line, "reason", reason_name(REASON_BYPASS)))
 		return 1U << TALLY_BYPASSED;
-	if (has(line, "would", "refuse"))
+	if (has(line, "would", "refuse") || is_unattended(line))
 		return 1U << TALLY_WOULD_REFUSE;
 	if (has(line, "would", "enroll"))
 		return 1U << TALLY_WOULD_ENROLL;
@@ -175,7 +182,8 @@ bool census_take_event(void *context, const struct log_line *line)
 		person->last_would_refuse =
 			json_pack("{s:o, s:o, s:o}", "time", json_time(line->time_s), "service",
 				  json_text(log_field(line, "service")), "reason",
-				  json_text(log_field(line, "detail")));
+				  json_text(is_unattended(line) ? reason_name(REASON_NO_TERMINAL)
+								: log_field(line, "detail")));
 	}
 	if (has(line, "event", "bypass") && has(line, "result", "allow"))
 		json_add(census->bypasses,

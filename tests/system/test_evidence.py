@@ -195,7 +195,7 @@ def test_under_warn_report_lists_who_would_have_been_refused(machine, admin, bob
     machine.configure(enforcement="warn")
     machine.sudoers("bob ALL=(ALL) ALL")
     bob.terminal().run("sudo true", password=bob.password).ok()
-    admin.run("sudo -n true").ok()
+    admin.terminal().run("sudo true").ok()
     _, accounts = report(machine)
     assert (accounts["bob"]["would_refuse"], accounts["bob"]["would_ask"]) == (1, 0)
     assert (accounts["alice"]["would_refuse"], accounts["alice"]["would_ask"]) == (0, 1)
