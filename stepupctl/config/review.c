@@ -1,6 +1,7 @@
 #include "review.h"
 
 #include "../output.h"
+#include "../setup/memory.h"
 #include "../setup/pam_dir.h"
 #include "names.h"
 #include "network.h"
@@ -10,6 +11,8 @@
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
+
+#define LIST_SEPARATORS " \t,"
 
 enum {
 	MAX_AGE_ADVISED_S = 30 * 60
@@ -102,6 +105,51 @@ static void review_networks(json_t *warnings, const struct setting *s)
 	}
 }
 
+/* The words of a list, as the keys of an object. */
+static json_t *words_of(const char *list)
+{
+	json_t *words = allocated(json_object());
+
+	for (size_t len = 0; *(list += strspn(list, LIST_SEPARATORS)); list += len) {
+		len = strcspn(list, LIST_SEPARATORS);
+
+		CLEANUP(string_free) char *word = string_new("%.*s", (int)len, list);
+
+		(void)json_object_set_new_nocheck(words, word, json_true());
+	}
+	return words;
+}
+
+/* People expect lists to add up. An empty one is plainly meant to clear. */
+static void review_replaced(json_t *warnings, const struct setting *loser,
+			    const struct setting *winner)
+{
+	CLEANUP(json_release) json_t *lost = words_of(loser->value);
+	CLEANUP(json_release) json_t *kept = words_of(winner->value);
+	void *at = json_object_iter(lost);
+
+	while (at && json_object_get(kept, json_object_iter_key(at)))
+		at = json_object_iter_next(lost, at);
+	if (at && json_object_size(kept) > 0 && !json_object_get(kept, "*") &&
+	    !json_object_get(lost, "*"))
+		warn(warnings, winner,
+		     "%s replaces the list at %s:%u%s%s, and leaves out `%.64s`; lists do not add "
+		     "up, so repeat what should stay",
+		     winner->key->name, loser->file, loser->line, winner->service[0] ? " for " : "",
+		     winner->service, json_object_iter_key(at));
+}
+
+static void review_list(json_t *warnings, const struct config *config, const struct setting *s)
+{
+	const struct setting *winner = config_source(config, s->key, s->service);
+	const struct setting *general = config_source(config, s->key, NULL);
+
+	if (strcmp(winner->file, s->file) != 0)
+		review_replaced(warnings, s, winner);
+	else if (winner == s && s->service[0] && general)
+		review_replaced(warnings, general, s);
+}
+
 static bool service_exists(const char *service)
 {
 	static const char *const dirs[] = {PAM_DIR, PAM_VENDOR_DIR};
@@ -186,6 +234,9 @@ json_t *review_warnings(const struct config *config)
 			review_names(warnings, s);
 		else if (strcmp(key, "trusted_networks") == 0)
 			review_networks(warnings, s);
+		if (strcmp(key, "users") == 0 || strcmp(key, "exempt") == 0 ||
+		    strcmp(key, "trusted_networks") == 0)
+			review_list(warnings, config, s);
 	}
 	review_ignored(warnings);
 	return warnings;
