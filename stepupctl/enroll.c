@@ -5,6 +5,7 @@
 #include "helper.h"
 #include "lines.h"
 #include "output.h"
+#include "setup/advice.h"
 #include "terminal.h"
 
 #include <errno.h>
@@ -193,8 +194,12 @@ static enum status enroll(const struct invocation *invocation)
 
 	if (status != STATUS_DONE)
 		return status;
-	if (sudo_user() != UID_NONE && !flag_given(invocation, "user"))
-		complain("This enrols root. For your own account, run it without sudo.");
+	struct account admin;
+
+	if (!flag_given(invocation, "user") && advice_actor(&admin))
+		complain("This enrols root. For your own account, add `--user %s`, or run it "
+			 "without sudo.",
+			 admin.name);
 	if (from_stdin)
 		return enroll_secret(invocation, request);
 	if (invocation->operand_count > 1)

@@ -2,6 +2,8 @@
 #include "commands.h"
 #include "helper.h"
 #include "output.h"
+#include "setup/advice.h"
+#include "setup/lockout.h"
 
 #include <string.h>
 
@@ -112,8 +114,26 @@ const struct command command_unlock = {
 	.run = unlock,
 };
 
+static enum status refuse_own_reset(const struct invocation *invocation,
+				    const struct account *admin)
+{
+	CLEANUP(string_free) char *name = advice_quote(admin->name);
+
+	return fail(invocation, REASON_CONFLICT,
+		    "Nothing was changed. After a reset of your own account you could neither "
+		    "become root nor enrol, because that takes an invitation from root. Add the "
+		    "new factor first, with `%sstepupctl enroll --user %s`. Then find the old ones "
+		    "with `stepupctl list`, and revoke them.",
+		    advice_sudo(), name);
+}
+
 static enum status reset(const struct invocation *invocation)
 {
+	struct account user;
+
+	if (account_by_name(invocation->operands[0], &user) == LOOKUP_FOUND &&
+	    user.uid == sudo_user() && lockout_follows_reset(&user))
+		return refuse_own_reset(invocation, &user);
 	return mend(invocation, OP_RESET,
 		    "credentials and tickets are gone. Next comes `stepupctl enroll`, with an "
 		    "invitation from `stepupctl invite` if they cannot log in.",

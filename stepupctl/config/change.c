@@ -1,7 +1,9 @@
 #include "change.h"
 
 #include "../helper.h"
+#include "../setup/advice.h"
 #include "../setup/memory.h"
+#include "../setup/plan_sshd.h"
 #include "../trail.h"
 #include "paths.h"
 #include "review.h"
@@ -166,7 +168,11 @@ enum status edit_report(const struct edit *edit, bool changed, json_t *extra)
 
 	CLEANUP(json_release) json_t *mistakes = review_mistakes(&config);
 	CLEANUP(json_release) json_t *warnings = review_warnings(&config);
+	bool is_stale = sshd_dropin_is_stale(&config);
 
+	if (is_stale)
+		json_add(warnings, json_sprintf(SSHD_DROPIN_STALE " Run `%sstepupctl setup sshd`.",
+						advice_sudo()));
 	if (edit->invocation->json) {
 		json_t *report =
 			json_pack("{s:o, s:b, s:b, s:O, s:O}", "file", json_text(edit->path),
@@ -182,6 +188,8 @@ enum status edit_report(const struct edit *edit, bool changed, json_t *extra)
 		printf("%s is %s.\n", edit->path, changed ? "saved" : "unchanged");
 		if (config.mistake_count > 0)
 			puts(reason_text(REASON_BAD_CONFIG));
+		else if (is_stale)
+			puts("It does not yet apply to logins by SSH key: see the warning above.");
 		else if (changed)
 			puts("It applies at once. Before you close this shell, run `stepupctl "
 			     "doctor`.");

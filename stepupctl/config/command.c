@@ -203,7 +203,8 @@ const struct command command_config = {
 		   "       A draft that is neither saved nor discarded is kept, and named.\n"
 		   "set    gives one key a value, and keeps comments. Quote a value with spaces.\n"
 		   "unset  removes one key, so that its default applies.\n\n"
-		   "A change that would shut you out of sudo or doas is saved only if you agree.\n"
+		   "A change that would shut you out of sudo, doas or SSH is saved only if you "
+		   "agree.\n"
 		   "Anyone may check and show. The exit status is 1 while there is a mistake;\n"
 		   "warnings leave it 0.",
 	.flags = {{"service", "NAME", "show, set, unset: for this PAM service"},

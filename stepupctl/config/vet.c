@@ -3,6 +3,8 @@
 #include "../helper.h"
 #include "../output.h"
 #include "../setup/lockout.h"
+#include "../setup/origin.h"
+#include "../setup/view.h"
 #include "file.h"
 #include "review.h"
 
@@ -31,6 +33,29 @@ static bool locks_out(const struct config *now, const struct config *then, const
 	return true;
 }
 
+static bool locks_out_of_ssh(const struct config *now, const struct config *then)
+{
+	CLEANUP(changes_free) struct changes files = {0};
+	CLEANUP(view_free) struct view before = {.files = &files, .config = now};
+	CLEANUP(view_free) struct view after = {.files = &files, .config = then};
+	struct account admin;
+	struct origin origin;
+	struct means means;
+
+	origin_find(&origin);
+	if (!origin.is_ssh || !service_has(&files, "sshd", rule_is_ours) ||
+	    account_by_uid(sudo_user() == UID_NONE ? 0 : sudo_user(), &admin) != LOOKUP_FOUND)
+		return false;
+
+	struct visitor visitor = view_visitor(&before, &admin, &means);
+
+	if (!view_try(&before, "sshd", &visitor).sets || view_try(&after, "sshd", &visitor).sets)
+		return false;
+	(void)fprintf(stderr, "warning: with this change, sshd would refuse you (%s).\n",
+		      SHOWN(admin.name));
+	return true;
+}
+
 enum vetting vet_draft(const char *path, const char *draft)
 {
 	CLEANUP(config_free) struct config alone = {0};
@@ -53,7 +78,8 @@ enum vetting vet_draft(const char *path, const char *draft)
 		review_print(stderr, "error", mistakes);
 		return VETTING_MISTAKEN;
 	}
-	if (locks_out(&now, &then, "sudo") || locks_out(&now, &then, "doas"))
+	if (locks_out(&now, &then, "sudo") || locks_out(&now, &then, "doas") ||
+	    locks_out_of_ssh(&now, &then))
 		return VETTING_LOCKS_OUT;
 	return VETTING_SOUND;
 }

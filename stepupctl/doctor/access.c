@@ -1,7 +1,9 @@
 /* Whether people can get in: what sshd really does, and which admins would be refused. */
 #include "doctor.h"
 
+#include "../setup/advice.h"
 #include "../setup/dropin.h"
+#include "../setup/plan_sshd.h"
 #include "../setup/sshd_scan.h"
 
 #include <string.h>
@@ -19,7 +21,7 @@ static bool check_sshd_settings(struct exam *exam, const struct sshd_settings *s
 	else if (strstr(settings->methods, "password") && !sshd_methods_can_prompt(settings))
 		flaw = "AuthenticationMethods that need the password method, which cannot ask for "
 		       "a code";
-	else if (!settings->prompts && dropin_is_needed(settings, false))
+	else if (!settings->prompts && dropin_is_needed(settings, DEMAND_NOTHING))
 		flaw = "`KbdInteractiveAuthentication no`, so it cannot ask for a code";
 	if (flaw)
 		exam_problem(exam, "sshd", string_new("sshd has%s %s.", whom, flaw),
@@ -61,30 +63,13 @@ static void check_sshd_matches(struct exam *exam, const struct policy *policy, b
 	}
 }
 
-static void check_sshd_drift(struct exam *exam, const struct sshd_settings *settings,
-			     const struct policy *policy)
-{
-	const struct change *dropin = changes_open(&exam->files, SSHD_DROPIN);
-
-	if (!dropin || !dropin->before || exam->config.mistake_count > 0)
-		return;
-
-	CLEANUP(string_free) char *wanted = dropin_write(dropin->before, settings, policy, true);
-
-	if (strcmp(wanted, dropin->before) != 0)
-		exam_problem(exam, "sshd_drift",
-			     string_new(SSHD_DROPIN
-					" no longer says what the policy says about who "
-					"may log in with a key alone."),
-			     string_new("Run `stepupctl setup sshd`."));
-}
-
 static void check_sshd_keys(struct exam *exam, const struct sshd_settings *settings,
 			    const struct policy *policy, bool requires_code)
 {
 	if (!sshd_takes_key_alone(settings)) {
-		if (requires_code)
-			check_sshd_drift(exam, settings, policy);
+		if (sshd_dropin_is_stale(&exam->config))
+			exam_problem(exam, "sshd_drift", string_new(SSHD_DROPIN_STALE),
+				     string_new("Run `stepupctl setup sshd`."));
 		return;
 	}
 
@@ -109,6 +94,30 @@ static void check_sshd_keys(struct exam *exam, const struct sshd_settings *setti
 static bool rule_forwards(const struct rule *rule)
 {
 	return rule_is_ours(rule) && rule_argument(rule, "forward_pass");
+}
+
+static void check_roots_keys(struct exam *exam)
+{
+	struct sshd_settings sshd;
+	struct account account;
+	struct means means;
+
+	if (account_by_uid(0, &account) != LOOKUP_FOUND ||
+	    !view_sshd(&exam->view, &account, &sshd) || !sshd.root_may_log_in ||
+	    sshd.shuts_user_out)
+		return;
+
+	struct visitor root = view_visitor(&exam->view, &account, &means);
+	CLEANUP(string_free) char *exempt = advice_exempt(&exam->config, "sshd", "root");
+
+	if (means.has_key && !view_try(&exam->view, "sshd", &root).sets)
+		exam_problem(
+			exam, "admin_locked_out",
+			string_new(
+				"root has SSH keys, but cannot give the code that goes with them."),
+			string_new("Run `%s` and then `stepupctl setup sshd`, or set "
+				   "`PermitRootLogin no`.",
+				   exempt));
 }
 
 void check_sshd(struct exam *exam)
@@ -136,22 +145,22 @@ void check_sshd(struct exam *exam)
 		return;
 	check_sshd_keys(exam, &settings, &options.policy, requires_code);
 	check_sshd_matches(exam, &options.policy, requires_code);
-	if (lockout_loses_root_key(&options.policy, requires_code))
-		exam_problem(
-			exam, "admin_locked_out",
-			string_new(
-				"root has SSH keys, but cannot give the code that goes with them."),
-			string_new("Add `exempt = root` under [service sshd] and run `stepupctl "
-				   "setup sshd`, or set `PermitRootLogin no`."));
+	if (requires_code || !options.policy.key_login_allowed)
+		check_roots_keys(exam);
 }
 
 static char *fix_for_admin(const struct account *user, enum reason reason)
 {
-	if (reason == REASON_NOT_ENROLLED || reason == REASON_NO_USABLE_FACTOR)
-		return string_new(
-			"Have %s run `stepupctl enroll`%s, or list the account under `exempt`.",
-			user->name,
-			reason == REASON_NOT_ENROLLED ? "" : " for a kind in `factors`");
+	CLEANUP(string_free) char *name = advice_quote(user->name);
+
+	if (reason == REASON_NOT_ENROLLED)
+		return string_new("Run `stepupctl invite %s` and have them run `stepupctl enroll`, "
+				  "or list the account under `exempt`.",
+				  name);
+	if (reason == REASON_NO_USABLE_FACTOR)
+		return string_new("Have %s run `stepupctl enroll` for a kind in `factors`, or list "
+				  "the account under `exempt`.",
+				  user->name);
 	return string_new("%s", reason_text(reason));
 }
 

@@ -2,24 +2,19 @@
 #ifndef STEPUP_DOCTOR_H
 #define STEPUP_DOCTOR_H
 
+#include "../setup/hazards.h"
 #include "../setup/lockout.h"
 #include "../setup/memory.h"
-
-/* The strings are not escaped. */
-struct finding {
-	const char *id;  /* One word, from the list in docs/hosts.md. */
-	bool is_problem; /* Else a note, which leaves the exit status alone. */
-	char *message;
-	char *fix;
-};
 
 struct exam {
 	struct config config;
 	struct changes files; /* Only read. */
+	struct view view;     /* Of those. */
 	struct admins admins;
 	json_t *sudoers; /* May be NULL. */
-	struct finding *findings;
+	struct hazard *findings;
 	size_t finding_count;
+	json_t *messages; /* Those of the findings, as keys. */
 };
 
 /* Both take over strings from string_new, and drop a finding that is already there. */
@@ -41,6 +36,7 @@ void check_clock(struct exam *exam);
 void check_stacks(struct exam *exam);
 void check_sudoers(struct exam *exam);
 void check_sshd(struct exam *exam);
+void check_daemons(struct exam *exam);
 void check_admins(struct exam *exam);
 
 #endif

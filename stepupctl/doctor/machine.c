@@ -86,21 +86,14 @@ void check_files(struct exam *exam)
 		const char *path;
 		mode_t forbidden;
 	} files[] = {
-		{MODULE_FILE, NO_ONE_WRITES},
-		{LIBEXECDIR "/stepup", NO_ONE_WRITES},
-		{HELPER_FILE, NO_ONE_WRITES},
-		{EXTRAS_FILE, NO_ONE_WRITES},
-		{CONFIG_DIR, NO_ONE_WRITES},
-		{CONFIG_FILE, NO_ONE_WRITES},
-		{CONFIG_DROPIN_DIR, NO_ONE_WRITES},
-		{STORE_DIR, NO_ONE_LOOKS},
-		{STORE_KEY_FILE, NO_ONE_LOOKS},
-		{STORE_USERS_DIR, NO_ONE_LOOKS},
-		{RUN_DIR, NO_ONE_LOOKS},
-		{RUN_KEY_FILE, NO_ONE_LOOKS},
-		{RUN_TICKETS_DIR, NO_ONE_LOOKS},
-		{AUDIT_DIR, NO_ONE_WRITES},
-		{AUDIT_FILE, NO_ONE_WRITES},
+		{MODULE_FILE, NO_ONE_WRITES},       {LIBEXECDIR "/stepup", NO_ONE_WRITES},
+		{HELPER_FILE, NO_ONE_WRITES},       {EXTRAS_FILE, NO_ONE_WRITES},
+		{CONFIG_DIR, NO_ONE_WRITES},        {CONFIG_FILE, NO_ONE_WRITES},
+		{CONFIG_DROPIN_DIR, NO_ONE_WRITES}, {STORE_DIR, NO_ONE_LOOKS},
+		{STORE_KEY_FILE, NO_ONE_LOOKS},     {STORE_USERS_DIR, NO_ONE_LOOKS},
+		{STORE_NAMES_DIR, NO_ONE_LOOKS},    {RUN_DIR, NO_ONE_LOOKS},
+		{RUN_KEY_FILE, NO_ONE_LOOKS},       {RUN_TICKETS_DIR, NO_ONE_LOOKS},
+		{AUDIT_DIR, NO_ONE_WRITES},         {AUDIT_FILE, NO_ONE_WRITES},
 	};
 
 	if (access(MODULE_FILE, F_OK) != 0)
@@ -124,7 +117,7 @@ static bool check_record(struct exam *exam, uid_t uid)
 {
 	struct account user;
 
-	if (account_by_uid(uid, &user) != LOOKUP_FOUND)
+	if (roster_by_uid(&exam->admins.roster, uid, &user) != LOOKUP_FOUND)
 		return true;
 
 	struct enrolment enrolment = enrolment_tried(&user);
@@ -134,7 +127,8 @@ static bool check_record(struct exam *exam, uid_t uid)
 	if (enrolment.fault == REASON_NAME_MISMATCH) {
 		exam_problem(
 			exam, "record",
-			string_new("The record of %s was made under another name.", user.name),
+			string_new("The record of %s was made under another name or uid.",
+				   user.name),
 			string_new("If it is the same person, run `stepupctl adopt %s`; if not, "
 				   "`stepupctl reset %s`.",
 				   user.name, user.name));

@@ -1,6 +1,7 @@
 /* The PAM stacks, and the sudoers settings that decide which of them sudo runs. */
 #include "doctor.h"
 
+#include "../setup/advice.h"
 #include "../setup/pam_dir.h"
 
 #include <errno.h>
@@ -138,8 +139,7 @@ void check_stacks(struct exam *exam)
 		exam_problem(
 			exam, "nothing_protected",
 			string_new("No PAM stack runs " MODULE_NAME ", so nothing is protected."),
-			string_new("Have an admin run `stepupctl enroll`, then run `stepupctl "
-				   "setup`."));
+			string_new("Run `%sstepupctl init`.", advice_sudo()));
 	else if (unprotected)
 		exam_note(exam, "unprotected",
 			  string_new("These ask for no second factor:%s.", unprotected),

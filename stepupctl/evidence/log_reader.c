@@ -156,8 +156,10 @@ void log_read(struct log_reader *reader, const char *directory)
 		reader->incomplete = true;
 		return;
 	}
-	for (size_t i = 0; i < files.count && !reader->stopped; i++)
-		read_file(reader, dir, directory, &files.list[i]);
+	for (size_t i = 0; i < files.count && !reader->stopped; i++) {
+		if (!reader->skips_old_files || files.list[i].st.st_mtime >= reader->since_s)
+			read_file(reader, dir, directory, &files.list[i]);
+	}
 }
 
 bool since_parse(const char *text, int64_t now_s, int64_t *out_s)

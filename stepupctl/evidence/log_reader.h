@@ -10,6 +10,7 @@ struct log_reader {
 	/* Gets each event from `since_s` on, oldest file first. False stops the reading. */
 	bool (*take)(void *context, const struct log_line *line);
 	void *context;
+	bool skips_old_files; /* Those last written before `since_s`. */
 
 	uint64_t damaged; /* Lines, whatever their time. */
 	bool incomplete;  /* Some file could not be read to its end. */

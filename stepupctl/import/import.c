@@ -162,7 +162,7 @@ static enum status import_files(const struct invocation *invocation, const struc
 		return out_of_memory(invocation);
 	return import_report(invocation,
 			     &(struct import_report){&findings, request->flags & REQUEST_DRY_RUN,
-						     peer->module, lines->in_use});
+						     peer->module, lines->live_in});
 }
 
 /* A bad bundle is refused like any other bad file: the command line was right. */
@@ -223,7 +223,7 @@ static enum status import_bundle(const struct invocation *invocation, const char
 		return out_of_memory(invocation);
 	return import_report(
 		invocation,
-		&(struct import_report){&findings, request->flags & REQUEST_DRY_RUN, NULL, false});
+		&(struct import_report){&findings, request->flags & REQUEST_DRY_RUN, NULL, ""});
 }
 
 static enum status import(const struct invocation *invocation)

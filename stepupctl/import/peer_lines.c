@@ -15,17 +15,6 @@ struct scan {
 	struct peer_lines *lines;
 };
 
-static bool is_backup(const char *name)
-{
-	static const char *const endings[] = {"~", ".bak", ".old", ".orig", ".save", ".pam-old"};
-
-	for (size_t i = 0; i < ARRAY_LEN(endings); i++) {
-		if (string_ends(name, endings[i]))
-			return true;
-	}
-	return strstr(name, ".dpkg-") || strstr(name, ".rpm");
-}
-
 static bool finish(const struct scan *scan, struct peer_line *line)
 {
 	for (const char *const *override = scan->overrides; *override; override++) {
@@ -82,11 +71,9 @@ static void complain(const struct scan *scan, const char *path, unsigned line, c
 		found(&at, line ? OUTCOME_BAD_LINE : OUTCOME_BAD_FILE, "%s", message);
 }
 
-/* Returns how many of the peer's lines the text has. */
-static size_t scan_text(const struct scan *scan, const struct change *file, bool adding)
+static void scan_text(const struct scan *scan, const struct change *file)
 {
 	CLEANUP(stack_free) struct stack stack = {0};
-	size_t count = 0;
 
 	stack_parse(file->after, &stack);
 	for (size_t i = 0; i < stack.count; i++) {
@@ -94,14 +81,13 @@ static size_t scan_text(const struct scan *scan, const struct change *file, bool
 
 		if (rule->type != TYPE_AUTH || !rule_runs(rule, scan->peer->module))
 			continue;
-		count++;
-		if (adding && !add(scan, rule))
+		scan->lines->any = true;
+		if (!add(scan, rule))
 			complain(
 				scan, file->path, rule->line,
 				"The line's path is relative, an argument is too long, or it names "
 				"one file too many. Give the file as an argument instead.");
 	}
-	return count;
 }
 
 /* In memory only. Spaces keep the lines' numbers. */
@@ -113,29 +99,40 @@ static void switch_on(char *text)
 	}
 }
 
+static bool service_runs(struct changes *files, const char *service, const char *module)
+{
+	CLEANUP(flow_free) struct flow flow = {0};
+
+	if (!pam_dir_flow(files, service, TYPE_AUTH, &flow))
+		return false;
+	for (size_t i = 0; i < flow.count; i++) {
+		if (rule_runs(flow.steps[i].rule, module))
+			return true;
+	}
+	return false;
+}
+
 static void scan_stacks(const struct scan *scan)
 {
 	CLEANUP(services_free) struct services services = {0};
 	CLEANUP(changes_free) struct changes files = {0};
 
-	if (!pam_dir_list(&services) && errno != ENOENT)
+	if (access(PAM_DIR, R_OK) != 0 && errno != ENOENT)
 		complain(scan, PAM_DIR, 0, "It cannot be listed. Give the file as an argument.");
+	pam_dir_list_services(&services);
 	/* Loading a service reads all that it includes, wherever that is. */
 	for (size_t i = 0; i < services.count; i++) {
 		const char *name = services.entries[i]->d_name;
-		CLEANUP(flow_free) struct flow flow = {0};
+		char *users = scan->lines->live_in;
 
-		if (is_backup(name) || !pam_dir_flow(&files, name, TYPE_AUTH, &flow))
-			continue;
+		if (service_runs(&files, name, scan->peer->module))
+			message_append(users, LIVE_IN_SIZE, "%s%s", *users ? " " : "", name);
 	}
 	for (struct change *file = files.first; file; file = file->next) {
 		if (!file->after)
 			continue;
-		if (scan_text(scan, file, false) > 0)
-			scan->lines->in_use = true;
 		switch_on(file->after);
-		if (scan_text(scan, file, true) > 0)
-			scan->lines->any = true;
+		scan_text(scan, file);
 	}
 }
 

@@ -5,15 +5,16 @@
 #include "peer.h"
 
 enum {
-	PEER_LINES_MAX = 32
+	PEER_LINES_MAX = 32,
+	LIVE_IN_SIZE = 4096,
 };
 
 struct peer_lines {
 	struct peer_line items[PEER_LINES_MAX]; /* One for each path, and at least one. */
 	size_t count;
-	struct peer_line preset; /* What a line with no arguments means. */
-	bool any;                /* If not, the only item is the preset. */
-	bool in_use;             /* One is still switched on, so the peer still needs its files. */
+	struct peer_line preset;    /* What a line with no arguments means. */
+	bool any;                   /* If not, the only item is the preset. */
+	char live_in[LIVE_IN_SIZE]; /* The services that still run the peer, between spaces. */
 };
 
 /*

@@ -1,6 +1,9 @@
 #include "report.h"
 
 #include "../output.h"
+#include "../setup/hosts.h"
+#include "../setup/journal.h"
+#include "../setup/memory.h"
 
 #include <string.h>
 
@@ -42,9 +45,24 @@ static struct totals take_stock(const struct findings *findings)
 	return totals;
 }
 
+/*
+ * Nothing is while any stack runs the peer, since two lines can spell one path differently, or
+ * while a rollback could bring its lines back.
+ */
 static bool is_deletable(const struct import_report *report, const struct input *input)
 {
-	return report->module && input->taken && !input->still_needed;
+	return report->module && input->taken && !input->still_needed && !*report->live_in &&
+	       !journal_is_pending();
+}
+
+static json_t *stacks_json(const struct import_report *report)
+{
+	CLEANUP(string_free) char *names = string_new("%s", report->live_in);
+	json_t *stacks = json_array();
+
+	for (char *rest = names; *report->live_in && rest;)
+		json_add(stacks, json_text(strsep(&rest, " ")));
+	return stacks;
 }
 
 static bool is_silent(const struct finding *finding)
@@ -79,9 +97,10 @@ static json_t *finding_json(const struct finding *finding)
 static void print_as_json(const struct import_report *report, const struct totals *totals)
 {
 	const struct findings *findings = report->findings;
-	json_t *all = json_pack("{s:b, s:b, s:[], s:[], s:[], s:[], s:b}", "changed",
+	json_t *all = json_pack("{s:b, s:b, s:[], s:[], s:[], s:[], s:b, s:o}", "changed",
 				totals->changed, "dry_run", report->dry_run, "users", "skipped",
-				"notes", "deletable", "peer_in_use", report->module_in_use);
+				"notes", "deletable", "peer_in_use", *report->live_in != '\0',
+				"peer_stacks", stacks_json(report));
 
 	for (size_t start = 0, run = 0; start < findings->count; start += run) {
 		const struct finding *first = &findings->items[start];
@@ -158,19 +177,43 @@ static void print_totals(const struct totals *totals)
 	printf(", %zu skipped.%s\n", totals->skipped, totals->changed ? "" : " Nothing changed.");
 }
 
+static void print_stacks(const struct import_report *report)
+{
+	CLEANUP(string_free) char *names = string_new("%s", report->live_in);
+	CLEANUP(string_free) char *unknown = NULL;
+	bool any_known = false;
+
+	print_text("\n%s is still in use in: %s. Keep its files for now.", report->module,
+		   SHOWN(report->live_in));
+	for (char *rest = names; rest;) {
+		const char *name = strsep(&rest, " ");
+
+		if (host_find(name))
+			any_known = true;
+		else
+			string_append(&unknown, " /etc/pam.d/%s", name);
+	}
+	if (any_known)
+		puts("Run `stepupctl setup --replace`, and try a login.");
+	if (unknown)
+		print_text("Put pam_stepup.so in its place by hand in:%s.", SHOWN(unknown));
+	print_text("Then import again, to catch up and to list the files that can be deleted.");
+}
+
 static void print_deletable(const struct import_report *report)
 {
 	bool any = false;
 
+	if (*report->live_in)
+		print_stacks(report);
+	else if (report->module && journal_is_pending())
+		print_text("\nKeep the files of %s for now: a rollback would need them. "
+			   "Import again after `stepupctl setup --confirm`.",
+			   report->module);
 	for (const struct input *input = report->findings->inputs; input; input = input->next) {
 		if (!is_deletable(report, input))
 			continue;
-		if (!any && report->module_in_use)
-			printf("\n%s is still in use. Run `stepupctl setup --replace`,\n"
-			       "import again to catch up, and try a login. Then these can be "
-			       "deleted:\n",
-			       report->module);
-		else if (!any)
+		if (!any)
 			printf("\nThese plaintext files can now be deleted:\n");
 		any = true;
 		printf("  %s\n", SHOWN(input->path));

@@ -8,8 +8,8 @@
 struct import_report {
 	struct findings *findings; /* All settled. They get sorted. */
 	bool dry_run;
-	const char *module; /* The peer's, or NULL for a bundle. */
-	bool module_in_use;
+	const char *module;  /* The peer's, or NULL for a bundle. */
+	const char *live_in; /* The services that still run it, between spaces. */
 };
 
 /* Prints text or JSON, and returns the exit status. */

@@ -1,5 +1,6 @@
 #include "admins.h"
 
+#include "../helper.h"
 #include "changes.h"
 #include "file.h"
 #include "lines.h"
@@ -8,7 +9,6 @@
 
 #include <fcntl.h>
 #include <grp.h>
-#include <pwd.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -30,7 +30,7 @@ static void uid_add(struct admins *admins, uid_t uid, bool is_limited)
 {
 	struct account account;
 
-	if (account_by_uid(uid, &account) == LOOKUP_FOUND)
+	if (roster_by_uid(&admins->roster, uid, &account) == LOOKUP_FOUND)
 		account_add(admins, &account, is_limited);
 }
 
@@ -38,7 +38,7 @@ static void name_add(struct admins *admins, const char *name, bool is_limited)
 {
 	struct account account;
 
-	if (name && account_by_name(name, &account) == LOOKUP_FOUND)
+	if (name && roster_by_name(&admins->roster, name, &account) == LOOKUP_FOUND)
 		account_add(admins, &account, is_limited);
 }
 
@@ -52,12 +52,10 @@ static void group_add(struct admins *admins, const struct group *group, bool is_
 	for (char *const *member = group->gr_mem; *member; member++)
 		name_add(admins, *member, is_limited);
 	/* A group does not list those whose primary group it is. */
-	setpwent();
-	for (const struct passwd *user = NULL; (user = getpwent());) {
-		if (user->pw_gid == gid)
-			uid_add(admins, user->pw_uid, is_limited);
+	for (size_t i = 0; i < admins->roster.count; i++) {
+		if (admins->roster.members[i].gid == gid)
+			uid_add(admins, admins->roster.members[i].uid, is_limited);
 	}
-	endpwent();
 }
 
 static void sudoers_member_add(struct admins *admins, const json_t *member, bool is_limited)
@@ -137,9 +135,11 @@ void admins_find(const json_t *sudoers, struct admins *out)
 	static const char *const groups[] = {"sudo", "wheel", "admin"};
 
 	*out = (struct admins){0};
+	if (!roster_list(&out->roster))
+		(void)allocated(NULL);
 	uid_add(out, 0, false);
-	name_add(out, getenv("SUDO_USER"), false);
-	name_add(out, getenv("DOAS_USER"), false);
+	if (sudo_user() != UID_NONE)
+		uid_add(out, sudo_user(), false);
 	for (size_t i = 0; i < ARRAY_LEN(groups); i++)
 		group_add(out, getgrnam(groups[i]), false);
 	sudoers_add(out, sudoers);
@@ -148,6 +148,7 @@ void admins_find(const json_t *sudoers, struct admins *out)
 
 void admins_free(struct admins *admins)
 {
+	roster_free(&admins->roster);
 	free(admins->list);
 	*admins = (struct admins){0};
 }

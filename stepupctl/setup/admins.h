@@ -2,7 +2,7 @@
 #ifndef STEPUP_SETUP_ADMINS_H
 #define STEPUP_SETUP_ADMINS_H
 
-#include "account.h"
+#include "roster.h"
 
 #include <jansson.h>
 
@@ -18,6 +18,7 @@ struct admin {
 struct admins {
 	struct admin *list;
 	size_t count;
+	struct roster roster; /* Of all accounts. */
 };
 
 /*

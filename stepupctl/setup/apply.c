@@ -5,6 +5,7 @@
 #include "audit.h"
 #include "memory.h"
 #include "rollback.h"
+#include "systemd.h"
 
 #include <errno.h>
 #include <string.h>
@@ -94,6 +95,7 @@ bool setup_apply(struct setup *setup)
 		return false;
 	if (setup->journal.reloads_sshd)
 		reload_sshd(setup);
+	systemd_take_up(&plan->changes);
 	if (may_roll_back)
 		rollback_start(plan, &setup->journal);
 	(void)unlink(ROLLED_BACK_FILE);

@@ -131,7 +131,7 @@ const struct command command_setup = {
 	.details = "The services are " HOST_NAMES ".\n"
 		   "With none named it sets up sudo and sshd, replaces wherever another module\n"
 		   "runs, and undoes all of them. It shows a diff and asks before it writes, and\n"
-		   "refuses if that would lock every admin out.",
+		   "refuses if that would lock you, or every admin, out.",
 	.flags = {{"dry-run", NULL, "show the diff and change nothing"},
 		  {"yes", NULL, "do not ask"},
 		  {"require-code", NULL, "sshd: ask for a code after an SSH key too"},

@@ -1,12 +1,25 @@
 #include "dialog.h"
 
-#include "../helper.h"
 #include "../terminal.h"
+#include "advice.h"
 #include "diff.h"
 #include "memory.h"
 #include "rollback.h"
+#include "wrap.h"
 
-#include <stdlib.h>
+#include <stdarg.h>
+
+void dialog_say(FILE *out, const char *format, ...)
+{
+	char text[2 * SHOWN_SIZE];
+	va_list args;
+
+	va_start(args, format);
+	(void)vsnprintf(text, sizeof(text), format, args);
+	va_end(args);
+	wrap_text(text, wrap_columns(fileno(out)));
+	(void)fprintf(out, "%s\n", text);
+}
 
 void dialog_show_diff(FILE *out, const struct plan *plan)
 {
@@ -82,15 +95,13 @@ static bool tell_deadline(void)
 
 	int64_t left_s = pending.deadline_s - clock_now().wall_s;
 
-	printf("\nThe change rolls back in %s, at %s, unless you confirm it.\n"
-	       "Keep this terminal open. %s, and run:\n\n"
-	       "    %sstepupctl setup --confirm\n",
-	       duration_format(left_s > 0 ? (uint64_t)left_s : 0, (char[DURATION_SIZE]){0}),
-	       time_format(pending.deadline_s, (char[TIME_SIZE]){0}),
-	       pending.by_ssh ? "In another one, log in again over SSH" : "Open another one",
-	       sudo_user() == UID_NONE ? ""
-	       : getenv("DOAS_USER")   ? "doas "
-				       : "sudo ");
+	print_text("\nThe change rolls back in %s, at %s, unless you confirm it.\n"
+		   "Keep this terminal open. %s, and run:\n\n"
+		   "    %sstepupctl setup --confirm",
+		   duration_format(left_s > 0 ? (uint64_t)left_s : 0, (char[DURATION_SIZE]){0}),
+		   time_format(pending.deadline_s, (char[TIME_SIZE]){0}),
+		   pending.by_ssh ? "In another one, log in again over SSH" : "Open another one",
+		   advice_sudo());
 	return true;
 }
 
@@ -110,8 +121,8 @@ void dialog_report(const struct setup *setup, bool dry_run)
 		       setup->reload == RELOAD_DONE ? " and reloaded sshd" : "");
 	}
 	if (!dry_run && !tell_deadline() && count > 0 && !setup->undo)
-		puts("Keep a root shell open until you have tried it from another terminal.\n"
-		     "`stepupctl doctor` checks it; `stepupctl setup --undo` takes it back.");
+		print_text("Keep a root shell open until you have tried it from another terminal.\n"
+			   "`stepupctl doctor` checks it; `stepupctl setup --undo` takes it back.");
 }
 
 enum status dialog_apply(const struct invocation *invocation, struct setup *setup)

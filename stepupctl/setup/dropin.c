@@ -11,14 +11,50 @@
 #define BEGIN "# BEGIN stepupctl setup"
 #define END   "# END stepupctl setup"
 
-const char *dropin_methods(const struct sshd_settings *now)
+/* One key at most, and otherwise only what PAM checks. */
+static bool list_is_usual(char *list)
 {
-	return sshd_takes_password(now) ? METHODS_ALWAYS_CODE : METHODS_KEY_AND_CODE;
+	unsigned keys = 0;
+
+	for (const char *method = NULL; (method = strsep(&list, ","));) {
+		if (strcmp(method, "publickey") == 0)
+			keys++;
+		else if (strcmp(method, "password") != 0 &&
+			 !string_starts(method, "keyboard-interactive"))
+			return false;
+	}
+	return keys <= 1;
 }
 
-bool dropin_is_needed(const struct sshd_settings *now, bool requires_code)
+const char *dropin_methods(const struct sshd_settings *now)
 {
-	return requires_code || sshd_takes_password(now) ||
+	CLEANUP(string_free) char *lists = string_new("%s", now->methods);
+	bool are_usual = strstr(lists, "publickey") != NULL;
+	bool end_in_code = true;
+
+	for (char *rest = lists; rest;) {
+		char *list = strsep(&rest, " ");
+
+		end_in_code &= strstr(list, "publickey") && !strstr(list, "password") &&
+			       string_ends(list, ",keyboard-interactive");
+		are_usual &= list_is_usual(list);
+	}
+	if (are_usual || strcmp(now->methods, "any") == 0)
+		return sshd_takes_password(now) ? METHODS_ALWAYS_CODE : METHODS_KEY_AND_CODE;
+	return end_in_code ? now->methods : NULL;
+}
+
+bool dropin_sets_methods(const char *file)
+{
+	const char *begin = file ? strstr(file, BEGIN) : NULL;
+	const char *methods = begin ? strstr(begin, "\nAuthenticationMethods ") : NULL;
+
+	return methods && strstr(methods, END);
+}
+
+bool dropin_is_needed(const struct sshd_settings *now, enum demand demand)
+{
+	return demand != DEMAND_NOTHING || sshd_takes_password(now) ||
 	       (strcmp(now->methods, "any") != 0 && sshd_methods_can_prompt(now));
 }
 
@@ -179,19 +215,21 @@ static char *splice(const char *file, const char *part)
 }
 
 char *dropin_write(const char *file, const struct sshd_settings *now, const struct policy *policy,
-		   bool requires_code)
+		   enum demand demand)
 {
+	const char *methods = demand == DEMAND_NOTHING ? NULL : dropin_methods(now);
 	CLEANUP(string_free) char *part = NULL;
 
-	if (!dropin_is_needed(now, requires_code))
+	if (!dropin_is_needed(now, demand))
 		return dropin_remove(file);
 	string_append(&part, BEGIN ". It rewrites this part; put your own lines in another file.\n"
 				   "UsePAM yes\n"
 				   "KbdInteractiveAuthentication yes\n");
-	if (requires_code) {
-		string_append(&part, "AuthenticationMethods %s\n", dropin_methods(now));
+	if (methods)
+		string_append(&part, "AuthenticationMethods %s\n", methods);
+	/* Not over an admin's own lists, such as two keys: a Match block would drop one. */
+	if (methods && demand == DEMAND_CODE && methods != now->methods)
 		unasked_add(&part, policy, unasked_methods(now));
-	}
 	string_append(&part, END "\n");
 	return splice(file, part);
 }

@@ -208,11 +208,13 @@ enum {
 };
 
 /* `reached[i]` has a bit for each state in which some route arrives at step i. */
-static void follow(const struct flow *flow, size_t at, unsigned state, bool succeeds,
+static void follow(const struct flow *flow, size_t at, unsigned state, unsigned result,
 		   uint32_t *reached)
 {
 	const struct rule *rule = flow->steps[at].rule;
-	struct action action = succeeds ? rule->on_success : rule->on_failure;
+	bool succeeds = result == RESULT_SUCCESS;
+	struct action otherwise = result == RESULT_IGNORE ? rule->on_ignore : rule->on_failure;
+	struct action action = succeeds ? rule->on_success : otherwise;
 	bool counts = action.kind == ACTION_OK || action.kind == ACTION_DONE;
 	bool fails =
 		action.kind == ACTION_BAD || action.kind == ACTION_DIE || (counts && !succeeds);
@@ -245,9 +247,9 @@ static void take_step(const struct flow *flow, size_t at, unsigned state, uint32
 		reached[at + 1] |= 1U << state;
 	} else {
 		if (!rule_runs(rule, "pam_deny.so"))
-			follow(flow, at, state, true, reached);
+			follow(flow, at, state, RESULT_SUCCESS, reached);
 		if (!rule_runs(rule, "pam_permit.so"))
-			follow(flow, at, state, false, reached);
+			follow(flow, at, state, RESULT_FAILURE, reached);
 	}
 }
 
@@ -275,4 +277,31 @@ struct routes flow_routes(const struct flow *flow)
 		routes.leave_it_to_us |= (state & (PASSING | RAN_US)) == RAN_US;
 	}
 	return routes;
+}
+
+bool flow_can_pass(const struct flow *flow,
+		   unsigned (*results)(const struct step *step, const void *context),
+		   const void *context)
+{
+	uint32_t reached[FLOW_STEPS_MAX + 1] = {1};
+
+	for (size_t at = 0; at < flow->count; at++) {
+		const struct step *step = &flow->steps[at];
+		unsigned possible = step->rule->kind == RULE_MODULE ? results(step, context) : 0;
+
+		if (possible == 0)
+			reached[at + 1] |= reached[at];
+		for (unsigned state = 0; state < STATE_COUNT; state++) {
+			for (unsigned result = RESULT_SUCCESS; result <= possible; result <<= 1) {
+				if ((reached[at] & 1U << state) && (possible & result))
+					follow(flow, at, state, result, reached);
+			}
+		}
+	}
+	for (unsigned state = 0; state < STATE_COUNT; state++) {
+		if ((reached[flow->count] & 1U << state) &&
+		    (state & (PASSING | FAILING)) == PASSING)
+			return true;
+	}
+	return false;
 }

@@ -75,4 +75,15 @@ struct routes {
 
 struct routes flow_routes(const struct flow *flow);
 
+enum {
+	RESULT_SUCCESS = 1 << 0,
+	RESULT_IGNORE = 1 << 1,
+	RESULT_FAILURE = 1 << 2,
+};
+
+/* Whether some route passes, if each module returns one of the results that `results` gives it. */
+bool flow_can_pass(const struct flow *flow,
+		   unsigned (*results)(const struct step *step, const void *context),
+		   const void *context);
+
 #endif

@@ -92,7 +92,7 @@ static enum status find_hosts(struct init *init)
 		return fail(init->invocation, REASON_CONFLICT,
 			    "None of sshd, sudo, su, doas and polkit is installed. To protect the "
 			    "console, run `stepupctl setup login`.");
-	(void)fprintf(init->out, "Found: %s. The console login is left as it is.\n", found);
+	dialog_say(init->out, "Found: %s. The console login is left as it is.", found);
 	return STATUS_DONE;
 }
 
@@ -187,12 +187,11 @@ static enum status offer_grace(struct init *init)
 
 	if (!others)
 		return STATUS_DONE;
-	(void)fprintf(
-		init->out,
-		"\nOthers use this machine and have no second factor: %s.\n"
-		"Without a grace period they are refused at once. With one they pass as before,\n"
-		"and are told to run `stepupctl enroll`.\n",
-		SHOWN(others));
+	dialog_say(init->out,
+		   "\nOthers use this machine and have no second factor: %s.\n"
+		   "Without a grace period they are refused at once. With one they pass as before, "
+		   "and are told to run `stepupctl enroll`.",
+		   SHOWN(others));
 	for (;;) {
 		if (asks && !terminal_ask(ASK_LINE, "Give each of them 14 days? [Y/n] ", answer))
 			return fail(invocation, REASON_CANCELLED, "Nothing was changed.");
@@ -205,8 +204,8 @@ static enum status offer_grace(struct init *init)
 			return STATUS_DONE;
 	}
 	init->setup.grace_s = GRACE_DEFAULT_S;
-	(void)fputs("Each gets 14 days. Someone with no password needs `stepupctl invite NAME`.\n",
-		    init->out);
+	dialog_say(init->out,
+		   "Each gets 14 days. Someone with no password needs `stepupctl invite NAME`.");
 	return STATUS_DONE;
 }
 

@@ -14,14 +14,13 @@ struct enrolment enrolment_tried(const struct account *user);
 struct decision lockout_judge(const struct policy *policy, const struct account *user,
 			      enum occasion occasion);
 
+/* The same, with the store's answer in hand. */
+struct decision lockout_judge_as(const struct policy *policy, const struct account *user,
+				 enum occasion occasion, const struct enrolment *enrolment);
+
+/* Whether an admin who lost every factor could neither become root nor enrol again unaided. */
+bool lockout_follows_reset(const struct account *admin);
+
 enum occasion host_occasion(const struct host *host);
-
-/* Whether root logs in over SSH by key today, and would be asked for a code that it cannot give. */
-bool lockout_loses_root_key(const struct policy *policy, bool requires_code);
-
-/* Warns of each admin whom `host` would refuse, and refuses the plan if that is all of them. */
-MUST_CHECK bool lockout_guard(struct plan *plan, const struct config *config,
-			      const struct admins *admins, const struct host *host,
-			      bool requires_code);
 
 #endif

@@ -63,10 +63,10 @@ static void keys_find(const char *path, struct means *means)
 	if (lines_start(&lines, text.data, text.len))
 		return;
 	for (const char *line = NULL; (line = lines_next(&lines));) {
-		if (!*line || *line == '#')
+		/* Cloud images give root a key that only says whom to log in as. */
+		if (!*line || *line == '#' || strstr(line, "Please login as"))
 			continue;
 		means->has_key = true;
-		/* Cloud images give root a key that only says whom to log in as. */
 		means->has_shell_key |= !strcasestr(line, "command=\"");
 	}
 }

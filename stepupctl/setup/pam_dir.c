@@ -4,6 +4,8 @@
 
 #include <errno.h>
 #include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
 
 bool pam_dir_find(struct changes *changes, const char *name, struct source *out)
 {
@@ -60,6 +62,46 @@ bool pam_dir_list(struct services *out)
 	if (count >= 0)
 		*out = (struct services){entries, (size_t)count};
 	return count >= 0;
+}
+
+static int is_service(const struct dirent *entry)
+{
+	static const char *const endings[] = {"~", ".bak", ".old", ".orig", ".save", ".pam-old"};
+
+	for (size_t i = 0; i < ARRAY_LEN(endings); i++) {
+		if (string_ends(entry->d_name, endings[i]))
+			return false;
+	}
+	return is_visible(entry) && !strstr(entry->d_name, ".dpkg-") &&
+	       !strstr(entry->d_name, ".rpm");
+}
+
+static int is_vendors_service(const struct dirent *entry)
+{
+	CLEANUP(string_free) char *own = string_new(PAM_DIR "/%s", entry->d_name);
+
+	return is_service(entry) && access(own, F_OK) != 0;
+}
+
+static void services_add(struct services *services, const char *directory,
+			 int (*filter)(const struct dirent *entry))
+{
+	struct dirent **entries = NULL;
+	int count = scandir(directory, &entries, filter, alphasort);
+
+	for (int i = 0; i < count; i++) {
+		services->entries =
+			array_grow(services->entries, services->count, sizeof(struct dirent *));
+		services->entries[services->count++] = entries[i];
+	}
+	free(entries);
+}
+
+void pam_dir_list_services(struct services *out)
+{
+	*out = (struct services){0};
+	services_add(out, PAM_DIR, is_service);
+	services_add(out, PAM_VENDOR_DIR, is_vendors_service);
 }
 
 void services_free(struct services *services)

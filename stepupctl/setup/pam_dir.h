@@ -25,6 +25,8 @@ struct services {
 
 /* The names in PAM_DIR, in order, without the hidden ones. Failure sets errno. */
 MUST_CHECK bool pam_dir_list(struct services *out);
+/* The services of both directories, each once, without backup copies. Passes over a failure. */
+void pam_dir_list_services(struct services *out);
 void services_free(struct services *services);
 
 #endif

@@ -4,24 +4,15 @@
 #include "marks.h"
 #include "memory.h"
 #include "sshd_scan.h"
+#include "view.h"
 
-#include <errno.h>
 #include <string.h>
+#include <unistd.h>
 
-static bool can_require_code(const struct sshd_settings *now)
+static bool settings_allow(struct plan *plan, const struct sshd_settings *now, enum demand demand)
 {
-	static const char *const replaceable[] = {"any", "publickey", METHODS_KEY_AND_CODE,
-						  METHODS_ALWAYS_CODE};
+	bool requires_code = demand == DEMAND_CODE;
 
-	for (size_t i = 0; i < ARRAY_LEN(replaceable); i++) {
-		if (strcmp(now->methods, replaceable[i]) == 0)
-			return true;
-	}
-	return false;
-}
-
-static bool settings_allow(struct plan *plan, const struct sshd_settings *now, bool requires_code)
-{
 	if (strcmp(now->service, "sshd") != 0)
 		return plan_refuse(plan,
 				   string_new("sshd uses the PAM service %s, not sshd. Remove "
@@ -33,13 +24,15 @@ static bool settings_allow(struct plan *plan, const struct sshd_settings *now, b
 				   string_new("--require-code is for logins by key, and sshd "
 					      "has `PubkeyAuthentication no`. Turn that on, or "
 					      "leave the option out."));
-	if (requires_code && !can_require_code(now))
-		return plan_refuse(plan,
-				   string_new("--require-code would override your "
-					      "`AuthenticationMethods %s`. Remove that line "
-					      "from sshd's configuration, or leave the option out.",
-					      now->methods));
-	if (strstr(now->methods, "password") && !sshd_methods_can_prompt(now))
+	if (requires_code && !dropin_methods(now))
+		return plan_refuse(
+			plan, string_new("--require-code would override your "
+					 "`AuthenticationMethods %s`. Make each list there "
+					 "include publickey and end in `,keyboard-interactive`, "
+					 "then try again.",
+					 now->methods));
+	if (demand == DEMAND_NOTHING && strstr(now->methods, "password") &&
+	    !sshd_methods_can_prompt(now))
 		return plan_refuse(plan,
 				   string_new("sshd has `AuthenticationMethods %s`, and its "
 					      "password method cannot ask for a code. Write "
@@ -50,25 +43,39 @@ static bool settings_allow(struct plan *plan, const struct sshd_settings *now, b
 }
 
 /* For each setting sshd takes the first value that it reads. */
-static bool include_add(struct plan *plan, const struct sshd_scan *scan)
+static bool include_add(struct plan *plan, const struct sshd_scan *scan, bool sets_methods)
 {
-	bool loses = scan->ahead && !string_starts(scan->ahead, SSHD_CONFIG ".d/");
+	bool loses = (scan->ahead && !string_starts(scan->ahead, SSHD_CONFIG ".d/")) ||
+		     (sets_methods && scan->methods_ahead);
 
 	if (scan->reaches_dropin && !loses)
 		return true;
 
 	struct change *config = changes_open(&plan->changes, SSHD_CONFIG);
 
-	if (config && !config->after)
-		errno = ENOENT;
-	if (!config || !config->after)
+	if (!config || (!config->after && access(SSHD_VENDOR_CONFIG, F_OK) != 0))
 		return plan_cannot_read(plan, SSHD_CONFIG);
+	/* An upgrade would overwrite the vendor's file. */
+	if (!config->after)
+		config->after = marks_add("", 0, "Include " SSHD_VENDOR_CONFIG);
 	string_replace(&config->after, marks_add(config->after, 0, "Include " SSHD_DROPIN));
 	return true;
 }
 
-bool plan_sshd(struct plan *plan, const struct policy *policy, bool requires_code,
-	       struct sshd_goal *goal)
+static enum demand demand_for(const struct sshd_settings *now, const char *dropin,
+			      bool replaces_peers, bool requires_code)
+{
+	bool needs_prompt =
+		dropin_sets_methods(dropin) || (replaces_peers && !sshd_methods_can_prompt(now));
+
+	if (requires_code)
+		return DEMAND_CODE;
+	return needs_prompt && sshd_wants_key_and_more(now) && dropin_methods(now) ? DEMAND_PROMPT
+										   : DEMAND_NOTHING;
+}
+
+bool plan_sshd(struct plan *plan, const struct policy *policy, bool replaces_peers,
+	       bool requires_code, struct sshd_goal *goal)
 {
 	CLEANUP(sshd_scan_free) struct sshd_scan scan = {0};
 	CLEANUP(string_free) char *why = NULL;
@@ -82,11 +89,15 @@ bool plan_sshd(struct plan *plan, const struct policy *policy, bool requires_cod
 				   string_new("sshd's configuration is not usable as it is: %s. "
 					      "Mend that, then try again.",
 					      why));
-	if (!settings_allow(plan, &now, requires_code))
+
+	enum demand demand = demand_for(&now, dropin->after, replaces_peers, requires_code);
+
+	if (!settings_allow(plan, &now, demand))
 		return false;
-	*goal = (struct sshd_goal){dropin_is_needed(&now, requires_code),
-				   requires_code ? dropin_methods(&now) : NULL};
-	string_replace(&dropin->after, dropin_write(dropin->after, &now, policy, requires_code));
+	*goal = (struct sshd_goal){.prompts = dropin_is_needed(&now, demand)};
+	if (demand != DEMAND_NOTHING)
+		message_format(goal->methods, sizeof(goal->methods), "%s", dropin_methods(&now));
+	string_replace(&dropin->after, dropin_write(dropin->after, &now, policy, demand));
 	sshd_scan(&scan);
 	if (scan.in_match)
 		plan_warn(plan,
@@ -108,7 +119,7 @@ bool plan_sshd(struct plan *plan, const struct policy *policy, bool requires_cod
 				     "logs in under an account's other name, or while its group "
 				     "cannot be looked up. Set `key_login = deny` to close that."));
 	if (goal->prompts)
-		return include_add(plan, &scan);
+		return include_add(plan, &scan, demand != DEMAND_NOTHING);
 	if (!policy->key_login_allowed && policy->enforcement == ENFORCEMENT_ENFORCE)
 		return plan_refuse(plan, string_new("sshd takes only keys, and `key_login = deny` "
 						    "would refuse them all. Add --require-code."));
@@ -128,6 +139,10 @@ bool plan_sshd_undo(struct plan *plan)
 		return plan_cannot_read(plan, SSHD_CONFIG);
 	if (config->after)
 		string_replace(&config->after, marks_undo(config->after));
+	/* It held only our Include of the vendor's file. */
+	if (config->after && !*config->after && *config->before &&
+	    access(SSHD_VENDOR_CONFIG, F_OK) == 0)
+		string_free(&config->after);
 
 	struct change *dropin = changes_open(&plan->changes, SSHD_DROPIN);
 
@@ -137,26 +152,42 @@ bool plan_sshd_undo(struct plan *plan)
 	return true;
 }
 
-bool plan_sshd_verify(struct plan *plan, const struct sshd_goal *goal)
+static bool goal_is_met(struct plan *plan, const struct sshd_goal *goal,
+			const struct sshd_settings *settings)
 {
 	CLEANUP(sshd_scan_free) struct sshd_scan scan = {0};
-	CLEANUP(string_free) char *why = NULL;
-	struct sshd_settings now;
 
-	if (!sshd_config_check(&why) || !sshd_settings_read(NULL, &now, &why))
-		return plan_refuse(plan,
-				   string_new("sshd rejects the new configuration: %s.", why));
-	if ((!goal->prompts || (now.prompts && now.uses_pam)) &&
-	    (!goal->methods || strcmp(now.methods, goal->methods) == 0))
+	if ((!goal->prompts || (settings->prompts && settings->uses_pam)) &&
+	    (!*goal->methods || strcmp(settings->methods, goal->methods) == 0))
 		return true;
 	sshd_scan(&scan);
 
 	const char *place = scan.ahead ? scan.ahead : scan.in_match;
 
 	return plan_refuse(plan, string_new(SSHD_DROPIN " would have no effect, because another "
-							"setting wins over it: see %s. Remove that "
-							"line, then try again.",
+							"setting wins over it: see %s. Move that "
+							"line to a file that sshd reads later, "
+							"then try again.",
 					    place ? place : SSHD_CONFIG));
+}
+
+bool plan_sshd_predict(struct plan *plan, const struct sshd_goal *goal)
+{
+	CLEANUP(view_free) struct view after = {.files = &plan->changes};
+	struct sshd_settings settings;
+
+	return !view_sshd(&after, NULL, &settings) || goal_is_met(plan, goal, &settings);
+}
+
+bool plan_sshd_verify(struct plan *plan, const struct sshd_goal *goal)
+{
+	CLEANUP(string_free) char *why = NULL;
+	struct sshd_settings now;
+
+	if (!sshd_config_check(&why) || !sshd_settings_read(NULL, &now, &why))
+		return plan_refuse(plan,
+				   string_new("sshd rejects the new configuration: %s.", why));
+	return goal_is_met(plan, goal, &now);
 }
 
 bool plan_touches_sshd(struct plan *plan)
@@ -170,4 +201,24 @@ bool plan_touches_sshd(struct plan *plan)
 			return true;
 	}
 	return false;
+}
+
+bool sshd_dropin_is_stale(const struct config *config)
+{
+	CLEANUP(changes_free) struct changes files = {0};
+	CLEANUP(string_free) char *why = NULL;
+	const struct change *dropin = changes_open(&files, SSHD_DROPIN);
+	struct sshd_settings now;
+	struct options options;
+
+	if (!dropin || !dropin_sets_methods(dropin->before) || config->mistake_count > 0 ||
+	    !service_has(&files, "sshd", rule_is_after_key) ||
+	    !sshd_settings_read(NULL, &now, &why))
+		return false;
+	config_options(config, "sshd", &options);
+
+	CLEANUP(string_free) char *wanted = NULL;
+
+	wanted = dropin_write(dropin->before, &now, &options.policy, DEMAND_CODE);
+	return strcmp(wanted, dropin->before) != 0;
 }

@@ -1,14 +1,18 @@
 /* Turns what was asked for into a plan. */
 #include "setup.h"
 
-#include "lockout.h"
+#include "guard.h"
+#include "hazards.h"
 #include "memory.h"
 #include "pam_dir.h"
 #include "paths.h"
+#include "polkit.h"
+#include "prompt.h"
 #include "rollback.h"
-#include "sudoers.h"
+#include "sudo_rs.h"
 #include "text.h"
 
+#include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
 
@@ -26,6 +30,37 @@ bool setup_names_any(const struct setup *setup)
 	return false;
 }
 
+/* Of the notes only those on includes: setup is their cause. doctor lists the rest. */
+static void warn_of_hazard(void *plan, struct hazard hazard)
+{
+	if (hazard.is_problem || strcmp(hazard.id, "included_stack") == 0)
+		plan_warn(plan, string_new("%s %s", hazard.message, hazard.fix));
+	free(hazard.message);
+	free(hazard.fix);
+}
+
+/* `config` is NULL for an undo. */
+static void warn_of_hazards(struct plan *plan, const struct config *config)
+{
+	CLEANUP(view_free) struct view after = {.files = &plan->changes, .config = config};
+	const struct hazards warnings = {warn_of_hazard, plan};
+
+	hazards_of_open_ways(&after, &warnings);
+	if (config)
+		hazards_of_programs(&after, &warnings);
+}
+
+/* What goes with a host's stacks. */
+static bool undo_settings(struct plan *plan, const struct host *host)
+{
+	plan_prompt_undo(plan, host);
+	if (host_is(host, "sudo"))
+		plan_sudo_rs_undo(plan);
+	if (host_is(host, "polkit-1"))
+		plan_polkit_undo(plan);
+	return !host_is(host, "sshd") || plan_sshd_undo(plan);
+}
+
 static bool prepare_undo(struct setup *setup)
 {
 	struct plan *plan = &setup->plan;
@@ -37,8 +72,16 @@ static bool prepare_undo(struct setup *setup)
 		if ((every_host || setup->named[i]) && !plan_undo(plan, &hosts[i]))
 			return false;
 	}
-	return plan_check_undo(plan, setup->all) &&
-	       (!(every_host || setup->named[host_find("sshd") - hosts]) || plan_sshd_undo(plan));
+	if (!plan_check_undo(plan, setup->all))
+		return false;
+	for (size_t i = 0; i < HOST_COUNT; i++) {
+		if ((every_host || setup->named[i]) && !undo_settings(plan, &hosts[i]))
+			return false;
+	}
+	if (!guard_undo(plan, every_host ? NULL : setup->named))
+		return false;
+	warn_of_hazards(plan, NULL);
+	return true;
 }
 
 static bool installation_is_usable(struct plan *plan, const struct config *config)
@@ -58,6 +101,17 @@ static bool installation_is_usable(struct plan *plan, const struct config *confi
 						    "`stepupctl config edit`, then try again: %s",
 						    config_mistake(config, 0)));
 	return true;
+}
+
+/* Whether sshd takes a key and another module's code today, and no password with them. */
+static bool is_key_plus_code(struct changes *files)
+{
+	CLEANUP(view_free) struct view today = {.files = files};
+	struct sshd_settings sshd;
+
+	return service_has(files, "sshd", rule_is_peer) && view_sshd(&today, NULL, &sshd) &&
+	       sshd_wants_key_and_more(&sshd) &&
+	       passage_within(view_try(&today, "sshd", &visitor_model), WITH_KEY | WITH_PEER);
 }
 
 /* With its own reading of the files, so that the plan's order of writing stays the plan's. */
@@ -83,7 +137,8 @@ static bool choose_hosts(struct setup *setup)
 		return plan_refuse(&setup->plan,
 				   string_new("--require-code is for sshd. Name it."));
 	/* Running setup again must never take the code away from key logins. */
-	setup->require_code |= service_has(&files, "sshd", rule_is_after_key);
+	setup->require_code |= service_has(&files, "sshd", rule_is_after_key) ||
+			       (setup->replace && is_key_plus_code(&files));
 	if (setup_names_any(setup))
 		return true;
 	if (!setup->replace)
@@ -91,7 +146,8 @@ static bool choose_hosts(struct setup *setup)
 				   string_new("Neither sudo nor sshd is installed. Name "
 					      "the services to protect."));
 	plan_warn(&setup->plan,
-		  string_new("No host that setup knows runs another second-factor module."));
+		  string_new("No other second-factor module was found in sudo, sshd, su, doas, "
+			     "login, polkit or cockpit."));
 	return true;
 }
 
@@ -102,26 +158,14 @@ static bool prepare_host(struct setup *setup, const struct config *config, const
 
 	config_options(config, host->services[0], &options);
 	setup->has_sshd_goal |= is_sshd;
-	if (is_sshd &&
-	    !plan_sshd(&setup->plan, &options.policy, setup->require_code, &setup->sshd_goal))
+	if (is_sshd && !plan_sshd(&setup->plan, &options.policy, setup->replace,
+				  setup->require_code, &setup->sshd_goal))
+		return false;
+	if ((setup->replace && !plan_prompt(&setup->plan, config, host)) ||
+	    (host_is(host, "sudo") && !plan_sudo_rs(&setup->plan)) ||
+	    (host_is(host, "polkit-1") && !plan_polkit(&setup->plan)))
 		return false;
 	return plan_protect(&setup->plan, host, setup->replace, is_sshd && setup->require_code);
-}
-
-static bool strands_no_admin(struct setup *setup, const struct config *config)
-{
-	json_auto_t *sudoers = sudoers_read();
-	CLEANUP(admins_free) struct admins admins = {0};
-
-	admins_find(sudoers, &admins);
-	for (size_t i = 0; i < HOST_COUNT; i++) {
-		const struct host *host = &hosts[i];
-
-		if (setup->named[i] && !lockout_guard(&setup->plan, config, &admins, host,
-						      host_is(host, "sshd") && setup->require_code))
-			return false;
-	}
-	return true;
 }
 
 /* The configuration as it will be. */
@@ -157,6 +201,8 @@ static bool draft(struct setup *setup, struct config *config)
 		if (setup->named[i] && !prepare_host(setup, config, &hosts[i]))
 			return false;
 	}
+	if (setup->has_sshd_goal && !plan_sshd_predict(&setup->plan, &setup->sshd_goal))
+		return false;
 	return !changes_are_pending(&setup->plan.changes) || rollback_is_settled(&setup->plan);
 }
 
@@ -175,8 +221,9 @@ bool setup_prepare(struct setup *setup)
 		return prepare_undo(setup);
 	if (!draft(setup, &config))
 		return false;
+	warn_of_hazards(&setup->plan, &config);
 	if (changes_are_pending(&setup->plan.changes))
-		return strands_no_admin(setup, &config);
+		return guard_setup(&setup->plan, &config, setup->named);
 	/* "Nothing to change" must mean that it works. */
 	return !setup->has_sshd_goal || plan_sshd_verify(&setup->plan, &setup->sshd_goal);
 }

@@ -89,3 +89,10 @@ bool program_succeeds(const char *const argv[])
 
 	return program_run(argv, &finished) && finished.succeeded;
 }
+
+bool program_exists(const char *name)
+{
+	char path[PATH_MAX];
+
+	return program_find(name, path);
+}

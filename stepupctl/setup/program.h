@@ -17,6 +17,8 @@ struct finished {
 MUST_CHECK bool program_run(const char *const argv[], struct finished *out);
 void finished_free(struct finished *finished);
 
+bool program_exists(const char *name);
+
 /* Whether it ran and exited with 0. */
 bool program_succeeds(const char *const argv[]);
 

@@ -249,17 +249,13 @@ bool rollback_now(struct plan *plan)
 	CLEANUP(string_free) char *why = NULL;
 	CLEANUP(signals_restore) sigset_t usual = signals_block();
 	bool all = true;
-	bool has_unit = false;
 
 	if (!pending_read(plan, &journal))
 		return false;
 	/* One file that cannot be written must not keep the admin out of the other services. */
-	for (const struct change *saved = journal.files.first; saved; saved = saved->next) {
+	for (const struct change *saved = journal.files.first; saved; saved = saved->next)
 		all &= restore(plan, saved);
-		has_unit |= string_starts(saved->path, SYSTEMD_UNIT_DIR);
-	}
-	if (has_unit && systemd_is_running())
-		(void)systemctl("daemon-reload", NULL);
+	systemd_take_up(&journal.files);
 	if (journal.reloads_sshd && sshd_reload(&why) == RELOAD_FAILED) {
 		plan_warn(plan, string_new("sshd was not reloaded: %s.", why));
 		trail_write("rollback", REASON_SYSTEM_ERROR, "sshd was not reloaded");

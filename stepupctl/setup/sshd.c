@@ -1,5 +1,6 @@
 #include "sshd.h"
 
+#include "account.h"
 #include "clock.h"
 #include "lines.h"
 #include "memory.h"
@@ -9,6 +10,7 @@
 
 #include <errno.h>
 #include <fcntl.h>
+#include <fnmatch.h>
 #include <signal.h>
 #include <string.h>
 #include <unistd.h>
@@ -76,7 +78,51 @@ static void setting_take(const char *key, const char *value, struct sshd_setting
 	}
 }
 
+/* `sshd -T` gives each entry of AllowUsers and the like a line of its own. */
+struct lists {
+	bool has_entry[2]; /* Of AllowUsers, and of AllowGroups. */
+	bool allows[2];
+	bool denies;
+};
+
+static bool is_in_group(const char *user, const char *group)
+{
+	struct account account;
+	gid_t gid = 0;
+
+	return account_by_name(user, &account) == LOOKUP_FOUND &&
+	       group_by_name(group, &gid) == LOOKUP_FOUND &&
+	       account_in_group(&account, gid) == LOOKUP_FOUND;
+}
+
+/* An entry that needs an address or a group's pattern to judge counts in the user's favour. */
+static bool list_take(const char *key, char *entry, const char *user, struct lists *lists)
+{
+	bool of_groups = strcasecmp(key, "AllowGroups") == 0 || strcasecmp(key, "DenyGroups") == 0;
+	bool allows = strcasecmp(key, "AllowUsers") == 0 || strcasecmp(key, "AllowGroups") == 0;
+
+	if (!entry || !(of_groups || allows || strcasecmp(key, "DenyUsers") == 0))
+		return false;
+	if (!user)
+		return true;
+	if (allows && !of_groups)
+		entry[strcspn(entry, "@")] = '\0';
+
+	bool matches = of_groups ? is_in_group(user, entry) || (allows && strpbrk(entry, "*?"))
+				 : fnmatch(entry, user, 0) == 0;
+
+	lists->has_entry[of_groups] |= allows;
+	lists->allows[of_groups] |= allows && matches;
+	lists->denies |= !allows && matches;
+	return true;
+}
+
 bool sshd_settings_read(const char *user, struct sshd_settings *out, char **why)
+{
+	return sshd_settings_of(NULL, user, out, why);
+}
+
+bool sshd_settings_of(const char *config, const char *user, struct sshd_settings *out, char **why)
 {
 	/* An address reserved for documentation, which no Match block is likely to single out. */
 	CLEANUP(string_free) char *connection = NULL;
@@ -85,10 +131,20 @@ bool sshd_settings_read(const char *user, struct sshd_settings *out, char **why)
 		string_new("user=%s,host=client.invalid,addr=192.0.2.1,laddr=192.0.2.2,lport=22",
 			   user ? user : "");
 
-	const char *const argv[] = {"sshd", "-T", user ? "-C" : NULL, connection, NULL};
+	const char *argv[7] = {"sshd", "-T"};
+	size_t count = 2;
 	CLEANUP(finished_free) struct finished finished = {0};
+	struct lists lists = {0};
 	struct lines lines;
 
+	if (config) {
+		argv[count++] = "-f";
+		argv[count++] = config;
+	}
+	if (user) {
+		argv[count++] = "-C";
+		argv[count] = connection;
+	}
 	*out = (struct sshd_settings){.methods = "any", .service = "sshd"};
 	if (!sshd_run(argv, &finished, why))
 		return false;
@@ -100,7 +156,10 @@ bool sshd_settings_read(const char *user, struct sshd_settings *out, char **why)
 		const char *key = strsep(&value, " ");
 
 		setting_take(key, value ? value : "", out);
+		out->has_lists |= list_take(key, value, user, &lists);
 	}
+	out->shuts_user_out = lists.denies || lists.has_entry[0] != lists.allows[0] ||
+			      lists.has_entry[1] != lists.allows[1];
 	return true;
 }
 
@@ -134,6 +193,20 @@ bool sshd_takes_key_alone(const struct sshd_settings *settings)
 bool sshd_methods_can_prompt(const struct sshd_settings *settings)
 {
 	return methods_offer(settings, "keyboard-interactive", "password");
+}
+
+bool sshd_wants_key_and_more(const struct sshd_settings *settings)
+{
+	CLEANUP(string_free) char *lists = string_new("%s", settings->methods);
+
+	for (char *rest = lists; rest;) {
+		const char *list = strsep(&rest, " ");
+
+		if (!strstr(list, "publickey") ||
+		    !(strstr(list, "password") || strstr(list, "keyboard-interactive")))
+			return false;
+	}
+	return true;
 }
 
 /* The pid in the file, if that process is an sshd of root's. After a crash it may be anything. */
@@ -186,8 +259,7 @@ static enum reload unit_reload(const char *name, char **why)
 	CLEANUP(string_free) char *service = string_new("%s.service", name);
 	CLEANUP(string_free) char *socket = string_new("%s.socket", name);
 	bool has_socket = systemctl("is-active", socket);
-	/* On SIGHUP sshd closes the socket that systemd gave it, cannot bind the port, and exits.
-	 */
+	/* On SIGHUP sshd closes systemd's socket, cannot bind the port, and exits. */
 	const char *verb = has_socket ? "try-restart" : "reload";
 
 	/* Behind a socket, the next connection starts an sshd that reads the new files. */

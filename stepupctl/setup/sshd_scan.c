@@ -4,19 +4,18 @@
 #include "file.h"
 #include "lines.h"
 #include "memory.h"
-#include "sshd.h"
 
 #include <fcntl.h>
 #include <fnmatch.h>
 #include <glob.h>
 #include <stdlib.h>
 #include <string.h>
+#include <unistd.h>
 
-#define SEPARATORS " \t=\""
+#define SEPARATORS " \t\r="
 
 enum {
-	INCLUDE_DEPTH_MAX = 16, /* As in sshd. */
-	FILES_MAX = 4096,
+	FILES_MAX = 4096
 };
 
 struct walk {
@@ -35,13 +34,35 @@ static bool is_set_by_dropin(const char *keyword)
 	       strcasecmp(keyword, "UsePAM") == 0;
 }
 
+char *sshd_word_next(char **line)
+{
+	char *word = *line + strspn(*line, SEPARATORS);
+	bool is_quoted = *word == '"' || *word == '\'';
+
+	if (!*word || *word == '#')
+		return NULL;
+
+	char *end = is_quoted ? strchrnul(word + 1, *word) : word + strcspn(word, SEPARATORS);
+
+	*line = end + (*end != '\0');
+	*end = '\0';
+	return word + is_quoted;
+}
+
+char *sshd_include_pattern(const char *word)
+{
+	return string_new("%s%s", *word == '/' ? "" : "/etc/ssh/", word);
+}
+
+bool sshd_pattern_has_dropin(const char *pattern)
+{
+	return fnmatch(pattern, SSHD_DROPIN, FNM_PATHNAME) == 0;
+}
+
 static void include_scan(struct walk *walk, const char *word, bool in_match)
 {
-	CLEANUP(string_free) char *pattern = NULL;
-
-	pattern = string_new("%s%s", *word == '/' ? "" : "/etc/ssh/", word);
-
-	bool covers = !in_match && fnmatch(pattern, SSHD_DROPIN, FNM_PATHNAME) == 0;
+	CLEANUP(string_free) char *pattern = sshd_include_pattern(word);
+	bool covers = !in_match && sshd_pattern_has_dropin(pattern);
 	CLEANUP(globfree) glob_t found = {0};
 
 	(void)glob(pattern, 0, NULL, &found);
@@ -66,14 +87,14 @@ static void file_scan(struct walk *walk, const char *path, bool in_match)
 	CLEANUP(contents_free) struct contents text = {0};
 	struct lines lines;
 
-	if (walk->depth == INCLUDE_DEPTH_MAX || ++walk->files > FILES_MAX ||
+	if (walk->depth == SSHD_INCLUDE_DEPTH_MAX || ++walk->files > FILES_MAX ||
 	    !file_read_all(AT_FDCWD, path, CHANGE_FILE_MAX, &text) ||
 	    lines_start(&lines, text.data, text.len))
 		return;
 	walk->depth++;
-	for (char *line = NULL, *rest = NULL; (line = lines_next(&lines));) {
-		const char *keyword = strtok_r(line, SEPARATORS, &rest);
-		const char *word = keyword ? strtok_r(NULL, SEPARATORS, &rest) : NULL;
+	for (char *line = NULL; (line = lines_next(&lines));) {
+		const char *keyword = sshd_word_next(&line);
+		const char *word = keyword ? sshd_word_next(&line) : NULL;
 
 		if (!word)
 			continue;
@@ -84,8 +105,9 @@ static void file_scan(struct walk *walk, const char *path, bool in_match)
 			place_note(&walk->scan->in_match, path, lines.number);
 		else if (is_set_by_dropin(keyword) && !walk->scan->reaches_dropin)
 			place_note(&walk->scan->ahead, path, lines.number);
-		for (; strcasecmp(keyword, "Include") == 0 && word && *word != '#';
-		     word = strtok_r(NULL, SEPARATORS, &rest))
+		walk->scan->methods_ahead |= !in_match && !walk->scan->reaches_dropin &&
+					     strcasecmp(keyword, "AuthenticationMethods") == 0;
+		for (; strcasecmp(keyword, "Include") == 0 && word; word = sshd_word_next(&line))
 			include_scan(walk, word, in_match);
 	}
 	walk->depth--;
@@ -96,7 +118,7 @@ void sshd_scan(struct sshd_scan *out)
 	struct walk walk = {.scan = out};
 
 	*out = (struct sshd_scan){0};
-	file_scan(&walk, SSHD_CONFIG, false);
+	file_scan(&walk, access(SSHD_CONFIG, F_OK) == 0 ? SSHD_CONFIG : SSHD_VENDOR_CONFIG, false);
 }
 
 void sshd_scan_free(struct sshd_scan *scan)

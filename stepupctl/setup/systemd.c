@@ -13,3 +13,14 @@ bool systemctl(const char *verb, const char *unit)
 {
 	return program_succeeds((const char *const[]){"systemctl", verb, unit, NULL});
 }
+
+void systemd_take_up(const struct changes *changes)
+{
+	const struct change *change = changes->first;
+
+	while (change &&
+	       !(change_is_pending(change) && string_starts(change->path, SYSTEMD_UNIT_DIR)))
+		change = change->next;
+	if (change && systemd_is_running())
+		(void)systemctl("daemon-reload", NULL);
+}

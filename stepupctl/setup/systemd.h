@@ -2,7 +2,7 @@
 #ifndef STEPUP_SETUP_SYSTEMD_H
 #define STEPUP_SETUP_SYSTEMD_H
 
-#include "util.h"
+#include "changes.h"
 
 /* systemd's own, whatever our prefix is. */
 #define SYSTEMD_UNIT_DIR "/etc/systemd/system"
@@ -11,5 +11,8 @@ bool systemd_is_running(void);
 
 /* Whether `systemctl VERB UNIT` succeeds. `unit` may be NULL. */
 bool systemctl(const char *verb, const char *unit);
+
+/* Has systemd read its units again, if one of them is among the changed files. */
+void systemd_take_up(const struct changes *changes);
 
 #endif

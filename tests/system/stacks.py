@@ -152,3 +152,24 @@ def pretend_systemd(machine, script):
     machine.preserve("/run/systemd", "/etc/systemd/system")
     Path("/run/systemd/system").mkdir(parents=True, exist_ok=True)
     stand_in(machine, "/usr/bin/systemctl", f'echo "$@" >>{CALLS}\n' + textwrap.dedent(script))
+
+
+def follow(machine, text, start):
+    """Runs, as root, the command that a message names."""
+    command = named_command(text, start)
+    return machine.run(command + (" --yes" if "stepupctl setup" in command else "")).ok()
+
+
+def problems(machine):
+    return [finding for finding in machine.run("stepupctl doctor --json").json()["findings"]
+            if finding["severity"] == "problem"]
+
+
+def key_plus_code(machine, methods, auth):
+    """A server as the guides to pam_google_authenticator have it: the password is switched off."""
+    stack = PAM / "sshd"
+    stack.write_text(stack.read_text().replace("@include common-auth", "#@include common-auth")
+                     + "".join(f"auth required {module}\n" for module in auth))
+    SSHD_CONFIG.write_text(SSHD_CONFIG.read_text().replace(
+        "KbdInteractiveAuthentication no", "KbdInteractiveAuthentication yes"))
+    append(SSHD_CONFIG, f"AuthenticationMethods {methods}\n")

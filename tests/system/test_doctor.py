@@ -12,7 +12,7 @@ from stacks import DROPIN, PAM, append, become_fedora, prepend, run_setup, said
 @pytest.fixture(autouse=True)
 def healthy(machine, alice):
     alice.enroll()
-    run_setup(machine, "sudo", "sshd").ok()
+    run_setup(machine, "sudo", "sshd", "polkit-1").ok()
 
 
 def problems(machine, **arguments):
@@ -47,6 +47,7 @@ def test_what_setup_writes_is_healthy(machine, is_fedora):
     if is_fedora:
         become_fedora(machine)
     machine.root.enroll()
+    machine.configure("[service i3lock]\nenforcement = off")
     run_setup(machine, "sudo", "sshd", "su", "doas", "login", "passwd", "polkit-1",
               "--require-code").ok()
     assert problems(machine) == []
@@ -65,7 +66,7 @@ def test_a_session_line_that_reads_what_the_user_wrote_is_misplaced(machine):
 
 def test_it_needs_root_but_no_ticket(machine, alice):
     assert "root" in alice.run("stepupctl doctor").stderr
-    run_setup(machine, "--undo", "sudo").ok()
+    run_setup(machine, "--undo", "sudo", "polkit-1").ok()
     machine.sudoers("alice ALL = NOPASSWD: ALL")
     alice.run("sudo stepupctl doctor").ok()
 
@@ -74,7 +75,7 @@ def test_an_installation_that_protects_nothing_is_a_problem(machine):
     run_setup(machine, "--undo").ok()
     the_problem(machine, "nothing_protected")
     result = machine.run("stepupctl doctor")
-    assert result.status == 1 and "Fix: Have an admin run `stepupctl enroll`" in said(result)
+    assert result.status == 1 and "Fix: Run `stepupctl init`" in said(result)
 
 
 @pytest.mark.parametrize("service, pattern, replacement, name", [
@@ -166,7 +167,8 @@ def test_a_match_block_that_spares_an_admin_the_code(machine):
 
 @pytest.mark.parametrize("path, mode, name", [
     (STORE, 0o755, "file_mode"), (MODULE, 0o666, "file_mode"), (HELPER, 0o755, "helper"),
-], ids=["store", "module", "helper"])
+    (STORE / "names", 0o755, "file_mode"),
+], ids=["store", "module", "helper", "names"])
 def test_wrong_modes(machine, path, mode, name):
     path.chmod(mode)
     follow_fix(machine, the_problem(machine, name))

@@ -33,11 +33,12 @@ def test_phone_and_scratch_codes_work_after_the_switch(machine, alice, sshd):
     before = files_under(alice.home)
     report = import_json(machine, FORMAT)
     assert outcomes(report, alice) == ["added totp", "added scratch"]
-    assert report["deletable"] == [str(alice.home / GOOGLE_FILE)] and report["peer_in_use"]
+    assert report["deletable"] == [] and report["peer_in_use"]
     assert files_under(alice.home) == before
 
     machine.run("stepupctl setup --replace --yes").ok()
-    assert not import_json(machine, FORMAT)["peer_in_use"]
+    report = import_json(machine, FORMAT)
+    assert report["deletable"] == [str(alice.home / GOOGLE_FILE)] and not report["peer_in_use"]
     os.rename(alice.home / GOOGLE_FILE, alice.home / "aside")
     assert not accepts(alice, spent)
     assert not accepts(alice, scratch[0])

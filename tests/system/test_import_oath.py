@@ -34,9 +34,11 @@ def test_each_token_works_after_the_switch_and_spent_codes_do_not(machine, alice
 
     report = import_json(machine, "oath")
     assert outcomes(report, alice) == ["added totp", "added hotp"]
-    assert report["deletable"] == [str(path)] and path.read_bytes() == rewritten
+    assert report["deletable"] == [] and path.read_bytes() == rewritten
     machine.run("stepupctl setup --replace --yes").ok()
-    assert outcomes(import_json(machine, "oath"), alice) == ["present totp", "present hotp"]
+    report = import_json(machine, "oath")
+    assert outcomes(report, alice) == ["present totp", "present hotp"]
+    assert report["deletable"] == [str(path)]
     assert not any(accepts(alice, code) for code in spent)
     for code in phone.code_at(120), token.code(4):
         sshd.run(alice, "true", password=alice.password, code=code).ok()

@@ -50,8 +50,9 @@ def switch(machine, user, expected=("added fido2",)):
     report = import_json(machine, "u2f")
     assert outcomes(report, user) == list(expected)
     machine.run("stepupctl setup --replace --yes").ok()
-    assert not import_json(machine, "u2f")["changed"]
-    return report
+    again = import_json(machine, "u2f")
+    assert not again["changed"]
+    return {**report, "deletable": again["deletable"]}
 
 
 def assert_opens_sudo(machine, user, key, **answers):

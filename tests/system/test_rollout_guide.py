@@ -45,7 +45,7 @@ def test_from_warn_through_grace_to_enforce_nobody_is_stranded(machine, sshd, al
     admin = alice.terminal()
     admin.run("sudo -v", password=alice.password).ok()
     save_policy(machine, admin, 0)
-    setup("")
+    setup("sudo sshd su doas polkit-1")
     sshd.run(bob, "true", password=bob.password).ok()
     sshd.run(carol, "sudo -n true", key=True, options=BATCH).ok()
     automation_runs()

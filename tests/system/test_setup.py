@@ -243,7 +243,8 @@ def test_replace_swaps_a_peer_and_undo_brings_it_back(machine, enrolled):
     assert "ask twice" in said(run_setup(machine, "sudo", "--dry-run").ok())
 
     changed = run_setup(machine, "--replace", "--json").ok().json()["files"]
-    assert [file["path"] for file in changed] == ["/etc/pam.d/sudo", "/etc/pam.d/sudo-i"]
+    assert [file["path"] for file in changed] == [
+        "/etc/pam.d/sudo", "/etc/stepup/conf.d/10-prompt-sudo.conf", "/etc/pam.d/sudo-i"]
     assert "\nauth required pam_google" not in (PAM / "sudo").read_text()
     terminal = enrolled.terminal()
     terminal.run("sudo true", password=enrolled.password, code=enrolled.phone.code()).ok()

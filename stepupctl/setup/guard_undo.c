@@ -1,0 +1,161 @@
+#include "guard.h"
+
+#include "advice.h"
+#include "dropin.h"
+#include "marks.h"
+#include "memory.h"
+#include "pam_dir.h"
+#include "peer_secrets.h"
+#include "program.h"
+#include "view.h"
+
+#include <string.h>
+
+struct guard {
+	struct plan *plan;
+	struct changes today;
+	struct view before;
+	struct view after;
+};
+
+static void guard_free(struct guard *guard)
+{
+	view_free(&guard->after);
+	view_free(&guard->before);
+	changes_free(&guard->today);
+}
+
+static bool rule_cannot_work(const struct rule *rule)
+{
+	return rule_is_peer(rule) && (!peer_is_installed(rule) || !peer_has_secrets(rule, NULL));
+}
+
+static const char *lack_of(const struct rule *peer)
+{
+	return peer_is_installed(peer) ? "whose secret files are gone"
+				       : "which is no longer installed";
+}
+
+static bool refuse_open(struct guard *guard, const char *service)
+{
+	const char *fix = strcmp(service, "sshd") == 0
+				  ? "Put `AuthenticationMethods " METHODS_KEY_AND_CODE
+				    "` at the top of " SSHD_CONFIG ", check it with `sshd -t`"
+				  : "Add the password to that stack";
+
+	return plan_refuse(guard->plan,
+			   string_new("After this undo %s would let anyone in, with no key, "
+				      "password or code, because " PAM_DIR "/%s checks no "
+				      "password. %s, then try again.",
+				      service, service, fix));
+}
+
+static bool refuse_shut(struct guard *guard, const char *service, const struct step *broken)
+{
+	if (!broken)
+		return plan_refuse(
+			guard->plan,
+			string_new("After this undo %s would let nobody in. Check its "
+				   "stack%s, then try again. To let everyone past the "
+				   "module meanwhile, run `stepupctl bypass`.",
+				   service,
+				   strcmp(service, "sshd") == 0
+					   ? ", and that sshd's own configuration turns on "
+					     "each method in its AuthenticationMethods"
+					   : ""));
+
+	CLEANUP(string_free) char *path = advice_quote(broken->source.path);
+	const char *slash = strrchr(broken->rule->target, '/');
+
+	return plan_refuse(guard->plan,
+			   string_new("After this undo %s would let nobody in: it brings back %s, "
+				      "%s. Restore what is missing, or drop that line with `%ssed "
+				      "-i '/^" MARK_OFF ".*%s/d' %s`. Then try again.",
+				      service, broken->rule->target, lack_of(broken->rule),
+				      advice_sudo(), slash ? slash + 1 : broken->rule->target,
+				      path));
+}
+
+static bool is_way_in(const struct host *host)
+{
+	/* These two admit only those whom their own files name. */
+	return !host || !(host_is(host, "sudo") || host_is(host, "doas"));
+}
+
+/* That someone still gets in need not help the admin who is running this. `peer` may be NULL. */
+static void warn_of_actor(struct guard *guard, const char *service, const struct step *peer)
+{
+	struct account account;
+	struct means means;
+
+	if (!advice_actor(&account))
+		return;
+
+	struct visitor actor = view_visitor(&guard->before, &account, &means);
+
+	if (peer && !peer_has_secrets(peer->rule, &account))
+		plan_warn(guard->plan,
+			  string_new("%s runs %s again, and your own secret file for it (%s's) is "
+				     "gone. Try %s before you close this shell.",
+				     service, peer->rule->target, account.name, service));
+	else if (view_try(&guard->before, service, &actor).sets &&
+		 !view_try(&guard->after, service, &actor).sets)
+		plan_warn(guard->plan,
+			  string_new("After this undo %s will refuse you (%s)%s. Try it before you "
+				     "close this shell.",
+				     service, account.name,
+				     means.has_password ? "" : ", because you have no password"));
+}
+
+static bool judge_service(struct guard *guard, const char *service)
+{
+	static const struct visitor anyone = {.holds = WITH_ALL};
+	CLEANUP(flow_free) struct flow flow = {0};
+	bool restores = !service_has(&guard->today, service, rule_is_peer) &&
+			pam_dir_flow(&guard->plan->changes, service, TYPE_AUTH, &flow);
+	const struct step *peer = restores ? flow_find(&flow, NULL, rule_is_peer) : NULL;
+	const struct step *broken = peer ? flow_find(&flow, NULL, rule_cannot_work) : NULL;
+
+	if (is_way_in(host_find(service)) &&
+	    view_try(&guard->after, service, &visitor_stranger).sets &&
+	    !view_try(&guard->before, service, &visitor_stranger).sets)
+		return refuse_open(guard, service);
+	if (!view_try(&guard->after, service, &anyone).sets &&
+	    view_try(&guard->before, service, &anyone).sets)
+		return refuse_shut(guard, service, broken);
+	if (broken)
+		plan_warn(guard->plan,
+			  string_new("%s runs %s again, %s. It will either refuse people or ask "
+				     "them for no second factor.",
+				     service, broken->rule->target, lack_of(broken->rule)));
+	else
+		warn_of_actor(guard, service, peer);
+	return true;
+}
+
+bool guard_undo(struct plan *plan, const bool *named)
+{
+	CLEANUP(guard_free) struct guard guard = {.plan = plan};
+	CLEANUP(services_free) struct services services = {0};
+
+	guard.before.files = &guard.today;
+	guard.after.files = &plan->changes;
+	pam_dir_list_services(&services);
+	for (size_t i = 0; i < services.count; i++) {
+		const char *service = services.entries[i]->d_name;
+		const struct host *host = host_find(service);
+
+		if (!service_has(&guard.today, service, rule_is_ours) ||
+		    (strcmp(service, "sshd") == 0 && !program_exists("sshd")))
+			continue;
+		if ((!host || host_needs(host, TYPE_AUTH)) && !judge_service(&guard, service))
+			return false;
+		if (named && !(host && named[host - hosts]) &&
+		    !service_has(&plan->changes, service, rule_is_ours))
+			plan_warn(plan,
+				  string_new("%s includes a stack that this changes, so it loses "
+					     "the second factor too.",
+					     service));
+	}
+	return true;
+}

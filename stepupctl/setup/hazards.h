@@ -1,0 +1,30 @@
+/*
+ * What a machine with sound stacks can still get wrong: a way left open beside a protected one, or
+ * a program that the module breaks. setup warns of these, and doctor reports them.
+ */
+#ifndef STEPUP_SETUP_HAZARDS_H
+#define STEPUP_SETUP_HAZARDS_H
+
+#include "view.h"
+
+/* The strings are not escaped. */
+struct hazard {
+	const char *id;  /* One word, from the list in docs/hosts.md. */
+	bool is_problem; /* Else a note, which leaves doctor's exit status alone. */
+	char *message;
+	char *fix;
+};
+
+/* `take` gets the strings to keep. */
+struct hazards {
+	void (*take)(void *context, struct hazard hazard);
+	void *context;
+};
+
+/* Ways to root and ways in that ask for no second factor. Needs no configuration. */
+void hazards_of_open_ways(struct view *view, const struct hazards *out);
+
+/* Programs that run the module and cannot work with it as they are. */
+void hazards_of_programs(struct view *view, const struct hazards *out);
+
+#endif

@@ -1,0 +1,18 @@
+/* From version 127, polkit runs PAM in a confined service, where no code can be marked as spent. */
+#ifndef STEPUP_SETUP_POLKIT_H
+#define STEPUP_SETUP_POLKIT_H
+
+#include "plan.h"
+#include "systemd.h"
+
+#define POLKIT_UNIT   "polkit-agent-helper@.service"
+#define POLKIT_DROPIN SYSTEMD_UNIT_DIR "/" POLKIT_UNIT ".d/stepup.conf"
+
+/* Whether that service is installed, and these files leave it unable to write to the store. */
+bool polkit_is_confined(struct changes *files);
+
+/* A drop-in of that name that setup did not write is left alone, unless it does not do the job. */
+MUST_CHECK bool plan_polkit(struct plan *plan);
+void plan_polkit_undo(struct plan *plan);
+
+#endif

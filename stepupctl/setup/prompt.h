@@ -1,0 +1,13 @@
+/* Scripts wait for pam_google_authenticator's prompt, so a service that ran it keeps that text. */
+#ifndef STEPUP_SETUP_PROMPT_H
+#define STEPUP_SETUP_PROMPT_H
+
+#include "config.h"
+#include "plan.h"
+
+/* Call it before that module's line is switched off. A `prompt` of the admin's own stays. */
+MUST_CHECK bool plan_prompt(struct plan *plan, const struct config *config,
+			    const struct host *host);
+void plan_prompt_undo(struct plan *plan, const struct host *host);
+
+#endif
