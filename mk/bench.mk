@@ -1,11 +1,13 @@
 # Times the module beside its peers, which the sandbox installs. See docs/performance.md.
 #
 #   make bench [ROUNDS=200] [BENCH_DISK=/var/tmp]
+#   make bench-scale [USERS=10000]
 
-.PHONY: bench
+.PHONY: bench bench-scale
 
 ROUNDS ?= 200
 BENCH_DISK ?= /var/tmp
+USERS ?= 10000
 
 $(BUILD)/bench/%: $(BUILD)/obj/tests/bench/%.o
 	@mkdir -p $(@D)
@@ -18,3 +20,8 @@ bench:
 		"state on $$(findmnt -no FSTYPE -T "$$disk"), $(ROUNDS) rounds" && \
 	$(SANDBOX) --bind "$$disk" env PYTHONPATH=tests/system /usr/bin/python3 \
 		tests/bench/bench.py $(BUILD)/bench "$$disk" $(ROUNDS) </dev/null
+
+bench-scale:
+	@$(MAKE) $(SUBMAKE_FLAGS) -s all
+	@$(SANDBOX) env PYTHONPATH=tests/system /usr/bin/python3 tests/bench/scale.py \
+		$(USERS) </dev/null
