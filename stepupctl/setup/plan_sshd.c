@@ -184,10 +184,16 @@ bool plan_sshd_verify(struct plan *plan, const struct sshd_goal *goal)
 	CLEANUP(string_free) char *why = NULL;
 	struct sshd_settings now;
 
-	if (!sshd_config_check(&why) || !sshd_settings_read(NULL, &now, &why))
-		return plan_refuse(plan,
-				   string_new("sshd rejects the new configuration: %s.", why));
-	return goal_is_met(plan, goal, &now);
+	if (sshd_config_check(&why) && sshd_settings_read(NULL, &now, &why))
+		return goal_is_met(plan, goal, &now);
+
+	/* sshd rejects `AuthenticationMethods any` once it has read the drop-in's list. */
+	const char *fix = strstr(why, "must appear alone")
+				  ? " On that line write `publickey password keyboard-interactive` "
+				    "in place of `any`, then try again."
+				  : "";
+
+	return plan_refuse(plan, string_new("sshd rejects the new configuration: %s.%s", why, fix));
 }
 
 bool plan_touches_sshd(struct plan *plan)

@@ -115,6 +115,37 @@ def test_key_password_and_code_stay_three_unless_asked(machine, alice, sshd):
     assert "sshd gets weaker" in said(run_setup(machine, "sshd", "--require-code").ok())
 
 
+def test_an_explicit_any_is_refused_with_a_spelling_that_works(machine, cloud, sshd):
+    cloud.enroll()
+    cloud.authorize_key()
+    append(SSHD_CONFIG, "AuthenticationMethods any\n")
+    before = files()
+    refused = run_setup(machine, "sshd", "--require-code")
+    assert refused.status == 1 and files() == before
+    SSHD_CONFIG.write_text(SSHD_CONFIG.read_text().replace(
+        "Methods any", "Methods " + named_command(refused.output, "publickey")))
+    run_setup(machine, "sshd", "--require-code").ok()
+    sshd.run(cloud, "true", key=True, code=cloud.phone.code()).ok()
+    run_setup(machine, "--undo").ok()
+    sshd.run(cloud, "true", key=True, options=BATCH).ok()
+
+
+def test_key_plus_code_in_a_match_block_migrates_as_advised(machine, cloud, bob, sshd):
+    key_plus_code(machine, "publickey\nMatch User debian\n"
+                  "AuthenticationMethods publickey,keyboard-interactive",
+                  [f"{GOOGLE} nullok", "pam_permit.so"])
+    cloud.enroll()
+    cloud.authorize_key()
+    write_google_file(cloud, Phone())
+    before = files()
+    assert "add --require-code" in said(run_setup(machine, "--replace")) and files() == before
+    run_setup(machine, "--replace", "--require-code").ok()
+    sshd.run(cloud, "true", key=True, code=cloud.phone.code()).ok()
+    assert sshd.run(cloud, "true", key=True, options=BATCH).status == REFUSED
+    run_setup(machine, "--undo").ok()
+    assert files() == before and sshd.run(bob, "true").status == REFUSED
+
+
 def test_two_keys_and_a_code_stay_two_keys(machine, cloud):
     methods = "publickey,publickey,keyboard-interactive"
     key_plus_code(machine, methods, [GOOGLE])
