@@ -39,7 +39,7 @@ static void check_sshd_matches(struct exam *exam, const struct policy *policy, b
 
 	CLEANUP(string_free) char *fix = NULL;
 
-	fix = string_new("Mend the Match block at %s, or a later one.", scan.in_match);
+	fix = string_new("Fix the Match block at %s, or a later one.", scan.in_match);
 	exam_note(exam, "sshd",
 		  string_new("%s changes how some people log in. Only admins were checked.",
 			     scan.in_match),
@@ -132,7 +132,7 @@ void check_sshd(struct exam *exam)
 	if (!sshd_config_check(&why) || !sshd_settings_read(NULL, &settings, &why)) {
 		exam_problem(exam, "sshd",
 			     string_new("sshd's configuration is not usable: %s.", why),
-			     string_new("Mend it before sshd is next restarted."));
+			     string_new("Fix it before sshd is next restarted."));
 		return;
 	}
 	config_options(&exam->config, "sshd", &options);

@@ -150,11 +150,10 @@ static bool check_record(struct exam *exam, uid_t uid)
 				"recovery codes still work."));
 		return false;
 	} else {
-		exam_problem(
-			exam, enrolment.fault == REASON_HELPER_FAILED ? "helper" : "store",
-			string_new("The helper cannot read the store (%s).",
-				   reason_name(enrolment.fault)),
-			string_new("Mend the other findings; `stepupctl audit` may say more."));
+		exam_problem(exam, enrolment.fault == REASON_HELPER_FAILED ? "helper" : "store",
+			     string_new("The helper cannot read the store (%s).",
+					reason_name(enrolment.fault)),
+			     string_new("Fix the other findings; `stepupctl audit` may say more."));
 		return false;
 	}
 	return true;
@@ -183,7 +182,7 @@ void check_config(struct exam *exam)
 
 	for (unsigned i = 0; i < config->mistake_count && i < CONFIG_MISTAKES_KEPT; i++)
 		exam_problem(exam, "config", string_new("%s", config_mistake(config, i)),
-			     string_new("Mend it with `stepupctl config edit`. Until then everyone "
+			     string_new("Fix it with `stepupctl config edit`. Until then everyone "
 					"needs a second factor every time."));
 	for (size_t i = 0; i < json_array_size(warnings); i++)
 		exam_note(

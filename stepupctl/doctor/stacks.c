@@ -31,7 +31,7 @@ static void check_flow(struct exam *exam, const struct host *host, const char *s
 		return;
 	if (flow.fault) {
 		exam_problem(exam, "broken_stack", string_new("%s.", flow.fault),
-			     string_new("Mend that line: until then libpam may refuse everyone."));
+			     string_new("Fix that line: until then libpam may refuse everyone."));
 		return;
 	}
 

@@ -137,7 +137,7 @@ static void read_file(struct log_reader *reader, int dir, const char *directory,
 			 directory, file->name, scan.damaged, plural(scan.damaged),
 			 scan.first_damaged);
 	if (fault)
-		complain("%s/%s: %s, so events may be missing. Mend or move it, then try again.",
+		complain("%s/%s: %s, so events may be missing. Fix or move it, then try again.",
 			 directory, file->name, fault);
 	reader->damaged += scan.damaged;
 	reader->incomplete |= fault != NULL;

@@ -46,14 +46,13 @@ static bool read_secret(const struct place *at, char *line, struct oath_token *t
 	for (char *c = line; (c = strpbrk(c, "018"));)
 		*c = (char)(*c == '0' ? 'O' : *c == '1' ? 'L' : 'B');
 	if (!base32_decode(line, token->secret, OATH_SECRET_MAX, &token->secret_len))
-		return found(
-			at, OUTCOME_BAD_LINE,
-			"The file must begin with a base32 secret of at most %d bits. Mend it, "
-			"or enrol the user anew.",
-			OATH_SECRET_MAX * 8);
+		return found(at, OUTCOME_BAD_LINE,
+			     "The file must begin with a base32 secret of at most %d bits. Fix it, "
+			     "or enrol the user anew.",
+			     OATH_SECRET_MAX * 8);
 	if (token->secret_len < OATH_SECRET_MIN)
 		return found(at, OUTCOME_BAD_LINE,
-			     "The secret is shorter than %d bits. Mend it, or enrol the user anew.",
+			     "The secret is shorter than %d bits. Fix it, or enrol the user anew.",
 			     OATH_SECRET_MIN * 8);
 	return true;
 }
@@ -134,7 +133,7 @@ static bool option_number(struct place at, const struct option_line *option, int
 			return true;
 	}
 	return found(&at, OUTCOME_BAD_LINE,
-		     "This option takes one number from %lld to %lld. Mend it, then import again.",
+		     "This option takes one number from %lld to %lld. Fix it, then import again.",
 		     (long long)min, (long long)max);
 }
 
@@ -152,7 +151,7 @@ static bool option_latest(struct place at, const struct option_line *option, uns
 
 		if (!number_parse(word, INT64_MAX, &number))
 			return found(&at, OUTCOME_BAD_LINE,
-				     "This option takes a list of numbers. Mend it, then import "
+				     "This option takes a list of numbers. Fix it, then import "
 				     "again.");
 		if (skip > 0)
 			skip--;

@@ -81,7 +81,7 @@ static void resolve_names(struct roster *roster, struct findings *findings)
 			finding_rename(findings, finding, account.name);
 		else if (lookup == LOOKUP_ABSENT)
 			finding_settle(findings, finding, OUTCOME_UNKNOWN_USER,
-				       "There is no such account here. Mend or remove the line.");
+				       "There is no such account here. Fix or remove the line.");
 		else
 			finding_settle(findings, finding, OUTCOME_FAILED,
 				       "The account cannot be looked up. Check `getent passwd`.");
@@ -270,7 +270,7 @@ const struct command command_import = {
 		"default paths. A FILE of `-` is standard input. No file is ever changed.\n\n"
 		"It is safe to repeat: nothing spent or revoked comes back. A file that a user\n"
 		"controls adds credentials for that user only, and needs --user once that user\n"
-		"has enrolled. The exit status is 1 if something was skipped that needs mending.",
+		"has enrolled. The exit status is 1 if something was skipped that needs fixing.",
 	.flags =
 		{
 			{"user", "NAME", "import for this user only, even if already enrolled"},

@@ -186,13 +186,13 @@ static bool read_history(const struct place *at, const struct reading *reading, 
 	    !number_parse(counter, token->kind == KIND_HOTP ? PEER_COUNTER_MAX : UINT64_MAX,
 			  &token->counter))
 		return found(at, OUTCOME_BAD_LINE,
-			     "The counter after the secret must be a whole number. Mend the line.");
+			     "The counter after the secret must be a whole number. Fix the line.");
 	/* pam_oath takes any word there, and `-` is usual for none. */
 	if (last_code && !is_code(last_code))
 		last_code = NULL;
 	if (last_time && !read_local_time(last_time, &used_s))
 		return found(at, OUTCOME_BAD_LINE,
-			     "The time must look like 2030-01-31T12:00:00L. Mend the line.");
+			     "The time must look like 2030-01-31T12:00:00L. Fix the line.");
 	settle_digits(at, reading, last_code, &token->params);
 	if (token->kind == KIND_TOTP)
 		token->counter = 0;
@@ -257,21 +257,21 @@ static void parse_line(struct place at, const struct reading *reading, char *lin
 	if (words.count < 4) {
 		found(&at, OUTCOME_BAD_LINE,
 		      "A line needs a type, a user, a PIN or `-`, and a secret, between spaces. "
-		      "Mend it, or put # before it.");
+		      "Fix it, or put # before it.");
 		return;
 	}
 	at.user = words.word[1];
 	if (!read_type(words.word[0], &token)) {
 		found(&at, OUTCOME_BAD_LINE,
 		      "pam_oath skips this line: the type must be HOTP, HOTP/E, HOTP/T30 or "
-		      "HOTP/T60, the last three with /6, /7 or /8 if need be. Mend it, or put # "
+		      "HOTP/T60, the last three with /6, /7 or /8 if need be. Fix it, or put # "
 		      "before it.");
 		return;
 	}
 	words.next = 3;
 	if (!read_secret(&words, &token)) {
 		found(&at, OUTCOME_BAD_LINE,
-		      "The secret must be %d to %d bytes in hex, as one word. Mend the line, or "
+		      "The secret must be %d to %d bytes in hex, as one word. Fix the line, or "
 		      "enrol the user anew.",
 		      OATH_SECRET_MIN, PEER_SECRET_MAX);
 		return;

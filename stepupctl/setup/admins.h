@@ -1,4 +1,4 @@
-/* The people who can become root, and so could mend a mistake: the ones not to lock out. */
+/* The people who can become root, and so could fix a mistake: the ones not to lock out. */
 #ifndef STEPUP_SETUP_ADMINS_H
 #define STEPUP_SETUP_ADMINS_H
 

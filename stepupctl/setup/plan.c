@@ -44,7 +44,7 @@ bool plan_cannot_read(struct plan *plan, const char *path)
 	else if (errno == EINVAL)
 		cause = "it is not a regular file";
 	return plan_fail(plan, REASON_SYSTEM_ERROR,
-			 string_new("Cannot read %s: %s. Mend that, then try again.", path, cause));
+			 string_new("Cannot read %s: %s. Fix that, then try again.", path, cause));
 }
 
 void plan_free(struct plan *plan)
@@ -107,7 +107,7 @@ static bool leave_alone(struct plan *plan, const struct protection *protection, 
 	describe_line(
 		plan, host, TYPE_AUTH,
 		"Where every right password leads; add `defer` if a wrong one leads there too:");
-	return plan_refuse(plan, string_new("Setup cannot change %s safely: %s. Mend that and try "
+	return plan_refuse(plan, string_new("Setup cannot change %s safely: %s. Fix that and try "
 					    "again, or add the module's lines by hand and check "
 					    "them with `stepupctl doctor`.",
 					    path, why));

@@ -87,7 +87,7 @@ bool plan_sshd(struct plan *plan, const struct policy *policy, bool replaces_pee
 	if (!sshd_settings_read(NULL, &now, &why))
 		return plan_refuse(plan,
 				   string_new("sshd's configuration is not usable as it is: %s. "
-					      "Mend that, then try again.",
+					      "Fix that, then try again.",
 					      why));
 
 	enum demand demand = demand_for(&now, dropin->after, replaces_peers, requires_code);

@@ -97,7 +97,7 @@ static bool installation_is_usable(struct plan *plan, const struct config *confi
 					    needed[i]));
 	}
 	if (config->mistake_count > 0)
-		return plan_refuse(plan, string_new("The configuration has a mistake. Mend it with "
+		return plan_refuse(plan, string_new("The configuration has a mistake. Fix it with "
 						    "`stepupctl config edit`, then try again: %s",
 						    config_mistake(config, 0)));
 	return true;
