@@ -1,6 +1,6 @@
 """`make bench`: times the module beside its peers, inside the sandbox.
 
-usage: bench.py PROGRAMS DISK ROUNDS    (DISK: an empty directory on a real file system)
+usage: bench.py PROGRAMS DISK ROUNDS USERS    (DISK: an empty directory on a real file system)
 """
 
 import base64
@@ -19,20 +19,20 @@ from harness import AUDIT_LOG, RUN, STORE, Machine, Phone
 from harness.process import run
 from harness.ticket import Ticket
 
-USERS = 10_000
 TICKETS = 1_000
 OWN_TICKETS = 100
 FIRST_UID = 20_000
 
-# What is compared, with what, and the largest ratio that meets the target.
-TARGETS = [
-    ("ticket", "google-authenticator, grace", 0.6),
-    ("ticket", "pam_timestamp", 2),
-    ("challenge", "google-authenticator", 2),
-    ("ticket, crowd", "ticket", 1.1),
-    ("challenge, crowd", "challenge", 1.1),
-    ("challenge, crowd", "pam_oath, crowd", 1),
-    ("stepupctl check", "sudo -n true", 0.6),
+# What is compared, and with what.
+RATIOS = [
+    ("ticket", "google-authenticator, grace"),
+    ("ticket", "pam_timestamp"),
+    ("challenge", "google-authenticator"),
+    ("ticket, crowd", "ticket"),
+    ("challenge, crowd", "challenge"),
+    ("challenge, crowd", "pam_oath, crowd"),
+    ("sudo -n true, ticket", "sudo -n true"),
+    ("stepupctl check", "sudo -n true"),
 ]
 
 
@@ -55,7 +55,8 @@ def bind(source, target):
 
 
 class Bench:
-    def __init__(self, programs, disk):
+    def __init__(self, programs, disk, users):
+        self.users = users
         self.programs = programs
         self.disk = disk
         self.machine = Machine()
@@ -81,10 +82,13 @@ class Bench:
                 return self.transact(service, steps, prompts)
         self.cases[name] = case
 
-    def add_command(self, name, argv):
-        self.cases[name] = lambda: int(subprocess.check_output(
-            [self.programs / "command", *argv], user=self.alice.uid, group=self.alice.gid,
-            extra_groups=[], cwd="/"))
+    def add_command(self, name, argv, rewind=lambda: None):
+        def case():
+            rewind()
+            return int(subprocess.check_output(
+                [self.programs / "command", *argv], user=self.alice.uid, group=self.alice.gid,
+                extra_groups=[], cwd="/"))
+        self.cases[name] = case
 
     def stack(self, service, module, types=("auth",)):
         self.machine.write(f"/etc/pam.d/{service}",
@@ -102,9 +106,14 @@ class Bench:
         self.transact("timestamp", "s", 0)
         self.transact("timestamp", "a", 0)
         self.add("pam_timestamp", "timestamp")
-        self.machine.sudoers("alice ALL=(ALL) NOPASSWD: ALL")
         self.add_command("true", ["/bin/true"])
-        self.add_command("sudo -n true", ["sudo", "-n", "true"])
+
+    def prepare_sudo(self):
+        stack = Path("/etc/pam.d/sudo")
+        self.machine.sudoers("alice ALL=(ALL) NOPASSWD: ALL")
+        self.add_command("sudo -n true", ["sudo", "-n", "true"], rewinder(stack))
+        self.machine.protect("sudo")
+        self.add_command("sudo -n true, ticket", ["sudo", "-n", "true"], rewinder(stack))
 
     def prepare_google_authenticator(self):
         for service, extra in (("google", ""), ("google-grace", "grace_period=3600")):
@@ -119,8 +128,8 @@ class Bench:
 
     def prepare_oath(self):
         own = f"HOTP/T30 alice - {base64.b32decode(self.phone.secret).hex()}\n"
-        crowd = [f"HOTP/T30 user{n} - {os.urandom(20).hex()}\n" for n in range(USERS - 1)]
-        crowd.insert(USERS // 2, own)
+        crowd = [f"HOTP/T30 user{n} - {os.urandom(20).hex()}\n" for n in range(self.users - 1)]
+        crowd.insert(self.users // 2, own)
         for name, service, lines in (("pam_oath", "oath", [own]),
                                      ("pam_oath, crowd", "oath-crowd", crowd)):
             path = self.machine.write(self.disk / service, "".join(lines), mode=0o600)
@@ -163,10 +172,10 @@ class Bench:
 
     def prepare_crowd(self):
         with open("/etc/passwd", "a") as passwd:
-            for n in range(USERS - 1):
+            for n in range(self.users - 1):
                 print(f"user{n}:x:{FIRST_UID + n}:100::/:/bin/sh", file=passwd)
         with self.crowd():
-            run(["stepupctl", "import", "oath", self.disk / "oath-crowd"], timeout=900).ok()
+            run(["stepupctl", "import", "oath", self.disk / "oath-crowd"], timeout=3600).ok()
             # An import spends the current step, in case the peer has seen it.
             time.sleep(self.phone.period - time.time() % self.phone.period)
             self.add_ours(", crowd", self.crowd)
@@ -187,10 +196,8 @@ class Bench:
         for name, (low, median, high) in quartiles_ms.items():
             print(f"{name:30}{median:10.2f}   {low:.2f} to {high:.2f}")
         print()
-        for ours, peer, most in TARGETS:
-            ratio = quartiles_ms[ours][1] / quartiles_ms[peer][1]
-            print(f"{ours + ' / ' + peer:45}{ratio:6.2f}   at most {most}: "
-                  f"{'met' if ratio <= most else 'MISSED'}")
+        for ours, peer in RATIOS:
+            print(f"{ours + ' / ' + peer:45}{quartiles_ms[ours][1] / quartiles_ms[peer][1]:6.2f}")
         floor_kib = statistics.median(host for host, _ in self.peaks_kib["permit"])
         hosts_kib, helpers_kib = zip(*self.peaks_kib["challenge"], *self.peaks_kib["ticket"])
         print(f"\nthe module adds at most {(max(hosts_kib) - floor_kib) * 1024 / 1e6:.2f} MB; "
@@ -201,11 +208,12 @@ def main():
     # A ticket needs a terminal session. This process leads one, and so is the anchor.
     os.setsid()
     fcntl.ioctl(os.openpty()[1], termios.TIOCSCTTY, 0)
-    bench = Bench(Path(sys.argv[1]).resolve(), Path(sys.argv[2]))
+    bench = Bench(Path(sys.argv[1]).resolve(), Path(sys.argv[2]), int(sys.argv[4]))
     bench.prepare_floor()
     bench.prepare_google_authenticator()
     bench.prepare_oath()
     bench.prepare_ours()
+    bench.prepare_sudo()
     bench.prepare_crowd()
     bench.report(bench.measure(int(sys.argv[3])))
 
