@@ -116,7 +116,7 @@ static void straighten_spaces(char *line)
 	char *out = line;
 
 	for (const char *in = line; *in; in++) {
-		if (string_starts(in, "\xc2\xa0")) {
+		if (in[0] == '\xc2' && in[1] == '\xa0') {
 			*out++ = ' ';
 			in++;
 		} else {
@@ -224,6 +224,8 @@ static char *feed(char *out, int size, void *stream)
 
 	blame_pending(parser);
 	for (char *line = NULL; (line = lines_next(&parser->lines));) {
+		if (line[0] == '#')
+			continue;
 		straighten_spaces(line);
 		line[config_comment_at(line)] = '\0';
 		line = text_trim(line);

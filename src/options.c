@@ -257,6 +257,10 @@ const struct config_key *config_key_nearest(const char *name)
 	size_t least = SIZE_MAX;
 
 	for (const struct config_key *key = config_keys; key->name; key++) {
+		if (strcmp(name, key->name) == 0)
+			return key;
+	}
+	for (const struct config_key *key = config_keys; key->name; key++) {
 		size_t distance = text_distance(name, key->name);
 
 		if (distance < least) {

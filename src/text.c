@@ -115,13 +115,39 @@ bool time_parse(const char *text, int64_t *out_s)
 	return true;
 }
 
+static unsigned days_in_year(unsigned year)
+{
+	return year % 4 == 0 && (year % 100 != 0 || year % 400 == 0) ? 366 : 365;
+}
+
+static unsigned days_in_month(unsigned year, unsigned month)
+{
+	static const uint8_t days[] = {31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31};
+
+	return month == 2 ? days_in_year(year) - 337 : days[month - 1];
+}
+
+/* Not gmtime_r, which reads the time zone's file first. Every audit line comes through here. */
 const char *time_format(int64_t seconds, char out[TIME_SIZE])
 {
-	time_t when = (time_t)seconds;
-	struct tm tm;
+	const int64_t year_10000_s = 253402300800;
 
-	if (!gmtime_r(&when, &tm) || strftime(out, TIME_SIZE, "%Y-%m-%dT%H:%M:%SZ", &tm) == 0)
+	if (seconds < 0 || seconds >= year_10000_s) {
 		message_format(out, TIME_SIZE, "@%" PRId64, seconds);
+		return out;
+	}
+
+	unsigned day = (unsigned)(seconds / 86400);
+	unsigned second = (unsigned)(seconds % 86400);
+	unsigned year = 1970;
+	unsigned month = 1;
+
+	for (; day >= days_in_year(year); year++)
+		day -= days_in_year(year);
+	for (; day >= days_in_month(year, month); month++)
+		day -= days_in_month(year, month);
+	message_format(out, TIME_SIZE, "%u-%02u-%02uT%02u:%02u:%02uZ", year, month, day + 1,
+		       second / 3600, second / 60 % 60, second % 60);
 	return out;
 }
 
