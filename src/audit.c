@@ -248,8 +248,9 @@ static bool write_event(const struct event *event)
 		bool within_quota = quota_take(event->cause->uid, event->group, &suppressed);
 
 		write_suppressed(event->cause->name, &suppressed, size.now);
-		/* No pass goes unrecorded. Anyone can write to syslog, so it has its own limits. */
-		if (!within_quota && event->group == EVENT_PASS)
+		/* No pass or change goes unrecorded. Syslog, being open to all, has its own limits.
+		 */
+		if (!within_quota && event->allowed && event->group != EVENT_ROUTINE)
 			event_to_syslog(event, (char[AUDIT_LINE_MAX]){0});
 		if (!within_quota)
 			return true;

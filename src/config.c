@@ -193,6 +193,27 @@ void config_free(struct config *config)
 	*config = (struct config){0};
 }
 
+static bool settings_equal(const struct setting *a, const struct setting *b)
+{
+	return a->state == b->state && a->key == b->key && strcmp(a->service, b->service) == 0 &&
+	       strcmp(a->value, b->value) == 0;
+}
+
+bool config_is_current(const struct config *config)
+{
+	CLEANUP(config_free) struct config now = {0};
+
+	config_load(&now);
+
+	const struct setting *a = config->first_read;
+	const struct setting *b = now.first_read;
+
+	for (; a && b && settings_equal(a, b); b = b->next_read)
+		a = a->next_read;
+	return !a && !b && (now.mistake_count > 0) == (config->mistake_count > 0) &&
+	       now.incomplete == config->incomplete;
+}
+
 /* The sections that apply to a service. A setting in a later one wins. */
 enum rank {
 	RANK_NONE,

@@ -52,6 +52,9 @@ void config_parse(struct config *config, const char *file, char *text, size_t le
 void config_parse_ignored(struct config *config, const char *file, char *text, size_t len);
 void config_free(struct config *config);
 
+/* False if the files now give other settings than `config` holds. */
+bool config_is_current(const struct config *config);
+
 /* Where the comment on `line` starts, or its length if it has none. */
 size_t config_comment_at(const char *line);
 /* `name` in lower case, as [service NAME] takes it. False if it is not a service's name. */

@@ -74,9 +74,11 @@ static void narrow_factors(const char *text, struct options *options)
 
 	if (!factors_parse(text, &named))
 		named = factors_mentioned(text) | FACTOR_RECOVERY;
-	options->policy.factors &= named;
-	if (options->policy.factors == 0)
-		options->policy.factors = FACTOR_RECOVERY;
+	if (!(options->policy.factors & named))
+		named = FACTOR_RECOVERY;
+	/* With nothing left, every admin would be locked out. */
+	if (options->policy.factors & named)
+		options->policy.factors &= named;
 }
 
 static const char *parse_users(const char *value, struct options *options)

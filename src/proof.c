@@ -104,6 +104,17 @@ bool factors_parse(const char *list, unsigned *out)
 	return factors != 0;
 }
 
+static bool is_negation(const char *word, size_t len)
+{
+	static const char *const words[] = {"not", "no", "except", "but", "without", "-", "!"};
+
+	for (size_t i = 0; i < ARRAY_LEN(words); i++) {
+		if (strlen(words[i]) == len && strncasecmp(word, words[i], len) == 0)
+			return true;
+	}
+	return false;
+}
+
 unsigned factors_mentioned(const char *list)
 {
 	/* Not - or !, which may be meant to take a factor away. */
@@ -113,6 +124,8 @@ unsigned factors_mentioned(const char *list)
 	while (*(list += strspn(list, separators))) {
 		size_t len = strcspn(list, separators);
 
+		if (is_negation(list, len))
+			break;
 		factors |= factor_parse(list, len);
 		list += len;
 	}

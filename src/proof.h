@@ -64,7 +64,7 @@ enum kind kind_parse(const char *name); /* KIND_NONE if unknown. */
 
 /* One or more factor names, between spaces or commas. */
 MUST_CHECK bool factors_parse(const char *list, unsigned *out);
-/* The factors that a list names, leaving out whatever else it holds. */
+/* The factors that a list names, up to any word such as `except`. */
 unsigned factors_mentioned(const char *list);
 const char *factors_format(unsigned factors, char out[FACTORS_SIZE]);
 

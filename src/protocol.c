@@ -1,5 +1,8 @@
 #include "protocol.h"
 
+/* In a request's flags. A screen locker may still run the module of a release that lacks it. */
+#define WANTS_RESULT_TAIL (1U << 31)
+
 struct request request_for(enum op op)
 {
 	return (struct request){
@@ -13,7 +16,7 @@ struct request request_for(enum op op)
 void put_request(struct writer *w, const struct request *request)
 {
 	put_u8(w, (uint8_t)request->op);
-	put_u32(w, request->flags);
+	put_u32(w, request->flags | (request->old_sender ? 0 : WANTS_RESULT_TAIL));
 	put_u32(w, request->user.uid);
 	put_u32(w, request->user.gid);
 	put_string(w, request->user.name);
@@ -34,6 +37,8 @@ void get_request(struct reader *r, struct request *request)
 {
 	request->op = get_enum(r, OP_COUNT);
 	request->flags = get_u32(r);
+	request->old_sender = !(request->flags & WANTS_RESULT_TAIL);
+	request->flags &= ~WANTS_RESULT_TAIL;
 	request->user.uid = get_u32(r);
 	request->user.gid = get_u32(r);
 	get_string(r, request->user.name, sizeof(request->user.name));
@@ -59,7 +64,6 @@ static void put_enrolment(struct writer *w, const struct enrolment *enrolment)
 	put_bool(w, enrolment->invited);
 	put_u32(w, enrolment->recovery_left);
 	put_u32(w, enrolment->failures);
-	put_u32(w, enrolment->guesses_left);
 }
 
 static void get_enrolment(struct reader *r, struct enrolment *enrolment)
@@ -71,7 +75,6 @@ static void get_enrolment(struct reader *r, struct enrolment *enrolment)
 	enrolment->invited = get_bool(r);
 	enrolment->recovery_left = get_u32(r);
 	enrolment->failures = get_u32(r);
-	enrolment->guesses_left = get_u32(r);
 }
 
 static void put_decision(struct writer *w, const struct decision *decision)
@@ -82,7 +85,6 @@ static void put_decision(struct writer *w, const struct decision *decision)
 	put_u8(w, (uint8_t)decision->would_reason);
 	put_bool(w, decision->password_is_enough);
 	put_proof(w, &decision->ticket);
-	put_u8(w, (uint8_t)decision->scope);
 	put_u32(w, decision->age_s);
 	put_u32(w, decision->expires_in_s);
 	put_u64(w, (uint64_t)decision->deadline_s);
@@ -96,13 +98,12 @@ static void get_decision(struct reader *r, struct decision *decision)
 	decision->would_reason = get_enum(r, REASON_COUNT);
 	decision->password_is_enough = get_bool(r);
 	get_proof(r, &decision->ticket);
-	decision->scope = get_enum(r, SCOPE_COUNT);
 	decision->age_s = get_u32(r);
 	decision->expires_in_s = get_u32(r);
 	decision->deadline_s = get_time(r);
 }
 
-void put_result(struct writer *w, const struct result *result)
+void put_result_head(struct writer *w, const struct result *result)
 {
 	put_u8(w, (uint8_t)result->reason);
 	put_string(w, result->text);
@@ -111,6 +112,13 @@ void put_result(struct writer *w, const struct result *result)
 	put_proof(w, &result->proof);
 	put_enrolment(w, &result->enrolment);
 	put_decision(w, &result->decision);
+}
+
+void put_result(struct writer *w, const struct result *result)
+{
+	put_result_head(w, result);
+	put_u32(w, result->enrolment.guesses_left);
+	put_u8(w, (uint8_t)result->decision.scope);
 }
 
 void get_result(struct reader *r, struct result *result)
@@ -122,6 +130,8 @@ void get_result(struct reader *r, struct result *result)
 	get_proof(r, &result->proof);
 	get_enrolment(r, &result->enrolment);
 	get_decision(r, &result->decision);
+	result->enrolment.guesses_left = get_u32(r);
+	result->decision.scope = get_enum(r, SCOPE_COUNT);
 }
 
 void put_listing(struct writer *w, const struct listing *listing)

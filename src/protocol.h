@@ -66,6 +66,7 @@ enum {
 struct request {
 	enum op op;
 	uint32_t flags;
+	bool old_sender; /* It can read only put_result_head. */
 	/* These four are believed only from root. */
 	struct account user; /* Whom it is about. With no name: the caller. */
 	uint32_t actor;      /* The person behind root: who ran sudo, or the host's real uid. */
@@ -121,6 +122,7 @@ struct request request_for(enum op op);
 
 void put_request(struct writer *w, const struct request *request);
 void get_request(struct reader *r, struct request *request);
+void put_result_head(struct writer *w, const struct result *result);
 void put_result(struct writer *w, const struct result *result);
 void get_result(struct reader *r, struct result *result);
 void put_listing(struct writer *w, const struct listing *listing);

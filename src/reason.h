@@ -63,7 +63,6 @@ enum reason {
 	REASON_TOO_MANY,
 	REASON_CONFLICT,
 	REASON_BAD_INPUT,
-	REASON_PROOF_REVOKED,
 
 	/* Faults of the system. */
 	REASON_BAD_ARGUMENT,
@@ -75,6 +74,9 @@ enum reason {
 	REASON_STORE_ERROR,
 	REASON_STORE_BUSY,
 	REASON_TICKET_NOT_SAVED,
+
+	/* The numbers go to modules that were loaded before an upgrade, so new ones come last. */
+	REASON_PROOF_REVOKED,
 	REASON_NOT_LOGGED,
 
 	REASON_COUNT

@@ -134,7 +134,9 @@ static struct tally try_all(struct job *job, const struct record *record, const 
 		struct match match = {0};
 		size_t start = 0;
 
-		if (!fit(attempt, c, &start))
+		if (!fit(attempt, c, &start) ||
+		    (attempt->uncounted && factor_of(c->kind)->odds &&
+		     throttle_guesses_left(&record->throttle, now) <= GUESS_BUDGET / 2))
 			continue;
 
 		enum reason reason = try_credential(job, record, now, &trial, &match);
@@ -210,7 +212,9 @@ static void count_success(struct job *job, struct record *record, const struct m
 	attempt->others_wrong = record->wrong_codes;
 	wrong_codes_subtract(&attempt->others_wrong, source_of(&job->request, source),
 			     typos->count);
-	record->wrong_codes = (struct wrong_codes){0};
+	/* An application that can ask only once may not show the notice either. */
+	record->wrong_codes =
+		attempt->after_password ? attempt->others_wrong : (struct wrong_codes){0};
 	*typos = (struct typos){0};
 }
 
@@ -232,6 +236,8 @@ static enum reason commit(struct job *job, struct vault *vault, const struct mom
 		spent_codes_add(&record->spent_codes, code);
 	} else if (is_guess(tally) && !attempt->uncounted) {
 		count_guess(job, record, now, tally);
+	} else if (is_guess(tally) && tally->odds > 0) {
+		throttle_charge(&record->throttle, now, throttle_cost(tally->odds));
 	} else {
 		return REASON_OK;
 	}
@@ -293,8 +299,10 @@ static enum reason judge(struct job *job, struct attempt *attempt)
 
 enum reason attempt_judge(struct job *job, struct attempt *attempt)
 {
-	enum reason reason = judge(job, attempt);
+	enum reason reason = job_check_config(job);
 
+	if (reason == REASON_OK)
+		reason = judge(job, attempt);
 	if (!attempt->uncounted || reason == REASON_PROVED)
 		job_audit(job, "challenge", reason);
 	return reason;

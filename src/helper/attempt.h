@@ -8,7 +8,11 @@ struct attempt {
 	unsigned factors;    /* Which may be used. */
 	const char *typed;   /* NULL if `answer` came from a key. */
 	bool after_password; /* The code is only the end of what was typed. */
-	bool uncounted;      /* Nothing rests on the outcome, and no proof results. */
+	/*
+	 * No proof is owed or results, and a miss may be a password that ends in digits. It causes
+	 * no wait, but costs a guess. So that those cannot run out, only the upper half is used.
+	 */
+	bool uncounted;
 	struct answer answer;
 
 	/* Results. */

@@ -77,7 +77,7 @@ enum reason authority_for_first(struct job *job, const struct record *record, en
 	else
 		reason = ask_for_first(job, record, by == FIRST_BY_PASSWORD, out);
 	out->proof = (struct proof){.uid = job->user.uid, .boot_ms = clock_now().boot_ms};
-	return reason;
+	return reason == REASON_OK ? job_check_config(job) : reason;
 }
 
 static enum reason refuse_change(struct job *job, const struct change_rule *rule)
@@ -293,7 +293,10 @@ enum reason authority_of_admin(struct job *job)
 		enum reason reason = job->actor.uid == 0 ? REASON_OK : check_admin(&admin, &proof);
 
 		if (reason != REASON_OK)
-			return job_fail(job, reason, "%s", job_explain(&admin, reason));
+			return job_fail(job, reason,
+					"%s If your own factors are lost or do not work, run "
+					"`stepupctl bypass` as root first.",
+					job_explain(&admin, reason));
 		caller->cleared_admin = job->actor.uid;
 		caller->admin_proof = proof;
 	}

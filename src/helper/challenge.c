@@ -184,6 +184,8 @@ static enum reason ask_password(struct job *job, unsigned factors, bool *by_key,
 	const struct extras *extras = extras_load();
 	enum reason reason = extras ? extras->password_check(job, typed) : REASON_HELPER_FAILED;
 
+	if (reason == REASON_OK)
+		reason = job_check_config(job);
 	if (reason != REASON_OK)
 		return refused(job, reason);
 	*out = (struct proof){.uid = job->user.uid, .boot_ms = clock_now().boot_ms, .amr = AMR_PWD};

@@ -30,12 +30,21 @@ static void tighten(struct builder *b, const struct policy *section)
 		b->rule.enrolling_factors &= section->factors;
 }
 
+/* Someone outside `users` is asked too, when they give the password of an account that is in it. */
+static bool may_ask_for_target(const struct policy *policy, const char *service)
+{
+	static const struct account root = {.name = "root"};
+
+	if (!service || strcmp(service, "sshd") == 0 || strcmp(service, "login") == 0)
+		return false;
+	return strcmp(service, "su") == 0 || strcmp(service, "su-l") == 0 ||
+	       names_include(policy->users, &root) != MEMBERSHIP_NO;
+}
+
 static bool covers(const struct policy *policy, const char *service, const struct account *user)
 {
-	/* su also asks someone outside `users`, if the account that they want is in it. */
-	bool su = service && (strcmp(service, "su") == 0 || strcmp(service, "su-l") == 0);
-
-	return (su || names_include(policy->users, user) != MEMBERSHIP_NO) &&
+	return (names_include(policy->users, user) != MEMBERSHIP_NO ||
+		may_ask_for_target(policy, service)) &&
 	       names_include(policy->exempt, user) != MEMBERSHIP_YES;
 }
 

@@ -139,11 +139,24 @@ static void run(struct job *job)
 		job_audit(job, job->event ? job->event : "request", reason);
 }
 
-bool dispatch_serve(struct caller *caller, const struct config *config)
+static void refresh_config(struct caller *caller, struct config *config)
 {
+	uint64_t now_ms = clock_now().boot_ms;
+
+	if (caller->config_read_ms != 0 && now_ms - caller->config_read_ms < CONFIG_REUSE_MS)
+		return;
+	config_free(config);
+	config_load(config);
+	caller->config_read_ms = now_ms;
+}
+
+bool dispatch_serve(struct caller *caller)
+{
+	CLEANUP(config_free) struct config config = {0};
+
 	for (;;) {
 		CLEANUP(message_wipe) struct message message = {0};
-		struct job job = {.caller = caller, .config = config};
+		struct job job = {.caller = caller, .config = &config};
 
 		if (!channel_receive(CHANNEL_FD, &message))
 			return true;
@@ -154,8 +167,12 @@ bool dispatch_serve(struct caller *caller, const struct config *config)
 		get_request(&r, &job.request);
 		if (message.type != MESSAGE_REQUEST || !reader_done(&r))
 			return false;
+		refresh_config(caller, &config);
 		run(&job);
-		put_result(&w, &job.result);
+		if (job.request.old_sender)
+			put_result_head(&w, &job.result);
+		else
+			put_result(&w, &job.result);
 		if (!channel_send(CHANNEL_FD, MESSAGE_RESULT, &w))
 			return false;
 	}

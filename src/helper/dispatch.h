@@ -5,6 +5,6 @@
 #include "job.h"
 
 /* Serves until the caller hangs up. False if it sent something malformed. */
-MUST_CHECK bool dispatch_serve(struct caller *caller, const struct config *config);
+MUST_CHECK bool dispatch_serve(struct caller *caller);
 
 #endif

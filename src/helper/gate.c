@@ -60,6 +60,8 @@ void gate_audit(struct job *job, const char *event, const struct decision *decis
 	struct event line = job_event(job, event, decision->reason);
 
 	decision_describe(decision, &line);
+	if (line.allowed && job->request.op != OP_CHECK)
+		line.group = EVENT_PASS;
 	audit_write(&line);
 }
 

@@ -145,8 +145,26 @@ void job_audit(struct job *job, const char *name, enum reason reason)
 void job_audit_change(struct job *job)
 {
 	job->result.changed = true;
-	job_audit(job, job->event, REASON_OK);
+
+	struct event event = job_event(job, job->event, REASON_OK);
+
+	/* A record holds only so many factors, revoked ones included, so these need no quota. */
+	if (job->kind != KIND_NONE && job->kind != KIND_RECOVERY)
+		event.cause = NULL;
+	audit_write(&event);
+	job->kind = KIND_NONE;
+	job->credential = 0;
+	job->note[0] = '\0';
 	job->event = NULL;
+}
+
+enum reason job_check_config(struct job *job)
+{
+	if (clock_now().boot_ms - job->caller->config_read_ms < CONFIG_REUSE_MS ||
+	    config_is_current(job->config))
+		return REASON_OK;
+	return job_fail(job, REASON_CONFLICT,
+			"The configuration changed while you were being asked. Try again.");
 }
 
 enum reason job_unchanged(struct job *job)

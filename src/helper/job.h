@@ -6,6 +6,10 @@
 #include "config.h"
 #include "protocol.h"
 
+enum {
+	CONFIG_REUSE_MS = 10 /* Nobody answers a prompt in so short a time. */
+};
+
 /* The wrong codes typed in this conversation, since its last success. */
 struct typos {
 	uid_t uid;
@@ -21,6 +25,7 @@ struct caller {
 	struct proof admin_proof; /* What they showed. Its amr is 0 if they were not asked. */
 	struct typos typos;
 	bool told_mistakes;
+	uint64_t config_read_ms;
 };
 
 struct job {
@@ -66,6 +71,9 @@ void job_audit_change(struct job *job);
 
 /* REASON_OK, with a note in the log that there was nothing to do. */
 MUST_CHECK enum reason job_unchanged(struct job *job);
+
+/* After a wait for an answer: REASON_OK, unless the configuration has changed meanwhile. */
+MUST_CHECK enum reason job_check_config(struct job *job);
 
 /* For CLEANUP on a char[ANSWER_SIZE]. */
 void typed_wipe(char (*typed)[ANSWER_SIZE]);

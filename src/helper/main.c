@@ -21,7 +21,6 @@ static bool find_peer(struct caller *caller)
 int main(int argc, char *argv[])
 {
 	struct caller caller = {.uid = getuid()};
-	CLEANUP(config_free) struct config config = {0};
 
 	(void)argv;
 	if (argc > 1 || !find_peer(&caller)) {
@@ -36,6 +35,5 @@ int main(int argc, char *argv[])
 	}
 	if (!harden())
 		return 3;
-	config_load(&config);
-	return dispatch_serve(&caller, &config) ? 0 : 1;
+	return dispatch_serve(&caller) ? 0 : 1;
 }

@@ -104,7 +104,8 @@ static struct credential *find_login_key(const struct job *job, const struct rec
 }
 
 /* sshd has checked the signature. It does not say whether the key was touched, so nor do we. */
-static enum reason prove_login_key(struct job *job, const char *key, struct attempt *out)
+static enum reason prove_login_key(struct job *job, const char *key, uint64_t signed_ms,
+				   struct attempt *out)
 {
 	CLEANUP(vault_close) struct vault vault = VAULT_CLOSED;
 	enum reason reason = store_read(&job->user, &vault.record);
@@ -117,6 +118,12 @@ static enum reason prove_login_key(struct job *job, const char *key, struct atte
 
 	if (!used || vault.counters < 0)
 		return reason == REASON_OK ? REASON_NO_SUCH_CREDENTIAL : reason;
+
+	struct proof signature = {.boot_ms = signed_ms, .kind = used->kind, .credential = used->id};
+	uint8_t boot_id[BOOT_ID_LEN];
+
+	if (!clock_boot_id(boot_id) || !record_honours(&vault.record, &signature, boot_id))
+		return REASON_PROOF_REVOKED;
 	used->last_used_s = clock_now().wall_s;
 	job->kind = used->kind;
 	job->credential = used->id;
@@ -139,10 +146,14 @@ enum reason op_ssh_login(struct job *job)
 	char key[ANSWER_SIZE];
 
 	get_string(&job->request.payload, key, sizeof(key));
+
+	uint64_t signed_ms =
+		job->request.old_sender ? clock_now().boot_ms : get_u64(&job->request.payload);
+
 	if (!reader_done(&job->request.payload))
 		return REASON_BAD_INPUT;
 
-	enum reason reason = prove_login_key(job, key, &attempt);
+	enum reason reason = prove_login_key(job, key, signed_ms, &attempt);
 
 	job->result.proof = attempt.proof;
 	challenge_report(job, &attempt);

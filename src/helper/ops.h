@@ -8,8 +8,9 @@
 MUST_CHECK enum reason op_lookup(struct job *job);
 MUST_CHECK enum reason op_decide(struct job *job);
 MUST_CHECK enum reason op_challenge(struct job *job);
-MUST_CHECK enum reason op_split(struct job *job);       /* Payload: the string that was typed. */
-MUST_CHECK enum reason op_ssh_login(struct job *job);   /* Payload: "TYPE BASE64" of the key. */
+MUST_CHECK enum reason op_split(struct job *job); /* Payload: the string that was typed. */
+/* Payload: "TYPE BASE64" of the key, and a time on the boot clock before it signed. */
+MUST_CHECK enum reason op_ssh_login(struct job *job);
 MUST_CHECK enum reason op_check_proof(struct job *job); /* Payload: a proof of the user's. */
 
 /* op_ticket.c */

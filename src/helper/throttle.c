@@ -64,10 +64,15 @@ static void settle(struct throttle *throttle, const struct moment *now)
 	throttle->settled = *now;
 }
 
-void throttle_count(struct throttle *throttle, const struct moment *now, uint32_t cost)
+void throttle_charge(struct throttle *throttle, const struct moment *now, uint32_t cost)
 {
 	settle(throttle, now);
 	throttle->refill_s += cost * THROTTLE_REFILL_S;
+}
+
+void throttle_count(struct throttle *throttle, const struct moment *now, uint32_t cost)
+{
+	throttle_charge(throttle, now, cost);
 	/* Otherwise wrong recovery codes, which never wait, could keep the wait from ending. */
 	if (throttle_wait_s(throttle, now) > 0 || throttle->failures == UINT32_MAX)
 		return;

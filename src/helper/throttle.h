@@ -40,7 +40,9 @@ uint32_t throttle_guesses_left(const struct throttle *throttle, const struct mom
 /* How many guesses of the budget a wrong code costs, if it had these odds of being right. */
 uint32_t throttle_cost(uint32_t odds);
 
-/* A wrong code. */
+/* Takes `cost` from the budget. */
+void throttle_charge(struct throttle *throttle, const struct moment *now, uint32_t cost);
+/* A wrong code: the same, and it brings the wait nearer. */
 void throttle_count(struct throttle *throttle, const struct moment *now, uint32_t cost);
 /* A success. It ends the wait, and gives `refund` guesses back. */
 void throttle_forgive(struct throttle *throttle, const struct moment *now, uint32_t refund);

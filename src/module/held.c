@@ -60,6 +60,10 @@ static void report_unsaved(const struct call *call)
 
 static enum reason keep(struct call *call, const struct proof *proof, struct anchors anchors)
 {
+	/* Nothing checks the proof now, and a ticket would outlast the kill switch. */
+	if (call->bypassed)
+		return REASON_OK;
+
 	enum reason reason =
 		tickets_record(proof, &anchors, call->service, (struct proof_check){check, call});
 

@@ -34,10 +34,17 @@ __attribute__((destructor)) static void wipe_handover_key(void)
 }
 
 static pid_t loaded_in;
+static uint64_t loaded_ms;
 
 __attribute__((constructor)) static void note_process(void)
 {
 	loaded_in = getpid();
+	loaded_ms = clock_now().boot_ms;
+}
+
+uint64_t ssh_connected_ms(void)
+{
+	return loaded_ms;
 }
 
 static const char *variable(const struct call *call, const char *name)

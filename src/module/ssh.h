@@ -32,4 +32,7 @@ MUST_CHECK bool ssh_hand_over(const struct call *call, const struct proof *proof
 /* Removes it, valid or not, before the user's shell can inherit it. */
 MUST_CHECK bool ssh_take_over(const struct call *call, struct proof *out);
 
+/* On the boot clock, a moment before sshd checked any key of this connection. */
+uint64_t ssh_connected_ms(void);
+
 #endif

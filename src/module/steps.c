@@ -134,7 +134,7 @@ enum reason prove_by_login_key(struct call *call, struct proof *out)
 	ssh_methods(call, &methods);
 	if (!methods.hardware_key[0] || !call->user_known || call->bypassed)
 		return REASON_NO_KEY;
-	return take_proof(call, talk_to_helper(call, OP_SSH_LOGIN, 0, methods.hardware_key), out);
+	return take_proof(call, talk_login_key(call, methods.hardware_key), out);
 }
 
 static enum reason prove_by_password(const struct call *call, struct proof *out)

@@ -168,6 +168,16 @@ enum reason talk_to_helper(struct call *call, enum op op, uint32_t flags, const 
 	return reason;
 }
 
+enum reason talk_login_key(struct call *call, const char *key)
+{
+	uint8_t bytes[ANSWER_SIZE + 12];
+	struct writer w = writer_on(bytes, sizeof(bytes));
+
+	put_string(&w, key);
+	put_u64(&w, ssh_connected_ms());
+	return send_request(call, OP_SSH_LOGIN, 0, &w);
+}
+
 enum reason talk_check_proof(struct call *call, const struct proof *proof)
 {
 	uint8_t bytes[sizeof(*proof)];

@@ -20,6 +20,9 @@ MUST_CHECK bool talk_ask(const struct call *call, const char *prompt, char out[A
 MUST_CHECK enum reason talk_to_helper(struct call *call, enum op op, uint32_t flags,
 				      const char *payload);
 
+/* Asks the helper whether this key, which sshd has accepted, is a proof. */
+MUST_CHECK enum reason talk_login_key(struct call *call, const char *key);
+
 /* Asks the helper whether the proof still counts: REASON_OK, or why not. */
 MUST_CHECK enum reason talk_check_proof(struct call *call, const struct proof *proof);
 

@@ -5,7 +5,7 @@ import re
 
 import pytest
 
-from harness import AUDIT_LOG, wait_until
+from harness import AUDIT_LOG, Phone, scan_and_confirm, wait_until
 
 AUTHPRIV = 10
 
@@ -92,3 +92,25 @@ def test_the_line_that_records_a_change_is_synced(machine, admin, bob, command):
     trace = machine.run(f"strace -f -y -e trace=write,fdatasync stepupctl {command}").ok().stderr
     calls = re.findall(r"(write|fdatasync)\(\d+<[^>]*audit.log>", trace)
     assert calls[-2:] == ["write", "fdatasync"]
+
+
+def test_the_line_that_records_an_enrolment_is_synced(machine, bob):
+    trace = machine.run("strace -f -y -e trace=write,fdatasync stepupctl enroll totp --user bob "
+                        "--secret-stdin", input=Phone().secret).ok().stderr
+    assert re.findall(r"(write|fdatasync)\(\d+<[^>]*audit.log>", trace) == ["write", "fdatasync"]
+
+
+def test_no_flood_keeps_an_enrolment_out_of_the_log(machine, admin):
+    terminal = admin.verified_terminal()
+    terminal.run("for i in $(seq 201); do stepupctl recovery; done >/dev/null 2>&1").ok()
+    before = len(machine.audit(event="enroll"))
+    terminal.run("stepupctl enroll", code=scan_and_confirm(admin)).ok()
+    assert len(machine.audit(event="enroll")) == before + 1
+
+
+def test_no_flood_of_checks_hides_a_command_that_was_run(machine, admin):
+    terminal = admin.verified_terminal()
+    terminal.run("for i in $(seq 205); do stepupctl check; done").ok()
+    before = len(machine.audit(result="allow"))
+    terminal.run("stepupctl run -- true").ok()
+    assert len(machine.audit(result="allow")) == before + 1

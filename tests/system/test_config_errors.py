@@ -3,7 +3,7 @@
 import pytest
 
 from hardware import ENTER, enroll_key
-from harness import CONFIG_DIR
+from harness import CODE_PROMPT, CONFIG_DIR
 
 pytest_plugins = ["hardware"]
 
@@ -65,3 +65,39 @@ def test_a_comment_does_not_start_inside_quotes(machine, written, meant):
     machine.configure(shown)
     settings = machine.run("stepupctl config show --json").ok().json()["settings"]
     assert [row["value"] for row in settings if row["key"] == "issuer"] == [meant]
+
+
+@pytest.mark.parametrize("command", ["stepupctl recovery", "sudo id"])
+def test_a_policy_does_not_outlive_a_wait_at_the_prompt(machine, admin, command):
+    terminal = admin.terminal()
+    terminal.start(command)
+    terminal.expect(CODE_PROMPT)
+    machine.run("stepupctl config set factors 'fido2 recovery' --yes").ok()
+    terminal.answer(admin.phone.code())
+    refused = terminal.finish()
+    assert refused.status != 0 and "configuration changed" in refused.output
+
+
+def test_an_untrusted_file_never_admits_what_a_trusted_one_rules_out(machine, admin):
+    machine.configure(factors="totp")
+    machine.configure(name="60-theirs", factors="fido2").chmod(0o666)
+    assert not passes(admin, admin.recovery_codes[0])
+    assert passes(admin, admin.phone.code())
+
+
+@pytest.mark.parametrize("text", ["all except totp", "not totp", "fido2, no totp", "* - totp"])
+def test_a_factor_after_a_negation_is_not_kept(machine, admin, text):
+    machine.configure(factors=text)
+    assert not passes(admin, admin.phone.code())
+    assert passes(admin, admin.recovery_codes[0])
+
+
+def test_a_faulty_first_factor_means_invitation(machine, bob):
+    machine.configure(first_factor="invite")
+    assert "needs an invitation" in bob.terminal().run("stepupctl enroll").output
+
+
+def test_an_unreadable_file_leaves_recovery_codes(machine, admin):
+    (CONFIG_DIR / "70-gone.conf").symlink_to("/srv/gone.conf")
+    assert not passes(admin, admin.phone.code())
+    assert passes(admin, admin.recovery_codes[0])

@@ -78,3 +78,29 @@ def test_a_saved_code_that_is_sent_again_and_again_is_not_a_guess(machine, admin
         assert refusal(machine, admin, saved) == "reused_code"
     assert guesses_left(admin) == 100
     attempt(admin, admin.phone.code()).ok()
+
+
+def one_prompt_login(machine, user, code):
+    machine.write("/etc/pam.d/vpn", "auth requisite pam_stepup.so forward_pass\n"
+                  "auth required pam_unix.so use_first_pass nodelay")
+    return machine.run(f"pamtester -I rhost=192.0.2.7 vpn {user.name} authenticate",
+                       input=user.password + code + "\n").status == 0
+
+
+def test_guesses_where_no_code_is_owed_are_bounded_and_strand_nobody(machine, admin):
+    machine.configure(trusted_networks="192.0.2.0/24")
+    assert one_prompt_login(machine, admin, admin.phone.code())
+    assert not any(one_prompt_login(machine, admin, admin.phone.wrong_code()) for _ in range(55))
+    assert admin.run("stepupctl status --json").json()["guesses_left"] == 50
+    code = admin.phone.code()
+    assert not one_prompt_login(machine, admin, code)
+    assert one_prompt_login(machine, admin, "")
+    admin.terminal().run("sudo true", code=code).ok()
+
+
+def test_the_notice_outlasts_a_login_that_may_not_show_it(machine, sshd, admin):
+    machine.protect("sshd")
+    guess_wrong(machine, admin, 2)
+    assert one_prompt_login(machine, admin, admin.phone.code())
+    login = sshd.run(admin, "true", password=admin.password, code=admin.phone.code()).ok()
+    assert "2 wrong codes" in login.output

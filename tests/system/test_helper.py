@@ -291,3 +291,16 @@ def test_hanging_up_right_after_a_guess_does_not_uncount_it(admin):
         assert helper.receive()[0] == ASK
         helper.send(frame(ANSWER, blob(admin.phone.wrong_code())))
     assert failures(admin) == 1
+
+
+def test_a_module_loaded_before_an_upgrade_can_read_the_result(machine, alice):
+    """The first release's module sets no flag bit 31, and refuses a result of any other length."""
+    phone = alice.enroll()
+    with Helper(alice) as helper:
+        assert helper.call(request("challenge"), phone.code()) == "proved"
+        assert len(helper.heard[-1][1]) == 90
+        assert helper.call(request("decide", flags=1 << 31)) == "ok"
+        assert len(helper.heard[-1][1]) == 95
+    released = {"ok": 1, "wrong_code": 27, "bad_input": 49, "bad_argument": 50,
+                "ticket_not_saved": 58}
+    assert {name: REASONS.index(name) for name in released} == released

@@ -122,3 +122,18 @@ def test_codes_that_do_not_descend_from_the_phone_stay(machine, admin):
 def test_list_shows_the_date_of_the_set(admin):
     made = admin.run("stepupctl list --json").json()["recovery_codes_created_at"]
     assert f"The set was made on {made}" in admin.run("stepupctl list").output
+
+
+def test_a_proof_revoked_under_the_kill_switch_earns_no_ticket(machine, sshd, admin):
+    wait_at_passphrase(machine, sshd, admin).child.close(force=True)
+    script = "echo IN; while [ -e /etc/stepup/disabled ]; do sleep .1; done; sudo -n id"
+    login = admin.spawn([*sshd.command(admin, key=True), script])
+    for prompt, answer in (PASSWORD_PROMPT, admin.password), (CODE_PROMPT, admin.phone.code()):
+        login.expect(prompt)
+        login.answer(answer)
+    login.expect(r"passphrase[^\n]*: \Z")
+    machine.run("stepupctl bypass --for 5m --reason lost && stepupctl lock --user alice").ok()
+    login.answer("opensesame")
+    login.expect("IN")
+    machine.run("stepupctl bypass --end").ok()
+    assert "uid=0" not in login.finish().output

@@ -9,7 +9,7 @@ import struct
 import pytest
 
 from hardware import ENTER, FakeAgent, credentials, press_enter, receive, ticket
-from harness import CTRL_C
+from harness import CODE_PROMPT, CTRL_C, PASSWORD_PROMPT
 
 pytest_plugins = ["hardware"]
 pytestmark = pytest.mark.usefixtures("guarded_sudo")
@@ -242,3 +242,21 @@ def test_other_key_logins_earn_no_ticket(machine, alice, laptop, sshd, remote, n
     sshd.restart()
     assert laptop.log_in_with(sshd, name).run("stepupctl check").status == 1
     assert not machine.tickets(alice)
+
+
+@pytest.mark.parametrize("locked", [False, True])
+def test_lock_ends_a_login_keys_earlier_signature(machine, sshd, admin, laptop, locked):
+    laptop.add_key()
+    laptop.forward(sshd).run("stepupctl enroll ssh-key", code=admin.phone.code()).ok()
+    machine.protect("sshd")
+    machine.sshd_config("AuthenticationMethods publickey,keyboard-interactive")
+    sshd.restart()
+    laptop.run("cat key.pub >>.ssh/authorized_keys")
+    login = admin.spawn([*sshd.command(admin, options=[
+        "PubkeyAuthentication=yes", f"IdentityAgent={laptop.socket}", "IdentitiesOnly=yes",
+        "IdentityFile=key.pub"]), "id"])
+    login.expect(PASSWORD_PROMPT)
+    if locked:
+        machine.run("stepupctl lock --user alice").ok()
+    login.answer(admin.password)
+    login.expect(CODE_PROMPT if locked else "uid=")

@@ -2,7 +2,7 @@
 
 import pytest
 
-from harness import CONFIG, CTRL_D, wait_until
+from harness import CONFIG, CTRL_D, STORE, wait_until
 
 
 @pytest.fixture
@@ -88,3 +88,39 @@ def test_bypass_takes_no_proof(machine, alice):
     machine.sudoers("alice ALL=(ALL) NOPASSWD: ALL")
     alice.terminal().run("sudo stepupctl bypass --for 1m --reason test").ok()
     assert machine.audit(event="bypass", actor="alice")
+
+
+def test_a_section_that_asks_for_roots_sake_counts_for_a_change(machine, root, alice):
+    phone = alice.enroll()
+    machine.protect("sudo")
+    machine.sudoers("Defaults rootpw")
+    machine.configure("[service sudo]\nfactors = fido2 recovery", users="root")
+    terminal = alice.terminal()
+    assert terminal.run("stepupctl recovery", code=[phone.code(), CTRL_D]).status == 1
+    terminal.run("stepupctl recovery", code=alice.recovery_codes[0]).ok()
+
+
+def test_with_invitations_roots_password_and_an_account_are_not_enough(machine, root, bob):
+    machine.protect("su")
+    machine.configure(users="root %sudo", first_factor="invitation")
+    terminal = bob.terminal()
+    assert "invitation" in terminal.run("stepupctl enroll").output
+    assert terminal.run("su root -c id", password=root.password).status == 1
+
+
+@pytest.mark.parametrize("damaged", [False, True])
+def test_an_admin_behind_su_with_no_factor_is_told_what_works(machine, root, alice, damaged):
+    alice.enroll()
+    if damaged:
+        (STORE / f"users/{alice.uid}").write_bytes(b"x")
+    terminal = alice.terminal()
+    terminal.run("su -", password=root.password).ok()
+    refused = terminal.run("stepupctl reset alice", **({} if damaged else {"code": CTRL_D}))
+    assert refused.status != 0 and "`stepupctl bypass`" in refused.output
+    terminal.run("stepupctl bypass --for 5m --reason lost && stepupctl reset alice").ok()
+
+
+def test_a_sudo_uid_carried_through_su_does_not_hide_the_admin(root, alice, bob):
+    alice.enroll()
+    command = f"SUDO_UID={bob.uid} su root -c 'stepupctl invite bob'"
+    assert alice.terminal().run(command, password=root.password, code=CTRL_D).status == 1
