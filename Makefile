@@ -66,10 +66,12 @@ ALL_CFLAGS = -std=gnu11 -fPIC -fno-semantic-interposition -ffunction-sections $(
 	$(HARDENING) $(CFLAGS)
 ALL_LDFLAGS = -Wl,--as-needed,--gc-sections,-z,relro,-z,now,-z,noexecstack $(LDFLAGS)
 
-CORE_SRC   = $(wildcard src/*.c)
+CORE_SRC   = $(wildcard $(addprefix src/,$(addsuffix /*.c,base common ticket policy ipc)) \
+	src/credential/plain.c src/credential/oath.c src/credential/fido2_key.c)
 MODULE_SRC = pam_stepup.c $(wildcard src/module/*.c)
-HELPER_SRC = $(wildcard src/helper/*.c) $(addprefix src/factors/,factor.c totp.c recovery.c)
-EXTRAS_SRC = $(filter-out $(HELPER_SRC),$(wildcard src/extras/*.c src/factors/*.c))
+EXTRAS_SRC = $(wildcard $(addprefix src/factors/,$(addsuffix /*.c,fido2 hardware ssh yubico))) \
+	src/helper/password.c src/helper/qr.c src/helper/extras_table.c src/admin/bundle_seal.c
+HELPER_SRC = $(filter-out $(CORE_SRC) $(MODULE_SRC) $(EXTRAS_SRC),$(wildcard src/*/*.c src/*/*/*.c))
 CTL_SRC    = $(wildcard stepupctl/*.c stepupctl/*/*.c)
 UNIT_SRC   = $(wildcard tests/unit/test_*.c)
 SRC        = $(CORE_SRC) $(MODULE_SRC) $(HELPER_SRC) $(EXTRAS_SRC) $(CTL_SRC)
@@ -104,7 +106,7 @@ $(BUILD)/obj/%.o: %.c $(BUILD)/settings
 
 $(BUILD)/libcore.a: $(call objects,$(CORE_SRC))
 $(BUILD)/libhelper.a: $(call objects,$(EXTRAS_SRC) tests/unit/linked_extras.c \
-	$(filter-out src/helper/main.c src/helper/extras.c,$(HELPER_SRC)))
+	$(filter-out src/helper/main.c src/helper/loader.c,$(HELPER_SRC)))
 $(BUILD)/libctl.a: $(call objects,$(filter-out stepupctl/main.c,$(CTL_SRC)))
 $(ARCHIVES):
 	rm -f $@
@@ -121,7 +123,7 @@ $(MODULE): $(call objects,$(MODULE_SRC)) $(BUILD)/libcore.a src/module/exports.m
 $(HELPER): $(call objects,$(HELPER_SRC)) $(BUILD)/libcore.a src/helper/exports.map
 	$(LINK_EXPORTING) -pie -rdynamic $(HELPER_LIBS)
 
-$(EXTRAS): $(call objects,$(EXTRAS_SRC)) $(BUILD)/libcore.a src/extras/exports.map
+$(EXTRAS): $(call objects,$(EXTRAS_SRC)) $(BUILD)/libcore.a src/helper/extras.map
 	$(LINK_EXPORTING) -shared $(HELPER_LIBS)
 
 $(CTL): $(call objects,$(CTL_SRC)) $(BUILD)/libcore.a

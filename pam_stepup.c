@@ -1,13 +1,13 @@
 /* The PAM hooks, each a short sequence of decisions. docs/architecture.md explains the order. */
-#include "module/ending.h"
-#include "module/held.h"
+#include "base/paths.h"
+#include "module/conv.h"
+#include "module/held_proof.h"
+#include "module/password_prompts.h"
+#include "module/result.h"
 #include "module/setcred.h"
-#include "module/ssh.h"
-#include "module/steps.h"
-#include "module/talk.h"
-#include "module/watch.h"
-#include "paths.h"
-#include "unconfirmed.h"
+#include "module/sshd.h"
+#include "module/stepup.h"
+#include "policy/rollback_notice.h"
 
 #include <security/pam_ext.h>
 #include <string.h>

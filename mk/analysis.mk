@@ -59,6 +59,6 @@ coverage:
 		--json "$$dir/counts.json"; \
 	gcovr --add-tracefile "$$dir/counts.json" --sort-percentage --txt \
 		--html-details $(BUILD)/coverage/index.html; \
-	gcovr --add-tracefile "$$dir/counts.json" --branches --filter src/policy.c; \
+	gcovr --add-tracefile "$$dir/counts.json" --branches --filter src/policy/policy.c; \
 	echo "Line by line: $(BUILD)/coverage/index.html"; \
 	[ $$failed = 0 ] || { echo 'FAILED: some tests failed, so these figures are low'; exit 1; }

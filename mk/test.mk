@@ -46,7 +46,7 @@ find_sources = $(sort $(patsubst ./%,%,$(shell find . \( -name .git -o -path ./b
 C_FILES = $(call find_sources,-name '*.[ch]')
 SHELL_FILES = $(call find_sources,-name '*.sh' -o -name '*.bash' -o ! -name '*.*' \
 	-exec awk '{ exit !/^.!.*[\/ ](ba)?sh( |$$)/ } END { if (!NR) exit 1 }' {} \;)
-# `make lint-tidy TIDY=src/ticket.c` checks one file.
+# `make lint-tidy TIDY=src/ticket/format.c` checks one file.
 TIDY = $(filter %.c,$(C_FILES))
 
 lint: lint-format lint-shell lint-python lint-build lint-tidy

@@ -1,8 +1,8 @@
 #include "admin.h"
 
-#include "process.h"
-#include "protocol.h"
-#include "text.h"
+#include "base/process.h"
+#include "base/text.h"
+#include "ipc/protocol.h"
 
 #include <stdlib.h>
 #include <string.h>

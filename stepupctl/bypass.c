@@ -1,10 +1,10 @@
 /* The kill switch. This must work when nothing else does: no helper, no config and no store. */
-#include "bypass.h"
-#include "clock.h"
+#include "policy/bypass.h"
+#include "base/clock.h"
+#include "base/file.h"
+#include "base/paths.h"
 #include "commands.h"
-#include "file.h"
 #include "output.h"
-#include "paths.h"
 #include "trail.h"
 
 #include <errno.h>

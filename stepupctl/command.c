@@ -1,8 +1,8 @@
 #include "command.h"
 
-#include "account.h"
+#include "base/account.h"
+#include "base/text.h"
 #include "output.h"
-#include "text.h"
 
 #include <getopt.h>
 #include <string.h>

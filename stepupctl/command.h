@@ -2,7 +2,7 @@
 #ifndef STEPUP_COMMAND_H
 #define STEPUP_COMMAND_H
 
-#include "util.h"
+#include "base/util.h"
 
 /* Exit statuses. */
 enum status {

@@ -1,9 +1,9 @@
 /* The commands that make credentials: enroll and recovery. */
+#include "base/file.h"
+#include "base/lines.h"
 #include "commands.h"
-#include "draft.h"
-#include "file.h"
+#include "credential/plain.h"
 #include "helper.h"
-#include "lines.h"
 #include "output.h"
 #include "setup/advice.h"
 #include "terminal.h"

@@ -1,7 +1,7 @@
 #include "helper.h"
 
-#include "bypass.h"
 #include "output.h"
+#include "policy/bypass.h"
 #include "terminal.h"
 
 #include <stdlib.h>

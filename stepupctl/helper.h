@@ -3,8 +3,8 @@
 #define STEPUP_CTL_HELPER_H
 
 #include "admin.h"
-#include "client.h"
 #include "command.h"
+#include "ipc/client.h"
 
 #define FLAG_USER                                                                                  \
 	{                                                                                          \

@@ -1,8 +1,8 @@
 /* stepupctl: finds the command and runs it. It has no privilege, and the helper never trusts it. */
+#include "base/text.h"
 #include "command.h"
 #include "helper.h"
 #include "output.h"
-#include "text.h"
 
 #include <errno.h>
 #include <fcntl.h>

@@ -1,7 +1,7 @@
 #include "output.h"
 
-#include "text.h"
-#include "wrap.h"
+#include "base/text.h"
+#include "base/wrap.h"
 
 #include <stdarg.h>
 #include <stdlib.h>

@@ -2,9 +2,9 @@
 #ifndef STEPUP_OUTPUT_H
 #define STEPUP_OUTPUT_H
 
+#include "base/text.h"
 #include "command.h"
-#include "reason.h"
-#include "text.h"
+#include "common/reason.h"
 
 #include <jansson.h>
 

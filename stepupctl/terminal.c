@@ -1,8 +1,8 @@
 #include "terminal.h"
 
-#include "file.h"
-#include "text.h"
-#include "wrap.h"
+#include "base/file.h"
+#include "base/text.h"
+#include "base/wrap.h"
 
 #include <fcntl.h>
 #include <poll.h>

@@ -2,7 +2,7 @@
 #ifndef STEPUP_TERMINAL_H
 #define STEPUP_TERMINAL_H
 
-#include "protocol.h"
+#include "ipc/protocol.h"
 
 bool terminal_exists(void);
 

@@ -1,9 +1,9 @@
 /* The commands about tickets: status, verify, lock, check and run. */
-#include "advice.h"
+#include "base/file.h"
 #include "commands.h"
-#include "file.h"
 #include "helper.h"
 #include "output.h"
+#include "policy/advice.h"
 #include "terminal.h"
 
 #include <errno.h>

@@ -1,9 +1,9 @@
 #include "trail.h"
 
-#include "audit.h"
+#include "base/paths.h"
+#include "base/process.h"
+#include "common/audit.h"
 #include "helper.h"
-#include "paths.h"
-#include "process.h"
 
 void trail_write(const char *event, enum reason reason, const char *detail)
 {

@@ -2,7 +2,7 @@
 #ifndef STEPUP_TRAIL_H
 #define STEPUP_TRAIL_H
 
-#include "reason.h"
+#include "common/reason.h"
 
 /* Names the terminal, and the admin behind root as the actor. `detail` may be NULL. */
 void trail_write(const char *event, enum reason reason, const char *detail);

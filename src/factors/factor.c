@@ -1,10 +1,10 @@
-#include "factor.h"
+#include "factors/factor.h"
 
-#include "helper/extras.h"
+#include "helper/loader.h"
 
 #include <string.h>
 
-/* The factors that need a library of their own are listed in src/extras/table.c. */
+/* The factors that need a library of their own are listed in src/helper/extras_table.c. */
 static const struct factor *const built_in[KIND_COUNT] = {
 	[KIND_TOTP] = &factor_totp,
 	[KIND_HOTP] = &factor_hotp,

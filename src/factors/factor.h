@@ -1,9 +1,9 @@
 /* What a kind of credential must provide. To add one: a file here, and a row in a table. */
-#ifndef STEPUP_FACTOR_H
-#define STEPUP_FACTOR_H
+#ifndef STEPUP_FACTORS_FACTOR_H
+#define STEPUP_FACTORS_FACTOR_H
 
+#include "credential/record.h"
 #include "helper/job.h"
-#include "helper/record.h"
 
 enum {
 	CODE_SIZE = 80,

@@ -1,10 +1,10 @@
-#include "dispatch.h"
+#include "helper/dispatch.h"
 
-#include "authority.h"
-#include "channel.h"
-#include "ops.h"
-#include "paths.h"
-#include "text.h"
+#include "base/paths.h"
+#include "base/text.h"
+#include "helper/authorize.h"
+#include "helper/ops.h"
+#include "ipc/channel.h"
 
 #include <string.h>
 

@@ -1,7 +1,7 @@
-#include "harden.h"
+#include "helper/harden.h"
 
-#include "channel.h"
-#include "rlimit.h"
+#include "base/rlimit.h"
+#include "ipc/channel.h"
 
 #include <fcntl.h>
 #include <grp.h>

@@ -1,8 +1,8 @@
 /* Undoes everything that the caller of a setuid program gets to choose. */
-#ifndef STEPUP_HARDEN_H
-#define STEPUP_HARDEN_H
+#ifndef STEPUP_HELPER_HARDEN_H
+#define STEPUP_HELPER_HARDEN_H
 
-#include "util.h"
+#include "base/util.h"
 
 /* Afterwards every id is root's, so the caller can no longer stop, kill or trace this process. */
 MUST_CHECK bool harden(void);

@@ -1,8 +1,8 @@
-#include "job.h"
+#include "helper/job.h"
 
-#include "channel.h"
-#include "harden.h"
-#include "store.h"
+#include "helper/harden.h"
+#include "ipc/channel.h"
+#include "store/files.h"
 
 #include <stdarg.h>
 #include <string.h>

@@ -1,10 +1,10 @@
 /* One request being served, and the ways to reach whoever sent it. */
-#ifndef STEPUP_JOB_H
-#define STEPUP_JOB_H
+#ifndef STEPUP_HELPER_JOB_H
+#define STEPUP_HELPER_JOB_H
 
-#include "audit.h"
-#include "config.h"
-#include "protocol.h"
+#include "common/audit.h"
+#include "ipc/protocol.h"
+#include "policy/config.h"
 
 enum {
 	CONFIG_REUSE_MS = 10 /* Nobody answers a prompt in so short a time. */

@@ -1,7 +1,7 @@
 /* stepup-helper: setuid root, and the only code that opens the store or verifies a factor. */
-#include "channel.h"
-#include "dispatch.h"
-#include "harden.h"
+#include "helper/dispatch.h"
+#include "helper/harden.h"
+#include "ipc/channel.h"
 
 #include <sys/socket.h>
 #include <unistd.h>

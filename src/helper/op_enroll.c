@@ -1,13 +1,13 @@
 /*
  * Adding credentials. One that is pending lives only in this process: abandoned, it leaves nothing.
  */
-#include "authority.h"
-#include "credential.h"
-#include "factors/recovery.h"
-#include "gate.h"
-#include "ops.h"
-#include "store.h"
-#include "unrevoked.h"
+#include "auth/credential.h"
+#include "factors/recovery/recovery.h"
+#include "helper/authorize.h"
+#include "helper/decide.h"
+#include "helper/ops.h"
+#include "store/files.h"
+#include "ticket/unrevoked.h"
 
 #include <string.h>
 

@@ -1,9 +1,9 @@
 /* Listing and revoking credentials, and what root does to help a user. */
-#include "authority.h"
-#include "credential.h"
-#include "factors/recovery.h"
-#include "ops.h"
-#include "store.h"
+#include "auth/credential.h"
+#include "factors/recovery/recovery.h"
+#include "helper/authorize.h"
+#include "helper/ops.h"
+#include "store/files.h"
 
 #include <string.h>
 

@@ -1,13 +1,13 @@
 /*
  * What the module asks for. None of it writes a ticket: a proof goes back for the module to keep.
  */
-#include "attempt.h"
-#include "challenge.h"
-#include "credential.h"
-#include "gate.h"
-#include "ops.h"
-#include "store.h"
-#include "unrevoked.h"
+#include "auth/credential.h"
+#include "auth/verify.h"
+#include "helper/decide.h"
+#include "helper/ops.h"
+#include "helper/prove.h"
+#include "store/files.h"
+#include "ticket/unrevoked.h"
 
 #include <string.h>
 

@@ -1,11 +1,11 @@
 /* stepupctl check, status, verify, run and lock. */
-#include "advice.h"
-#include "challenge.h"
-#include "gate.h"
-#include "ops.h"
-#include "paths.h"
-#include "store.h"
-#include "turn.h"
+#include "base/paths.h"
+#include "helper/decide.h"
+#include "helper/ops.h"
+#include "helper/prove.h"
+#include "policy/advice.h"
+#include "store/files.h"
+#include "ticket/tty_lock.h"
 
 #include <string.h>
 #include <unistd.h>

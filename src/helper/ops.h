@@ -1,8 +1,8 @@
 /* The operations. Dispatch has checked the caller's authority, and sends the result. */
-#ifndef STEPUP_OPS_H
-#define STEPUP_OPS_H
+#ifndef STEPUP_HELPER_OPS_H
+#define STEPUP_HELPER_OPS_H
 
-#include "job.h"
+#include "helper/job.h"
 
 /* op_module.c */
 MUST_CHECK enum reason op_lookup(struct job *job);

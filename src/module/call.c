@@ -1,7 +1,7 @@
-#include "call.h"
+#include "module/call.h"
 
-#include "audit.h"
-#include "bypass.h"
+#include "common/audit.h"
+#include "policy/bypass.h"
 
 #include <stdlib.h>
 #include <string.h>

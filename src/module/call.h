@@ -1,9 +1,9 @@
 /* One call of one hook: what it knows, what it remembers between hooks, and how it ends. */
-#ifndef STEPUP_CALL_H
-#define STEPUP_CALL_H
+#ifndef STEPUP_MODULE_CALL_H
+#define STEPUP_MODULE_CALL_H
 
-#include "client.h"
-#include "config.h"
+#include "ipc/client.h"
+#include "policy/config.h"
 
 #include <security/pam_modules.h>
 

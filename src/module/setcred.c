@@ -4,10 +4,10 @@
  * on, but where no password module follows it then fails, and sshd drops the login. libpam does not
  * say what follows a line, so this reads the service's file.
  */
-#include "setcred.h"
+#include "module/setcred.h"
 
-#include "file.h"
-#include "lines.h"
+#include "base/file.h"
+#include "base/lines.h"
 
 #include <fcntl.h>
 #include <limits.h>

@@ -1,6 +1,6 @@
 /* What the setcred hook returns. The module sets no credentials, but must let later lines do so. */
-#ifndef STEPUP_SETCRED_H
-#define STEPUP_SETCRED_H
+#ifndef STEPUP_MODULE_SETCRED_H
+#define STEPUP_MODULE_SETCRED_H
 
 #include <security/pam_modules.h>
 

@@ -1,6 +1,6 @@
-#include "sudo.h"
+#include "module/sudo.h"
 
-#include "file.h"
+#include "base/file.h"
 
 #include <fcntl.h>
 #include <string.h>

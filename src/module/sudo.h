@@ -2,7 +2,7 @@
 #ifndef STEPUP_MODULE_SUDO_H
 #define STEPUP_MODULE_SUDO_H
 
-#include "util.h"
+#include "base/util.h"
 
 /* Whether this process has sudo's -n among its options, so that any prompt would fail. */
 bool sudo_is_non_interactive(void);

@@ -5,7 +5,7 @@
 #include "../setup/memory.h"
 #include "../setup/plan_sshd.h"
 #include "../trail.h"
-#include "paths.h"
+#include "base/paths.h"
 #include "review.h"
 
 #include <errno.h>

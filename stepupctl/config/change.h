@@ -3,7 +3,7 @@
 #define STEPUP_CONFIG_CHANGE_H
 
 #include "../output.h"
-#include "file.h"
+#include "base/file.h"
 
 struct edit {
 	const struct invocation *invocation;

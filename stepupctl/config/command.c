@@ -1,8 +1,8 @@
 /* `config check` and `config show`, and the dispatch of the other actions. */
 #include "../commands.h"
 #include "../output.h"
+#include "base/paths.h"
 #include "edit.h"
-#include "paths.h"
 #include "review.h"
 #include "rewrite.h"
 #include "set.h"

@@ -2,7 +2,7 @@
 #ifndef STEPUP_CONFIG_EDITOR_H
 #define STEPUP_CONFIG_EDITOR_H
 
-#include "util.h"
+#include "base/util.h"
 
 /* A shell command: $SUDO_EDITOR, $VISUAL or $EDITOR, else the system's editor. */
 const char *editor_command(void);

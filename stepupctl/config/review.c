@@ -3,9 +3,9 @@
 #include "../output.h"
 #include "../setup/memory.h"
 #include "../setup/pam_dir.h"
-#include "names.h"
-#include "network.h"
-#include "paths.h"
+#include "base/paths.h"
+#include "policy/cidr.h"
+#include "policy/userlist.h"
 
 #include <stdarg.h>
 #include <stdlib.h>

@@ -2,7 +2,7 @@
 #ifndef STEPUP_CONFIG_REVIEW_H
 #define STEPUP_CONFIG_REVIEW_H
 
-#include "config.h"
+#include "policy/config.h"
 
 #include <jansson.h>
 

@@ -2,7 +2,7 @@
 #ifndef STEPUP_CONFIG_REWRITE_H
 #define STEPUP_CONFIG_REWRITE_H
 
-#include "config.h"
+#include "policy/config.h"
 
 struct assignment {
 	const struct config_key *key;

@@ -2,8 +2,8 @@
 
 #include "../setup/memory.h"
 #include "../terminal.h"
+#include "base/lines.h"
 #include "change.h"
-#include "lines.h"
 #include "rewrite.h"
 #include "vet.h"
 

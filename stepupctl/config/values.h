@@ -2,7 +2,7 @@
 #ifndef STEPUP_CONFIG_VALUES_H
 #define STEPUP_CONFIG_VALUES_H
 
-#include "config.h"
+#include "policy/config.h"
 
 #include <jansson.h>
 

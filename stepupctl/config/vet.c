@@ -5,7 +5,7 @@
 #include "../setup/lockout.h"
 #include "../setup/origin.h"
 #include "../setup/view.h"
-#include "file.h"
+#include "base/file.h"
 #include "review.h"
 
 #include <fcntl.h>

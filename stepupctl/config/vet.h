@@ -2,7 +2,7 @@
 #ifndef STEPUP_CONFIG_VET_H
 #define STEPUP_CONFIG_VET_H
 
-#include "util.h"
+#include "base/util.h"
 
 enum vetting {
 	VETTING_MISTAKEN,

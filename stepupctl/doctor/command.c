@@ -3,8 +3,8 @@
 
 #include "../output.h"
 #include "../setup/sudoers.h"
+#include "base/wrap.h"
 #include "doctor.h"
-#include "wrap.h"
 
 #include <stdlib.h>
 #include <string.h>

@@ -3,7 +3,7 @@
 
 #include "../evidence/log_reader.h"
 #include "../output.h"
-#include "paths.h"
+#include "base/paths.h"
 
 #include <string.h>
 

@@ -4,11 +4,11 @@
 #include "../config/review.h"
 #include "../setup/journal.h"
 #include "../setup/timer.h"
-#include "bypass.h"
-#include "file.h"
-#include "paths.h"
-#include "protocol.h"
-#include "text.h"
+#include "base/file.h"
+#include "base/paths.h"
+#include "base/text.h"
+#include "ipc/protocol.h"
+#include "policy/bypass.h"
 
 #include <errno.h>
 #include <stdlib.h>

@@ -1,10 +1,10 @@
 /* `audit`: the events that match, as they are read. */
-#include "audit.h"
+#include "common/audit.h"
 #include "../commands.h"
 #include "../output.h"
-#include "account.h"
+#include "base/account.h"
+#include "base/paths.h"
 #include "log_reader.h"
-#include "paths.h"
 
 #include <string.h>
 #include <strings.h>

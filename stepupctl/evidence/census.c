@@ -3,8 +3,8 @@
 #include "../output.h"
 #include "../setup/means.h"
 #include "../setup/memory.h"
-#include "paths.h"
-#include "protocol.h"
+#include "base/paths.h"
+#include "ipc/protocol.h"
 
 #include <errno.h>
 #include <pwd.h>

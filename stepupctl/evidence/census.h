@@ -2,8 +2,8 @@
 #ifndef STEPUP_CENSUS_H
 #define STEPUP_CENSUS_H
 
+#include "base/passwd_cache.h"
 #include "log_line.h"
-#include "roster.h"
 
 #include <jansson.h>
 

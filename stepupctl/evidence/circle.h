@@ -5,7 +5,7 @@
 #ifndef STEPUP_CIRCLE_H
 #define STEPUP_CIRCLE_H
 
-#include "names.h"
+#include "policy/userlist.h"
 
 #include <jansson.h>
 

@@ -1,7 +1,7 @@
 #include "log_files.h"
 
 #include "../setup/memory.h"
-#include "file.h"
+#include "base/file.h"
 
 #include <errno.h>
 #include <stdlib.h>

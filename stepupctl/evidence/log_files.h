@@ -2,7 +2,7 @@
 #ifndef STEPUP_LOG_FILES_H
 #define STEPUP_LOG_FILES_H
 
-#include "util.h"
+#include "base/util.h"
 
 #include <limits.h>
 #include <sys/stat.h>

@@ -1,6 +1,6 @@
 #include "log_line.h"
 
-#include "text.h"
+#include "base/text.h"
 
 #include <string.h>
 

@@ -2,7 +2,7 @@
 #ifndef STEPUP_LOG_LINE_H
 #define STEPUP_LOG_LINE_H
 
-#include "audit.h"
+#include "common/audit.h"
 
 enum {
 	LOG_FIELDS_MAX = 32

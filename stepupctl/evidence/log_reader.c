@@ -1,8 +1,8 @@
 #include "log_reader.h"
 
 #include "../output.h"
-#include "clock.h"
-#include "file.h"
+#include "base/clock.h"
+#include "base/file.h"
 #include "log_files.h"
 
 #include <errno.h>

@@ -6,12 +6,12 @@
 #include "../output.h"
 #include "../setup/lockout.h"
 #include "../setup/memory.h"
-#include "audit.h"
-#include "bypass.h"
+#include "base/paths.h"
 #include "census.h"
 #include "circle.h"
+#include "common/audit.h"
 #include "log_reader.h"
-#include "paths.h"
+#include "policy/bypass.h"
 #include "report_print.h"
 
 #include <errno.h>

@@ -1,8 +1,8 @@
 #include "discover.h"
 
+#include "base/text.h"
 #include "owned_file.h"
 #include "progress.h"
-#include "text.h"
 
 #include <errno.h>
 #include <fcntl.h>

@@ -2,8 +2,8 @@
 #ifndef STEPUP_IMPORT_DISCOVER_H
 #define STEPUP_IMPORT_DISCOVER_H
 
+#include "base/passwd_cache.h"
 #include "peer_lines.h"
-#include "roster.h"
 
 struct search {
 	const struct peer *peer;

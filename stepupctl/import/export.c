@@ -3,8 +3,8 @@
 #include "../helper.h"
 #include "../output.h"
 #include "../terminal.h"
-#include "file.h"
-#include "heap.h"
+#include "base/file.h"
+#include "base/growbuf.h"
 #include "passphrase.h"
 
 #include <errno.h>

@@ -2,9 +2,9 @@
 #ifndef STEPUP_IMPORT_FINDINGS_H
 #define STEPUP_IMPORT_FINDINGS_H
 
-#include "heap.h"
-#include "offer.h"
-#include "outcome.h"
+#include "base/growbuf.h"
+#include "ipc/import_entry.h"
+#include "ipc/import_result.h"
 
 enum {
 	MESSAGE_SIZE = 512

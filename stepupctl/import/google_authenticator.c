@@ -1,8 +1,8 @@
 /* ~/.google_authenticator: a base32 secret, then `" OPTION value` lines and scratch codes. */
-#include "base32.h"
-#include "digest.h"
+#include "base/base32.h"
+#include "base/digest.h"
+#include "base/text.h"
 #include "peer.h"
-#include "text.h"
 
 #include <string.h>
 

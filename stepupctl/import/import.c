@@ -3,12 +3,12 @@
 #include "../helper.h"
 #include "../output.h"
 #include "../terminal.h"
-#include "clock.h"
-#include "config.h"
+#include "base/clock.h"
+#include "base/file.h"
 #include "discover.h"
-#include "file.h"
 #include "handover.h"
 #include "passphrase.h"
+#include "policy/config.h"
 #include "report.h"
 
 #include <errno.h>

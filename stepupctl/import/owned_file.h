@@ -2,8 +2,8 @@
 #ifndef STEPUP_IMPORT_OWNED_FILE_H
 #define STEPUP_IMPORT_OWNED_FILE_H
 
-#include "account.h"
-#include "file.h"
+#include "base/account.h"
+#include "base/file.h"
 
 enum {
 	PROBLEM_SIZE = 256

@@ -2,8 +2,8 @@
 
 #include "../output.h"
 #include "../terminal.h"
-#include "file.h"
-#include "lines.h"
+#include "base/file.h"
+#include "base/lines.h"
 
 #include <errno.h>
 #include <fcntl.h>

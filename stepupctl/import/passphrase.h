@@ -3,7 +3,7 @@
 #define STEPUP_IMPORT_PASSPHRASE_H
 
 #include "../command.h"
-#include "offer.h"
+#include "ipc/import_entry.h"
 
 #define FLAG_KEY_FILE                                                                              \
 	{                                                                                          \

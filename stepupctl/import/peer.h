@@ -4,10 +4,10 @@
 #ifndef STEPUP_IMPORT_PEER_H
 #define STEPUP_IMPORT_PEER_H
 
-#include "account.h"
-#include "fido2_key.h"
+#include "base/account.h"
+#include "base/lines.h"
+#include "credential/fido2_key.h"
 #include "findings.h"
-#include "lines.h"
 
 #include <limits.h>
 

@@ -2,7 +2,7 @@
 #ifndef STEPUP_IMPORT_PROGRESS_H
 #define STEPUP_IMPORT_PROGRESS_H
 
-#include "util.h"
+#include "base/util.h"
 
 struct progress {
 	const char *doing;

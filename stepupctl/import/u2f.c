@@ -2,8 +2,8 @@
  * pam_u2f's u2f_keys: USER:KEY[:KEY...]. A key is HANDLE,PUBLIC up to pam_u2f 1.0.8, and
  * HANDLE,PUBLIC,TYPE,ATTRIBUTES since. The relying party is not in the file but on the PAM line.
  */
+#include "base/text.h"
 #include "peer.h"
-#include "text.h"
 
 #include <nettle/base64.h>
 #include <stdlib.h>

@@ -1,7 +1,7 @@
 /* From 1.4, pam_u2f takes default arguments from a file of `name = value` lines. */
-#include "file.h"
+#include "base/file.h"
+#include "base/text.h"
 #include "peer.h"
-#include "text.h"
 
 #include <errno.h>
 #include <fcntl.h>

@@ -1,6 +1,6 @@
 /* pam_oath's users.oath: TYPE USER PASSWORD HEXSECRET [COUNTER [LAST_OTP [LOCAL_TIME]]]. */
+#include "base/text.h"
 #include "peer.h"
-#include "text.h"
 
 #include <liboath/oath.h>
 #include <stdlib.h>

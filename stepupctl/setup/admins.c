@@ -1,9 +1,9 @@
 #include "admins.h"
 
 #include "../helper.h"
+#include "base/file.h"
+#include "base/lines.h"
 #include "changes.h"
-#include "file.h"
-#include "lines.h"
 #include "memory.h"
 #include "sudoers.h"
 

@@ -2,7 +2,7 @@
 #ifndef STEPUP_SETUP_ADMINS_H
 #define STEPUP_SETUP_ADMINS_H
 
-#include "roster.h"
+#include "base/passwd_cache.h"
 
 #include <jansson.h>
 

@@ -1,8 +1,8 @@
 #include "advice.h"
 
 #include "../helper.h"
+#include "base/paths.h"
 #include "memory.h"
-#include "paths.h"
 
 #include <stdlib.h>
 #include <string.h>

@@ -2,8 +2,8 @@
 #ifndef STEPUP_SETUP_ADVICE_H
 #define STEPUP_SETUP_ADVICE_H
 
-#include "account.h"
-#include "config.h"
+#include "base/account.h"
+#include "policy/config.h"
 
 /* The admin who became root to run this. False if it is root itself. */
 bool advice_actor(struct account *out);

@@ -2,7 +2,7 @@
 #include "setup.h"
 
 #include "../trail.h"
-#include "audit.h"
+#include "common/audit.h"
 #include "memory.h"
 #include "rollback.h"
 #include "systemd.h"

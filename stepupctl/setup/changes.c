@@ -1,6 +1,6 @@
 #include "changes.h"
 
-#include "file.h"
+#include "base/file.h"
 #include "memory.h"
 
 #include <errno.h>

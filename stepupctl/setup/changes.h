@@ -5,7 +5,7 @@
 #ifndef STEPUP_SETUP_CHANGES_H
 #define STEPUP_SETUP_CHANGES_H
 
-#include "util.h"
+#include "base/util.h"
 
 #include <signal.h>
 #include <sys/stat.h>

@@ -2,10 +2,10 @@
 
 #include "../terminal.h"
 #include "advice.h"
+#include "base/wrap.h"
 #include "diff.h"
 #include "memory.h"
 #include "rollback.h"
-#include "wrap.h"
 
 #include <stdarg.h>
 

@@ -1,7 +1,7 @@
 #include "diff.h"
 
+#include "base/text.h"
 #include "memory.h"
-#include "text.h"
 
 #include <stdlib.h>
 #include <string.h>

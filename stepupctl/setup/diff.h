@@ -2,7 +2,7 @@
 #ifndef STEPUP_SETUP_DIFF_H
 #define STEPUP_SETUP_DIFF_H
 
-#include "util.h"
+#include "base/util.h"
 
 /* A NULL text is a missing file. What is not printable is escaped. Equal texts write nothing. */
 void diff_write(FILE *out, const char *path, const char *before, const char *after);

@@ -1,8 +1,8 @@
 #include "dropin.h"
 
+#include "base/text.h"
 #include "memory.h"
-#include "names.h"
-#include "text.h"
+#include "policy/userlist.h"
 
 #include <arpa/inet.h>
 #include <stdlib.h>

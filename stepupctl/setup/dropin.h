@@ -4,7 +4,7 @@
 #ifndef STEPUP_SETUP_DROPIN_H
 #define STEPUP_SETUP_DROPIN_H
 
-#include "options.h"
+#include "policy/config_keys.h"
 #include "sshd.h"
 
 #define METHODS_KEY_AND_CODE "publickey,keyboard-interactive"

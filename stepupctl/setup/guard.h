@@ -2,8 +2,8 @@
 #ifndef STEPUP_SETUP_GUARD_H
 #define STEPUP_SETUP_GUARD_H
 
-#include "config.h"
 #include "plan.h"
+#include "policy/config.h"
 
 /*
  * For a plan that protects the hosts marked in `named`. Refuses it if it strands the person who

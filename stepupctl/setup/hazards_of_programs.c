@@ -1,8 +1,8 @@
 #include "hazards.h"
 
 #include "advice.h"
-#include "file.h"
-#include "lines.h"
+#include "base/file.h"
+#include "base/lines.h"
 #include "lockout.h"
 #include "memory.h"
 #include "pam_dir.h"

@@ -1,7 +1,7 @@
 #include "journal.h"
 
-#include "file.h"
-#include "heap.h"
+#include "base/file.h"
+#include "base/growbuf.h"
 #include "memory.h"
 
 #include <errno.h>

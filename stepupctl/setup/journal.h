@@ -5,9 +5,9 @@
 #ifndef STEPUP_SETUP_JOURNAL_H
 #define STEPUP_SETUP_JOURNAL_H
 
+#include "base/clock.h"
 #include "changes.h"
-#include "clock.h"
-#include "unconfirmed.h"
+#include "policy/rollback_notice.h"
 
 /* The last journal that was rolled back, kept for doctor. It is modified at that moment. */
 #define ROLLED_BACK_FILE CONFIG_DIR "/rolled-back"

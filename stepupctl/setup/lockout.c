@@ -1,8 +1,8 @@
 #include "lockout.h"
 
 #include "../helper.h"
-#include "facts.h"
 #include "means.h"
+#include "policy/facts.h"
 
 struct enrolment enrolment_tried(const struct account *user)
 {

@@ -3,9 +3,9 @@
 #define STEPUP_SETUP_LOCKOUT_H
 
 #include "admins.h"
-#include "config.h"
 #include "plan.h"
-#include "policy.h"
+#include "policy/config.h"
+#include "policy/policy.h"
 
 /* What the store says about the user: a fault unless their secrets open with the store's key. */
 struct enrolment enrolment_tried(const struct account *user);

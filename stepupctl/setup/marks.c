@@ -1,8 +1,8 @@
 #include "marks.h"
 
-#include "digest.h"
+#include "base/digest.h"
+#include "base/text.h"
 #include "memory.h"
-#include "text.h"
 
 #include <string.h>
 

@@ -8,7 +8,7 @@
 #ifndef STEPUP_SETUP_MARKS_H
 #define STEPUP_SETUP_MARKS_H
 
-#include "util.h"
+#include "base/util.h"
 
 #define MARK_ADDED "# added by stepupctl setup"
 #define MARK_OFF   "#stepupctl-off# "

@@ -1,9 +1,9 @@
 #include "means.h"
 
+#include "base/clock.h"
+#include "base/file.h"
+#include "base/lines.h"
 #include "changes.h"
-#include "clock.h"
-#include "file.h"
-#include "lines.h"
 #include "memory.h"
 
 #include <errno.h>

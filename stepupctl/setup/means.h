@@ -2,7 +2,7 @@
 #ifndef STEPUP_SETUP_MEANS_H
 #define STEPUP_SETUP_MEANS_H
 
-#include "account.h"
+#include "base/account.h"
 #include "sshd.h"
 
 struct means {

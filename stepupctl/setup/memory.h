@@ -5,7 +5,7 @@
 #ifndef STEPUP_SETUP_MEMORY_H
 #define STEPUP_SETUP_MEMORY_H
 
-#include "util.h"
+#include "base/util.h"
 
 /* Returns its argument, unless that is NULL. */
 __attribute__((returns_nonnull)) void *allocated(void *memory);

@@ -1,9 +1,9 @@
 #include "origin.h"
 
 #include "../helper.h"
-#include "file.h"
-#include "process.h"
-#include "text.h"
+#include "base/file.h"
+#include "base/process.h"
+#include "base/text.h"
 
 #include <arpa/inet.h>
 #include <fcntl.h>

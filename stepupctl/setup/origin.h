@@ -2,7 +2,7 @@
 #ifndef STEPUP_SETUP_ORIGIN_H
 #define STEPUP_SETUP_ORIGIN_H
 
-#include "util.h"
+#include "base/util.h"
 
 #include <netinet/in.h>
 

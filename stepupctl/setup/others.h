@@ -2,8 +2,8 @@
 #ifndef STEPUP_SETUP_OTHERS_H
 #define STEPUP_SETUP_OTHERS_H
 
-#include "account.h"
-#include "options.h"
+#include "base/account.h"
+#include "policy/config_keys.h"
 
 /* "bob, carol and others", or NULL for nobody. The caller frees it. Needs root. */
 MUST_CHECK char *others_refused(const struct policy *policy, const struct account *admin);

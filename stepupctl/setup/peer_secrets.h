@@ -2,7 +2,7 @@
 #ifndef STEPUP_SETUP_PEER_SECRETS_H
 #define STEPUP_SETUP_PEER_SECRETS_H
 
-#include "account.h"
+#include "base/account.h"
 #include "stack.h"
 
 bool peer_is_installed(const struct rule *rule);

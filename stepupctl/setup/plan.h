@@ -3,8 +3,8 @@
 #define STEPUP_SETUP_PLAN_H
 
 #include "changes.h"
+#include "common/reason.h"
 #include "hosts.h"
-#include "reason.h"
 
 struct plan {
 	struct changes changes;

@@ -2,8 +2,8 @@
 #ifndef STEPUP_SETUP_PLAN_SSHD_H
 #define STEPUP_SETUP_PLAN_SSHD_H
 
-#include "config.h"
 #include "plan.h"
+#include "policy/config.h"
 #include "sshd.h"
 
 /* What sshd must report once the files are written. */

@@ -1,16 +1,16 @@
 /* Turns what was asked for into a plan. */
 #include "setup.h"
 
+#include "base/paths.h"
+#include "base/text.h"
 #include "guard.h"
 #include "hazards.h"
 #include "memory.h"
 #include "pam_dir.h"
-#include "paths.h"
 #include "polkit.h"
 #include "prompt.h"
 #include "rollback.h"
 #include "sudo_rs.h"
-#include "text.h"
 
 #include <stdlib.h>
 #include <string.h>

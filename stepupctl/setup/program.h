@@ -2,7 +2,7 @@
 #ifndef STEPUP_SETUP_PROGRAM_H
 #define STEPUP_SETUP_PROGRAM_H
 
-#include "file.h"
+#include "base/file.h"
 
 struct finished {
 	bool succeeded;

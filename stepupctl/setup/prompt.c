@@ -1,9 +1,9 @@
 #include "prompt.h"
 
 #include "../config/rewrite.h"
+#include "base/paths.h"
 #include "memory.h"
 #include "pam_dir.h"
-#include "paths.h"
 
 #define HEADING "# Written by `stepupctl setup --replace`, and removed by its --undo.\n"
 

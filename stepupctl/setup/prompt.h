@@ -2,8 +2,8 @@
 #ifndef STEPUP_SETUP_PROMPT_H
 #define STEPUP_SETUP_PROMPT_H
 
-#include "config.h"
 #include "plan.h"
+#include "policy/config.h"
 
 /* Call it before that module's line is switched off. A `prompt` of the admin's own stays. */
 MUST_CHECK bool plan_prompt(struct plan *plan, const struct config *config,

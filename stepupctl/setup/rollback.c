@@ -1,14 +1,14 @@
 #include "rollback.h"
 
 #include "../trail.h"
-#include "audit.h"
-#include "bypass.h"
-#include "file.h"
+#include "base/file.h"
+#include "base/text.h"
+#include "common/audit.h"
 #include "memory.h"
 #include "origin.h"
+#include "policy/bypass.h"
 #include "sshd.h"
 #include "systemd.h"
-#include "text.h"
 #include "timer.h"
 
 #include <errno.h>

@@ -2,8 +2,8 @@
 #ifndef STEPUP_SETUP_SELINUX_H
 #define STEPUP_SETUP_SELINUX_H
 
-#include "paths.h"
-#include "util.h"
+#include "base/paths.h"
+#include "base/util.h"
 
 #define SELINUX_FIX                                                                                \
 	"Run `" LIBEXECDIR                                                                         \

@@ -1,12 +1,12 @@
 #include "sshd.h"
 
-#include "account.h"
-#include "clock.h"
-#include "lines.h"
+#include "base/account.h"
+#include "base/clock.h"
+#include "base/lines.h"
+#include "base/text.h"
 #include "memory.h"
 #include "program.h"
 #include "systemd.h"
-#include "text.h"
 
 #include <errno.h>
 #include <fcntl.h>

@@ -2,7 +2,7 @@
 #ifndef STEPUP_SETUP_SSHD_H
 #define STEPUP_SETUP_SSHD_H
 
-#include "util.h"
+#include "base/util.h"
 
 #include <limits.h>
 

@@ -1,6 +1,6 @@
 #include "sshd_draft.h"
 
-#include "file.h"
+#include "base/file.h"
 #include "memory.h"
 #include "sshd_scan.h"
 

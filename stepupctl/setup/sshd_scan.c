@@ -1,8 +1,8 @@
 #include "sshd_scan.h"
 
+#include "base/file.h"
+#include "base/lines.h"
 #include "changes.h"
-#include "file.h"
-#include "lines.h"
 #include "memory.h"
 
 #include <fcntl.h>

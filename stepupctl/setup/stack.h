@@ -2,7 +2,7 @@
 #ifndef STEPUP_SETUP_STACK_H
 #define STEPUP_SETUP_STACK_H
 
-#include "util.h"
+#include "base/util.h"
 
 #define MODULE_NAME "pam_stepup.so"
 

@@ -1,6 +1,6 @@
 #include "sudo_rs.h"
 
-#include "lines.h"
+#include "base/lines.h"
 #include "marks.h"
 #include "memory.h"
 #include "program.h"

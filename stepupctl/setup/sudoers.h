@@ -2,7 +2,7 @@
 #ifndef STEPUP_SETUP_SUDOERS_H
 #define STEPUP_SETUP_SUDOERS_H
 
-#include "util.h"
+#include "base/util.h"
 
 #include <jansson.h>
 

@@ -1,11 +1,11 @@
 #include "timer.h"
 
+#include "base/clock.h"
+#include "base/file.h"
 #include "changes.h"
-#include "clock.h"
-#include "file.h"
 #include "memory.h"
+#include "policy/rollback_notice.h"
 #include "systemd.h"
-#include "unconfirmed.h"
 
 #include <errno.h>
 #include <fcntl.h>

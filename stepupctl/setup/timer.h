@@ -5,7 +5,7 @@
 #ifndef STEPUP_SETUP_TIMER_H
 #define STEPUP_SETUP_TIMER_H
 
-#include "util.h"
+#include "base/util.h"
 
 enum timer {
 	TIMER_FAILED,

@@ -3,7 +3,7 @@
  */
 #include "plan.h"
 
-#include "file.h"
+#include "base/file.h"
 #include "marks.h"
 #include "memory.h"
 #include "pam_dir.h"

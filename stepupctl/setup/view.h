@@ -6,10 +6,10 @@
 #ifndef STEPUP_SETUP_VIEW_H
 #define STEPUP_SETUP_VIEW_H
 
-#include "config.h"
 #include "hosts.h"
 #include "means.h"
-#include "policy.h"
+#include "policy/config.h"
+#include "policy/policy.h"
 #include "sshd_draft.h"
 
 /* What someone can show. */

@@ -2,7 +2,7 @@
 #ifndef STEPUP_TESTS_FUZZ_H
 #define STEPUP_TESTS_FUZZ_H
 
-#include "digest.h"
+#include "base/digest.h"
 
 #include <stdlib.h>
 #include <string.h>

@@ -1,8 +1,8 @@
 /* An SSH agent's replies, with the keys and signatures inside them. */
 #include "fuzz.h"
 
-#include "extras/agent.h"
-#include "extras/ssh_format.h"
+#include "factors/ssh/agent.h"
+#include "factors/ssh/signature.h"
 
 static void read_listing(struct reader reply)
 {

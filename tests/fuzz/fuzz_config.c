@@ -1,11 +1,11 @@
 /* The configuration, with its lists of names and networks, and the kill switch. */
 #include "fuzz.h"
 
-#include "bypass.h"
-#include "config.h"
-#include "names.h"
-#include "network.h"
-#include "text.h"
+#include "base/text.h"
+#include "policy/bypass.h"
+#include "policy/cidr.h"
+#include "policy/config.h"
+#include "policy/userlist.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {

@@ -2,7 +2,7 @@
 #include "fuzz.h"
 
 #include "../../stepupctl/evidence/log_line.h"
-#include "text.h"
+#include "base/text.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {

@@ -1,8 +1,8 @@
 /* A stream of helper messages, through a real socket. */
 #include "fuzz.h"
 
-#include "channel.h"
-#include "helper/credential.h"
+#include "auth/credential.h"
+#include "ipc/channel.h"
 
 #include <sys/socket.h>
 

@@ -1,7 +1,7 @@
 /* The input as a line of /proc/PID/stat, and as the process name inside one. */
 #include "fuzz.h"
 
-#include "process.h"
+#include "base/process.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {

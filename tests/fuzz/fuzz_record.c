@@ -1,10 +1,10 @@
 /* The input is a record as a blob, and then the start of a counter slot. */
 #include "fuzz.h"
 
+#include "auth/credential.h"
+#include "credential/counters.h"
+#include "credential/seal.h"
 #include "factors/factor.h"
-#include "helper/counters.h"
-#include "helper/credential.h"
-#include "helper/seal.h"
 
 /* Whatever a record holds, its factor must survive being asked about it. */
 static void try_code(const struct record *record, const struct credential *c, const char *code)

@@ -1,6 +1,6 @@
 #include "fuzz.h"
 
-#include "ticket.h"
+#include "ticket/format.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {

@@ -1,10 +1,10 @@
 /* What people type or paste: codes, Yubico OTPs, secrets, URIs, durations and labels. */
 #include "fuzz.h"
 
-#include "extras/yubico_otp.h"
-#include "factors/recovery.h"
-#include "helper/credential.h"
-#include "text.h"
+#include "auth/credential.h"
+#include "base/text.h"
+#include "factors/recovery/recovery.h"
+#include "factors/yubico/otp.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {

@@ -11,4 +11,4 @@ def test_a_bad_read_under_a_setuid_sudo_is_reported(admin, sanitizer_reports, pr
         assert admin.run("sudo -n true").status != 0
     reports = sanitizer_reports()
     assert fault.struck and f"report.{program}." in reports
-    assert "use-after-poison" in reports and "src/channel.c" in reports
+    assert "use-after-poison" in reports and "src/ipc/channel.c" in reports

@@ -28,8 +28,8 @@ def enumerators(header, prefix):
             if name.startswith(prefix.upper() + "_") and not name.endswith("_COUNT")]
 
 
-OPS = enumerators("protocol.h", "op")
-REASONS = enumerators("reason.h", "reason")
+OPS = enumerators("ipc/protocol.h", "op")
+REASONS = enumerators("common/reason.h", "reason")
 OPEN_TO_USERS = {"decide", "challenge", "split", "check", "status", "verify", "run", "lock", "list",
                  "enroll", "revoke", "recovery"}
 

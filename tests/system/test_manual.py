@@ -67,7 +67,7 @@ def test_stepupctl_page_names_each_json_field():
 
 
 def test_config_page_and_default_file_give_each_key_with_its_default():
-    defaults = dict(in_source(r'\{"\w+", "(\w+)", "([^"]*)", parse_', "src/options.c"))
+    defaults = dict(in_source(r'\{"\w+", "(\w+)", "([^"]*)", parse_', "src/policy/config_keys.c"))
 
     entries = re.findall(r"(?ms)^\.It Ic (\w+) .*?The default is(?: empty|\n\.Cm ([^\n]*) \.$)",
                          page("stepup.conf.5"))
@@ -84,12 +84,12 @@ def test_module_page_gives_each_argument():
 
 def test_module_page_gives_each_reason():
     assert items(part(page("pam_stepup.8"), "REASONS", "FILES"), "Li") == in_source(
-        r'\[REASON_\w+\] =\s*\{"(\w+)"', "src/reason.c")
+        r'\[REASON_\w+\] =\s*\{"(\w+)"', "src/common/reason.c")
 
 
 def test_module_page_gives_each_audit_field():
     assert items(part(page("pam_stepup.8"), "Fields", "Events"), "Li") == in_source(
-        r'put_field\(&w, "(\w+)"', "src/audit.c")
+        r'put_field\(&w, "(\w+)"', "src/common/audit.c")
 
 
 def test_module_page_gives_each_audit_event():

@@ -1,5 +1,5 @@
 /* Test programs have the extras linked in, rather than load the installed ones. */
-#include "helper/extras.h"
+#include "helper/loader.h"
 
 const struct extras *extras_load(void)
 {

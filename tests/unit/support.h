@@ -2,7 +2,7 @@
 #ifndef STEPUP_TESTS_SUPPORT_H
 #define STEPUP_TESTS_SUPPORT_H
 
-#include "util.h"
+#include "base/util.h"
 
 #include <setjmp.h>
 #include <stdarg.h>

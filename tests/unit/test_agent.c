@@ -1,4 +1,4 @@
-#include "extras/agent.h"
+#include "factors/ssh/agent.h"
 
 #include <setjmp.h>
 #include <stdarg.h>

@@ -1,5 +1,5 @@
-#include "digest.h"
-#include "extras/bundle_seal.h"
+#include "admin/bundle_seal.h"
+#include "base/digest.h"
 
 #include <setjmp.h>
 #include <stdarg.h>

@@ -1,9 +1,9 @@
 /* Tickets, helper messages and /proc lines. */
 #include "support.h"
 
-#include "channel.h"
-#include "protocol.h"
-#include "ticket.h"
+#include "ipc/channel.h"
+#include "ipc/protocol.h"
+#include "ticket/format.h"
 
 #include <sys/socket.h>
 #include <unistd.h>

@@ -1,9 +1,9 @@
 #include "support.h"
 
-#include "bypass.h"
-#include "config.h"
-#include "names.h"
-#include "network.h"
+#include "policy/bypass.h"
+#include "policy/cidr.h"
+#include "policy/config.h"
+#include "policy/userlist.h"
 
 static struct config config;
 static struct options options;

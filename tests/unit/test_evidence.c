@@ -2,7 +2,7 @@
 #include "../../stepupctl/evidence/circle.h"
 #include "../../stepupctl/evidence/log_reader.h"
 #include "../../stepupctl/evidence/report_print.h"
-#include "network.h"
+#include "policy/cidr.h"
 #include "support.h"
 
 #define SOUND "time=2030-01-31T12:00:00Z event=auth result=allow reason=ticket"

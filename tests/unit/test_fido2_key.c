@@ -1,4 +1,4 @@
-#include "fido2_key.h"
+#include "credential/fido2_key.h"
 
 #include <setjmp.h>
 #include <stdarg.h>

@@ -1,6 +1,6 @@
 #include "support.h"
 
-#include "base32.h"
+#include "base/base32.h"
 #include "factors/factor.h"
 
 #define SEED20 "12345678901234567890"

@@ -1,6 +1,6 @@
 #include "support.h"
 
-#include "policy.h"
+#include "policy/policy.h"
 
 static const struct now now = {.boot_ms = 10000000, .wall_s = 1700000000};
 static struct policy policy;

@@ -1,5 +1,5 @@
-#include "extras/ssh_format.h"
-#include "text.h"
+#include "base/text.h"
+#include "factors/ssh/signature.h"
 
 #include <setjmp.h>
 #include <stdarg.h>

@@ -1,10 +1,10 @@
 /* Records, counters, sealing, recovery codes and the throttle. */
 #include "support.h"
 
-#include "factors/recovery.h"
-#include "helper/counters.h"
-#include "helper/credential.h"
-#include "helper/seal.h"
+#include "auth/credential.h"
+#include "credential/counters.h"
+#include "credential/seal.h"
+#include "factors/recovery/recovery.h"
 
 #include <sys/mman.h>
 #include <unistd.h>

@@ -1,7 +1,7 @@
 #include "support.h"
 
-#include "audit.h"
-#include "text.h"
+#include "base/text.h"
+#include "common/audit.h"
 
 static void durations_round_trip(void **state)
 {

@@ -1,7 +1,7 @@
 /* Breaking messages into lines. */
 #include "support.h"
 
-#include "wrap.h"
+#include "base/wrap.h"
 
 static void assert_wraps(const char *text, unsigned columns, const char *expected)
 {

@@ -1,4 +1,4 @@
-#include "extras/yubico_otp.h"
+#include "factors/yubico/otp.h"
 
 #include <setjmp.h>
 #include <stdarg.h>

@@ -1,0 +1,16 @@
+/* A bundle's inside: users by name, each with credentials and revocations. See docs/formats.md. */
+#ifndef STEPUP_ADMIN_BUNDLE_H
+#define STEPUP_ADMIN_BUNDLE_H
+
+#include "admin/merge.h"
+#include "base/growbuf.h"
+
+/* Appends one user, with decrypted secrets. A key that was enrolled twice is there once. */
+MUST_CHECK enum reason bundle_put_user(struct heap *out, const struct record *record);
+
+/* Of a bundle that has been opened. */
+unsigned bundle_version_of(struct reader sealed);
+
+void get_bundle_entry(struct reader *r, unsigned version, struct arrival *out);
+
+#endif

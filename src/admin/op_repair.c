@@ -1,0 +1,232 @@
+/* Root's two ways to resolve an account's record: start again, or keep it after a rename. */
+#include "auth/credential.h"
+#include "base/text.h"
+#include "credential/seal.h"
+#include "helper/ops.h"
+#include "store/files.h"
+#include "store/name_index.h"
+
+#include <string.h>
+
+static bool is_resolvable(enum reason reason)
+{
+	return reason == REASON_OK || reason == REASON_RECORD_DAMAGED ||
+	       reason == REASON_NAME_MISMATCH;
+}
+
+static bool has_other_name(const struct job *job, const struct record *record)
+{
+	return strcmp(record->name, job->user.name) != 0;
+}
+
+/*
+ * Opens the record that the user's name had under an earlier uid. REASON_OK leaves `old` closed if
+ * there is none. REASON_RECORD_DAMAGED means that there was one, and it is lost.
+ */
+static enum reason open_earlier(struct job *job, struct vault *old)
+{
+	struct account earlier = job->user;
+	enum lookup indexed = name_index_find(job->user.name, &earlier.uid);
+
+	if (indexed == LOOKUP_FAILED)
+		return REASON_SYSTEM_ERROR;
+	if (indexed == LOOKUP_ABSENT || earlier.uid == job->user.uid)
+		return REASON_OK;
+	message_format(job->note, sizeof(job->note), "from uid %u", (unsigned)earlier.uid);
+
+	enum reason reason = store_open(&earlier, STORE_SEIZE, old);
+
+	if (reason == REASON_OK && old->record.count > 0)
+		return REASON_OK;
+	vault_close(old);
+	return is_resolvable(reason) ? REASON_RECORD_DAMAGED : reason;
+}
+
+/* A secret is bound to its owner's uid. */
+static enum reason reseal(const struct record *from, uint32_t uid, struct credential *credential)
+{
+	CLEANUP(secret_wipe) struct secret secret = {0};
+	CLEANUP(key_wipe) struct key key = {0};
+
+	if (credential->sealed_len == 0)
+		return REASON_OK;
+
+	enum reason reason = credential_secret(from, credential, &secret);
+
+	if (reason == REASON_OK)
+		reason = store_key(&key);
+	if (reason == REASON_OK && !seal(&key, uid, &secret, credential))
+		return REASON_SYSTEM_ERROR;
+	return reason;
+}
+
+static enum reason copy_record(const struct record *from, struct record *to)
+{
+	for (size_t i = 0; i < from->count; i++) {
+		if (record_find(to, from->credentials[i].id))
+			continue;
+
+		struct credential *copy = record_append(to);
+
+		if (!copy)
+			return to->count == HISTORY_MAX ? REASON_TOO_MANY : REASON_SYSTEM_ERROR;
+		*copy = from->credentials[i];
+		copy->active_on_disk = copy->revoked_in_place = false;
+
+		enum reason reason = reseal(from, to->uid, copy);
+
+		if (reason != REASON_OK)
+			return reason;
+	}
+	to->first_seen_s = from->first_seen_s;
+	to->throttle = from->throttle;
+	to->wrong_codes = from->wrong_codes;
+	to->spent_codes = from->spent_codes;
+	return REASON_OK;
+}
+
+/* In memory, except that the tickets go at once. */
+static enum reason revoke_all(struct vault *vault)
+{
+	struct record *record = &vault->record;
+	uint32_t dropped = 0;
+
+	for (size_t i = 0; i < record->count; i++) {
+		if (credential_is_active(&record->credentials[i]))
+			credential_revoke(&record->credentials[i], clock_now().wall_s);
+	}
+	record->invited_until_s = 0;
+	record->throttle = (struct throttle){0};
+	record->wrong_codes = (struct wrong_codes){0};
+	return store_end_proofs(vault, &dropped);
+}
+
+/* Saves even if a ticket could not be removed. */
+static enum reason revoke_and_save(struct vault *vault, enum reason (*save)(struct vault *vault))
+{
+	enum reason ended = revoke_all(vault);
+	enum reason saved = save(vault);
+
+	return saved == REASON_OK ? ended : saved;
+}
+
+/* The old record stays, revoked, so that whoever has its uid now is not taken for unenrolled. */
+static enum reason reset_earlier(struct job *job, struct record *record, bool *found)
+{
+	CLEANUP(vault_close) struct vault old = VAULT_CLOSED;
+	enum reason reason = open_earlier(job, &old);
+
+	*found = reason == REASON_RECORD_DAMAGED || old.counters >= 0;
+	if (old.counters < 0)
+		return reason == REASON_RECORD_DAMAGED ? REASON_OK : reason;
+	reason = revoke_and_save(&old, store_save_revocations);
+	if (reason != REASON_OK || (job->request.flags & REQUEST_FORCE))
+		return reason;
+	return copy_record(&old.record, record);
+}
+
+/* The history stays, so that no old file or bundle brings a lost phone back, unless told not to. */
+enum reason op_reset(struct job *job)
+{
+	CLEANUP(vault_close) struct vault vault = VAULT_CLOSED;
+	struct record *record = &vault.record;
+	enum reason opened = store_open(&job->user, STORE_SEIZE, &vault);
+	bool forget = (job->request.flags & REQUEST_FORCE) || has_other_name(job, record);
+	bool moved = false;
+
+	if (!is_resolvable(opened))
+		return opened;
+
+	bool changes = opened != REASON_OK || record_is_enrolled(record) ||
+		       record->invited_until_s != 0 ||
+		       (forget && (record->count > 0 || record->first_seen_s != 0));
+	enum reason reason = REASON_OK;
+
+	job->result.count = (uint32_t)record_count_active(record, false);
+	if (opened == REASON_RECORD_DAMAGED)
+		reason = revoke_and_save(&vault, store_save);
+	else
+		reason = revoke_and_save(&vault, changes ? store_save_revocations
+							 : store_finish_revocations);
+	job->result.changed = reason == REASON_OK && changes;
+	/* In two steps, so that a crash between them leaves a record that its counters suit. */
+	if (reason == REASON_OK && changes && forget) {
+		record->count = 0;
+		record->first_seen_s = 0;
+		memcpy(record->name, job->user.name, sizeof(record->name));
+	}
+	if (reason == REASON_OK)
+		reason = reset_earlier(job, record, &moved);
+	if (reason != REASON_OK || !(moved || (changes && forget)))
+		return reason == REASON_OK && !changes ? job_unchanged(job) : reason;
+	reason = store_save(&vault);
+	job->result.changed |= reason == REASON_OK;
+	return reason == REASON_OK ? store_claim_name(&vault) : reason;
+}
+
+static enum reason adopt_renamed(struct job *job, struct vault *vault)
+{
+	struct account namesake;
+	char earlier[NAME_SIZE];
+
+	memcpy(earlier, vault->record.name, sizeof(earlier));
+	message_format(job->note, sizeof(job->note), "from %s", earlier);
+	memcpy(vault->record.name, job->user.name, sizeof(vault->record.name));
+
+	enum reason reason = store_save(vault);
+
+	job->result.changed = reason == REASON_OK;
+	if (reason == REASON_OK)
+		reason = store_claim_name(vault);
+	/* An account that still has the old name may be the one that enrolled, and stays refused.
+	 */
+	if (reason == REASON_OK && account_by_name(earlier, &namesake) == LOOKUP_ABSENT &&
+	    !name_index_remove(earlier))
+		return REASON_SYSTEM_ERROR;
+	return reason;
+}
+
+static enum reason adopt_moved(struct job *job, struct vault *vault, struct vault *old)
+{
+	char other[NAME_SIZE];
+
+	if (has_other_name(job, &vault->record))
+		return job_fail(job, REASON_CONFLICT,
+				"This account's new uid still holds the credentials of %s. Adopt "
+				"those first, after giving that account an unused uid, or run "
+				"`stepupctl reset` for this one.",
+				text_escape(vault->record.name, other, sizeof(other)));
+
+	enum reason reason = copy_record(&old->record, &vault->record);
+
+	if (reason == REASON_OK)
+		reason = store_save(vault);
+	job->result.changed = reason == REASON_OK;
+	if (reason == REASON_OK)
+		reason = revoke_and_save(old, store_save_revocations);
+	if (reason == REASON_OK)
+		reason = store_claim_name(vault);
+	return reason == REASON_OK ? store_erase(old) : reason;
+}
+
+enum reason op_adopt(struct job *job)
+{
+	CLEANUP(vault_close) struct vault vault = VAULT_CLOSED;
+	CLEANUP(vault_close) struct vault old = VAULT_CLOSED;
+	enum reason reason = store_open(&job->user, STORE_SEIZE, &vault);
+
+	if (reason != REASON_NAME_MISMATCH)
+		return reason == REASON_OK ? job_unchanged(job) : reason;
+	reason = open_earlier(job, &old);
+	/* An earlier owner of the name who was reset has left nothing to choose between. */
+	if (old.counters >= 0 &&
+	    (record_is_enrolled(&old.record) || !has_other_name(job, &vault.record)))
+		return adopt_moved(job, &vault, &old);
+	if (is_resolvable(reason) && has_other_name(job, &vault.record))
+		return adopt_renamed(job, &vault);
+	if (reason != REASON_RECORD_DAMAGED)
+		return reason;
+	return job_fail(job, reason,
+			"The credentials from this account's earlier uid are gone or damaged. Run "
+			"`stepupctl reset` for it.");
+}

@@ -1,0 +1,37 @@
+/* A credential before it is stored: what a factor's enrolment makes, and what root hands over. */
+#ifndef STEPUP_CREDENTIAL_PLAIN_H
+#define STEPUP_CREDENTIAL_PLAIN_H
+
+#include "credential/oath.h"
+#include "ipc/protocol.h"
+
+enum {
+	CREDENTIAL_DATA_MAX = 3072,
+	SECRET_MAX = 256,
+	SCRATCH_DIGITS = 8,
+};
+
+struct secret {
+	uint8_t bytes[SECRET_MAX];
+	size_t len;
+};
+
+/* The factor of each kind defines `data`, `secret` and `counter`: see docs/formats.md. */
+struct draft {
+	enum kind kind;
+	char label[LABEL_SIZE];
+	uint64_t counter;
+	uint8_t data[CREDENTIAL_DATA_MAX]; /* Stored as it is. */
+	size_t data_len;
+	struct secret secret; /* Stored encrypted. May be empty. */
+};
+
+void secret_wipe(struct secret *secret);
+void draft_wipe(struct draft *draft);
+
+void draft_from_oath(const struct oath_token *token, struct draft *out);
+
+void put_draft(struct writer *w, const struct draft *draft);
+void get_draft(struct reader *r, struct draft *draft);
+
+#endif

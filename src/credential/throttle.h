@@ -1,0 +1,50 @@
+/* The brake on guessing short codes. No I/O. */
+#ifndef STEPUP_CREDENTIAL_THROTTLE_H
+#define STEPUP_CREDENTIAL_THROTTLE_H
+
+#include "base/buf.h"
+#include "policy/policy.h"
+
+enum {
+	/* Wrong codes in a row. */
+	THROTTLE_FREE_TRIES = 5,
+	THROTTLE_FIRST_WAIT_S = 30,
+	THROTTLE_LONGEST_WAIT_S = 3600,
+	/* GUESS_BUDGET, which a success does not restore. docs/security.md derives the odds. */
+	THROTTLE_REFILL_S = 24 * 60 * 60,
+	/* Odds are in parts of 10^8. One guess of the budget pays for these: 21 six-digit codes. */
+	THROTTLE_ODDS_PER_GUESS = 2100,
+};
+
+/* A moment that no change of the wall clock can move. */
+struct moment {
+	uint8_t boot_id[BOOT_ID_LEN];
+	uint64_t boot_ms;
+};
+
+struct throttle {
+	uint32_t failures; /* In a row. */
+	struct moment last;
+	uint32_t refill_s; /* How long after `settled` the budget is whole again. */
+	struct moment settled;
+};
+
+MUST_CHECK bool moment_now(struct moment *out);
+void put_moment(struct writer *w, const struct moment *moment);
+void get_moment(struct reader *r, struct moment *moment);
+
+/* How long until a short code is looked at again. After a reboot the wait runs from the boot. */
+uint32_t throttle_wait_s(const struct throttle *throttle, const struct moment *now);
+uint32_t throttle_guesses_left(const struct throttle *throttle, const struct moment *now);
+
+/* How many guesses of the budget a wrong code costs, if it had these odds of being right. */
+uint32_t throttle_cost(uint32_t odds);
+
+/* Takes `cost` from the budget. */
+void throttle_charge(struct throttle *throttle, const struct moment *now, uint32_t cost);
+/* A wrong code: the same, and it brings the wait nearer. */
+void throttle_count(struct throttle *throttle, const struct moment *now, uint32_t cost);
+/* A success. It ends the wait, and gives `refund` guesses back. */
+void throttle_forgive(struct throttle *throttle, const struct moment *now, uint32_t refund);
+
+#endif

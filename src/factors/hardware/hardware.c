@@ -1,0 +1,141 @@
+#include "factors/hardware/hardware.h"
+
+#include "base/text.h"
+
+#include <signal.h>
+
+static bool key_decode(const uint8_t *data, size_t len, struct fido2_key *out)
+{
+	struct reader r = reader_on(data, len);
+
+	get_fido2_key(&r, out);
+	return reader_done(&r);
+}
+
+bool hardware_key_of(const struct credential *credential, enum kind kind, struct fido2_key *out)
+{
+	return credential->kind == kind && credential_is_active(credential) &&
+	       key_decode(credential->data, credential->data_len, out);
+}
+
+const char *hardware_title(const char *label, char out[KEY_TITLE_SIZE])
+{
+	char escaped[4 * LABEL_SIZE];
+
+	message_format(out, KEY_TITLE_SIZE, "your security key");
+	if (label[0])
+		message_append(out, KEY_TITLE_SIZE, " \"%s\"",
+			       text_escape(label, escaped, sizeof(escaped)));
+	return out;
+}
+
+static void mask_signals(int how)
+{
+	sigset_t all;
+
+	sigfillset(&all);
+	sigprocmask(how, &all, NULL);
+}
+
+void hardware_touch_begin(struct job *job, const char *part, const char *label)
+{
+	char title[KEY_TITLE_SIZE];
+
+	mask_signals(SIG_BLOCK);
+	job_say(job, SAY_TEXT, "Touch %s%s.", part, hardware_title(label, title));
+}
+
+void hardware_touch_end(void)
+{
+	mask_signals(SIG_UNBLOCK);
+}
+
+bool hardware_needs_verification(const struct options *options, const struct fido2_key *key)
+{
+	return options->fido2.verification_required || key->needs_verification;
+}
+
+/* The kind is part of it: one key may serve both at the machine and through an agent. */
+bool hardware_identify(const struct draft *draft, struct writer *w)
+{
+	struct fido2_key key;
+
+	if (!key_decode(draft->data, draft->data_len, &key))
+		return false;
+	put_u8(w, (uint8_t)draft->kind);
+	put_blob(w, key.public_key, key.public_key_len);
+	return draft->secret.len == 0 && draft->counter <= UINT32_MAX;
+}
+
+enum reason hardware_keep(const struct credential *credential, const struct assertion *assertion,
+			  struct answer *answer)
+{
+	struct writer w = writer_on(answer->evidence, sizeof(answer->evidence));
+
+	put_u32(&w, credential->id);
+	put_bytes(&w, assertion, sizeof(*assertion)); /* It never leaves this process. */
+	answer->evidence_len = w.len;
+	return writer_ok(&w) ? REASON_OK : REASON_SYSTEM_ERROR;
+}
+
+bool hardware_fits(const struct credential *credential, const struct answer *answer)
+{
+	struct reader r = reader_on(answer->evidence, answer->evidence_len);
+
+	return get_u32(&r) == credential->id;
+}
+
+static enum reason judge(const struct options *options, const struct fido2_key *key,
+			 const struct claims *claims)
+{
+	if (!claims->present)
+		return REASON_NO_PRESENCE;
+	if (!claims->verified && hardware_needs_verification(options, key))
+		return REASON_NO_VERIFICATION;
+	return REASON_OK;
+}
+
+static unsigned amr_of(const struct claims *claims)
+{
+	return AMR_HWK | AMR_USER | (claims->verified ? AMR_PIN : 0);
+}
+
+enum reason hardware_verify(const struct trial *trial, struct match *match)
+{
+	const struct credential *credential = trial->credential;
+	struct reader r = reader_on(trial->answer->evidence, trial->answer->evidence_len);
+	struct assertion assertion;
+	struct fido2_key key;
+	struct claims claims;
+
+	if (!key_decode(credential->data, credential->data_len, &key))
+		return REASON_RECORD_DAMAGED;
+	reader_require(&r, get_u32(&r) == credential->id);
+	get_bytes(&r, &assertion, sizeof(assertion));
+	if (!reader_done(&r) || !assertion_verify(&assertion, &key, &claims))
+		return REASON_BAD_SIGNATURE;
+
+	enum reason reason = judge(trial->options, &key, &claims);
+
+	if (reason != REASON_OK)
+		return reason;
+	if (!assertion_count_grew(credential->counter, claims.count))
+		return REASON_POSSIBLE_CLONE;
+	*match = (struct match){.counter = claims.count, .amr = amr_of(&claims)};
+	return REASON_PROVED;
+}
+
+enum reason hardware_draft(struct job *job, const struct fido2_key *key,
+			   const struct claims *claims, struct draft *draft, unsigned *amr)
+{
+	struct writer w = writer_on(draft->data, sizeof(draft->data));
+	enum reason reason = judge(&job->options, key, claims);
+
+	if (reason != REASON_OK)
+		return reason;
+	put_fido2_key(&w, key);
+	draft->data_len = w.len;
+	draft->counter = claims->count;
+	*amr = amr_of(claims);
+	return writer_ok(&w) ? REASON_OK : REASON_SYSTEM_ERROR;
+}

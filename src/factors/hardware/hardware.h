@@ -1,0 +1,42 @@
+/* What the two kinds of hardware key share: one stored form, and one check of an answer. */
+#ifndef STEPUP_FACTORS_HARDWARE_HARDWARE_H
+#define STEPUP_FACTORS_HARDWARE_HARDWARE_H
+
+#include "factors/factor.h"
+#include "factors/hardware/assertion.h"
+
+enum {
+	KEY_TITLE_SIZE = 32 + 4 * LABEL_SIZE
+};
+
+/* False unless the credential is an active one of that kind. */
+MUST_CHECK bool hardware_key_of(const struct credential *credential, enum kind kind,
+				struct fido2_key *out);
+
+/* `your security key "LABEL"`, safe to show. Returns `out`. */
+const char *hardware_title(const char *label, char out[KEY_TITLE_SIZE]);
+
+/*
+ * Says "Touch PART your security key", and holds signals back until hardware_touch_end. The waits
+ * between the two let them in, so that no Ctrl-C is lost in the gap between two polls.
+ */
+void hardware_touch_begin(struct job *job, const char *part, const char *label);
+void hardware_touch_end(void);
+
+bool hardware_needs_verification(const struct options *options, const struct fido2_key *key);
+
+/* The end of `collect`: keeps what was signed for hardware_verify. */
+MUST_CHECK enum reason hardware_keep(const struct credential *credential,
+				     const struct assertion *assertion, struct answer *answer);
+
+/* The end of `enroll`: if the claims suffice, fills in the draft and the amr. */
+MUST_CHECK enum reason hardware_draft(struct job *job, const struct fido2_key *key,
+				      const struct claims *claims, struct draft *draft,
+				      unsigned *amr);
+
+/* Members of struct factor. */
+bool hardware_identify(const struct draft *draft, struct writer *w);
+bool hardware_fits(const struct credential *credential, const struct answer *answer);
+enum reason hardware_verify(const struct trial *trial, struct match *match);
+
+#endif

@@ -1,0 +1,318 @@
+/* A hardware SSH key, asked through the person's agent. The counter is its last signature count. */
+#include "base/text.h"
+#include "factors/hardware/hardware.h"
+#include "factors/hardware/remote.h"
+#include "factors/ssh/agent.h"
+#include "factors/ssh/signature.h"
+#include "helper/harden.h"
+
+#include <string.h>
+
+#define MAKE_ONE "Make a FIDO key with `ssh-keygen -t ed25519-sk`, and add it with `ssh-add`."
+
+/* The agent's hardware keys, each once: a certificate repeats its key. */
+struct offer {
+	struct agent agent;
+	struct agent_key keys[AGENT_KEYS_MAX];
+	size_t count;
+	bool has_ordinary_keys;
+};
+
+static void offer_close(struct offer *offer)
+{
+	agent_close(&offer->agent);
+}
+
+static enum reason explain(struct job *job, enum agent_status status)
+{
+	if (harden_take_interrupt() || status == AGENT_INTERRUPTED)
+		return REASON_CANCELLED;
+	switch (status) {
+	case AGENT_OK:
+		return REASON_OK;
+	case AGENT_ABSENT:
+		return job_fail(job, REASON_NO_KEY,
+				"No SSH agent can be reached from here. Connect with `ssh -A`, "
+				"and check SSH_AUTH_SOCK with `ssh-add -l`.");
+	case AGENT_REFUSED:
+		return job_fail(job, REASON_KEY_FAILED,
+				"Your SSH agent did not sign. Check that the key is plugged in, "
+				"and that the agent can ask for its PIN if it has one.");
+	case AGENT_TIMED_OUT:
+		return job_fail(job, REASON_TIMED_OUT,
+				"Your SSH agent did not answer in time. "
+				"Try again, and touch the key when it blinks.");
+	default:
+		return job_fail(job, REASON_KEY_FAILED,
+				"Your SSH agent hung up, or its answer is not valid. "
+				"Check it with `ssh-add -l`.");
+	}
+}
+
+static bool holds(const struct agent_key *held, const struct fido2_key *key)
+{
+	struct fido2_key parsed;
+
+	return ssh_key_from_blob(held->blob, &parsed) == SSH_KEY_HARDWARE &&
+	       fido2_key_same(&parsed, key) && strcmp(parsed.rp_id, key->rp_id) == 0;
+}
+
+static const struct agent_key *offer_find(const struct offer *offer, const struct fido2_key *key)
+{
+	for (size_t i = 0; i < offer->count; i++) {
+		if (holds(&offer->keys[i], key))
+			return &offer->keys[i];
+	}
+	return NULL;
+}
+
+static enum reason offer_open(struct job *job, struct offer *offer)
+{
+	uint32_t timeout_s = job->options.fido2.timeout_s;
+	enum agent_status status =
+		agent_open(&offer->agent, job->request.agent, &job->actor, timeout_s);
+	struct agent_keys listed = {0};
+
+	/* An agent that runs here would make a key on this machine blink for someone far away. */
+	if (status == AGENT_OK && request_is_remote(&job->request) &&
+	    !process_is_ssh_server(offer->agent.pid))
+		return job_fail(
+			job, REASON_NO_KEY,
+			"SSH_AUTH_SOCK names an agent on this machine, which does not serve "
+			"a remote session. Use the one that `ssh -A` forwards.");
+	if (status == AGENT_OK)
+		status = agent_list(&offer->agent, &listed);
+	for (size_t i = 0; i < listed.count; i++) {
+		struct fido2_key key;
+
+		if (ssh_key_from_blob(listed.keys[i].blob, &key) != SSH_KEY_HARDWARE)
+			offer->has_ordinary_keys = true;
+		else if (!offer_find(offer, &key))
+			offer->keys[offer->count++] = listed.keys[i];
+	}
+	return explain(job, status);
+}
+
+static enum agent_status sign(struct job *job, struct agent *agent, const struct agent_key *held,
+			      const char *label, struct assertion *out)
+{
+	uint8_t challenge[DIGEST_LEN];
+	uint8_t data[SSHSIG_MAX];
+	struct writer w = writer_on(data, sizeof(data));
+	struct reader signature;
+	struct fido2_key key;
+
+	if (!random_fill(challenge, sizeof(challenge)))
+		return AGENT_BROKEN;
+	put_sshsig(&w, challenge, sizeof(challenge));
+	if (!writer_ok(&w) || ssh_key_from_blob(held->blob, &key) != SSH_KEY_HARDWARE)
+		return AGENT_BROKEN;
+	hardware_touch_begin(job, "", label);
+
+	enum agent_status status = agent_sign(agent, held->blob, data, w.len, &signature);
+
+	hardware_touch_end();
+	if (status == AGENT_OK && !ssh_signature_parse(signature, &key, data, w.len, out))
+		return AGENT_BROKEN;
+	return status;
+}
+
+static bool reachable(struct job *job)
+{
+	return job->request.agent[0] != '\0';
+}
+
+static enum reason collect(struct job *job, const struct record *record, struct answer *answer)
+{
+	CLEANUP(offer_close) struct offer offer = {.agent = AGENT_CLOSED};
+	enum reason reason = offer_open(job, &offer);
+	bool refused = false;
+
+	if (reason != REASON_OK)
+		return reason;
+	for (size_t i = 0; i < record->count; i++) {
+		const struct credential *c = &record->credentials[i];
+		struct assertion assertion;
+		struct fido2_key key;
+		const struct agent_key *held =
+			hardware_key_of(c, KIND_SSH_KEY, &key) ? offer_find(&offer, &key) : NULL;
+
+		if (!held)
+			continue;
+		job->credential = c->id;
+
+		enum agent_status status = sign(job, &offer.agent, held, c->label, &assertion);
+
+		/* An agent also lists the spare key that lies in a drawer. */
+		refused = status == AGENT_REFUSED;
+		if (refused)
+			continue;
+		reason = explain(job, status);
+		return reason == REASON_OK ? hardware_keep(c, &assertion, answer) : reason;
+	}
+	if (refused)
+		return explain(job, AGENT_REFUSED);
+	return job_fail(job, REASON_NO_KEY,
+			"Your SSH agent holds none of your enrolled keys. "
+			"Add one with `ssh-add` where the agent runs.");
+}
+
+static bool is_enrolled(const struct record *record, const struct agent_key *held)
+{
+	for (size_t i = 0; i < record->count; i++) {
+		struct fido2_key key;
+
+		if (hardware_key_of(&record->credentials[i], KIND_SSH_KEY, &key) &&
+		    holds(held, &key))
+			return true;
+	}
+	return false;
+}
+
+/* Empty unless the comment would do as a label. */
+static const char *comment_of(const struct agent_key *held, char out[LABEL_SIZE])
+{
+	struct reader comment = held->comment;
+
+	memset(out, 0, LABEL_SIZE);
+	if (comment.left < LABEL_SIZE)
+		get_bytes(&comment, out, comment.left);
+	if (!text_is_printable(out))
+		out[0] = '\0';
+	return out;
+}
+
+static enum reason wanted_key(struct job *job, const char *text, struct fido2_key *out)
+{
+	switch (ssh_key_from_text(text, out)) {
+	case SSH_KEY_HARDWARE:
+		return REASON_OK;
+	case SSH_KEY_ORDINARY:
+		return REASON_NOT_HARDWARE;
+	default:
+		return job_fail(job, REASON_BAD_INPUT,
+				"That is not an SSH public key. Name the .pub file, "
+				"such as ~/.ssh/id_ed25519_sk.pub.");
+	}
+}
+
+/* Narrows the offer to the keys that could be enrolled. `wanted` may be NULL. */
+static enum reason narrow(struct job *job, const struct record *record,
+			  const struct fido2_key *wanted, struct offer *offer)
+{
+	size_t matching = 0;
+	size_t kept = 0;
+
+	for (size_t i = 0; i < offer->count; i++) {
+		if (wanted && !holds(&offer->keys[i], wanted))
+			continue;
+		matching++;
+		if (!is_enrolled(record, &offer->keys[i]))
+			offer->keys[kept++] = offer->keys[i];
+	}
+	offer->count = kept;
+	if (matching > 0)
+		return kept > 0 ? REASON_OK : REASON_ALREADY_ENROLLED;
+	if (wanted)
+		return job_fail(job, REASON_NO_KEY,
+				"Your SSH agent does not hold that key. "
+				"Add it with `ssh-add` where the agent runs.");
+	if (offer->has_ordinary_keys)
+		return job_fail(
+			job, REASON_NOT_HARDWARE,
+			"Your SSH agent holds no FIDO key. Other keys, even on a PIV or OpenPGP "
+			"card, cannot prove a touch. " MAKE_ONE);
+	return job_fail(job, REASON_NO_KEY, "Your SSH agent holds no key. " MAKE_ONE);
+}
+
+static enum reason choose(struct job *job, const struct offer *offer, size_t *chosen)
+{
+	char typed[ANSWER_SIZE] = "";
+	uint64_t number = 0;
+
+	job_say(job, SAY_TEXT, "Your SSH agent holds several hardware keys:");
+	for (size_t i = 0; i < offer->count; i++) {
+		char fingerprint[SSH_FINGERPRINT_SIZE];
+		char comment[LABEL_SIZE];
+
+		job_say(job, SAY_TEXT, "  %zu  %s %s", i + 1,
+			ssh_fingerprint(offer->keys[i].blob, fingerprint),
+			comment_of(&offer->keys[i], comment));
+	}
+	if (!job_ask(job, ASK_LINE, typed, "Number of the key to enrol: "))
+		return REASON_CANCELLED;
+	if (!number_parse(text_trim(typed), offer->count, &number) || number == 0)
+		return job_fail(job, REASON_BAD_INPUT,
+				"That is not a number from 1 to %zu. Start again.", offer->count);
+	*chosen = (size_t)number - 1;
+	return REASON_OK;
+}
+
+static enum reason prove(struct job *job, struct agent *agent, const struct agent_key *held,
+			 struct draft *draft, unsigned *amr)
+{
+	struct assertion assertion;
+	struct fido2_key key;
+	struct claims claims;
+
+	comment_of(held, draft->label);
+
+	enum reason reason = explain(job, sign(job, agent, held, draft->label, &assertion));
+
+	if (reason != REASON_OK)
+		return reason;
+	if (ssh_key_from_blob(held->blob, &key) != SSH_KEY_HARDWARE ||
+	    !assertion_verify(&assertion, &key, &claims))
+		return REASON_BAD_SIGNATURE;
+	return hardware_draft(job, &key, &claims, draft, amr);
+}
+
+static enum reason enroll(struct job *job, const struct record *record, struct draft *draft,
+			  unsigned *amr)
+{
+	CLEANUP(offer_close) struct offer offer = {.agent = AGENT_CLOSED};
+	char text[SSH_BLOB_MAX] = "";
+	bool named = job->request.payload.left > 0;
+	struct fido2_key wanted;
+	size_t chosen = 0;
+
+	if (job->request.payload.left < sizeof(text))
+		get_bytes(&job->request.payload, text, job->request.payload.left);
+
+	enum reason reason = named ? wanted_key(job, text, &wanted) : REASON_OK;
+
+	if (reason == REASON_OK)
+		reason = offer_open(job, &offer);
+	if (reason == REASON_OK)
+		reason = narrow(job, record, named ? &wanted : NULL, &offer);
+	if (reason == REASON_OK && offer.count > 1)
+		reason = choose(job, &offer, &chosen);
+	if (reason != REASON_OK)
+		return reason;
+	agent_allow(&offer.agent, job->options.fido2.timeout_s); /* Choosing took time. */
+	return prove(job, &offer.agent, &offer.keys[chosen], draft, amr);
+}
+
+/* sshd does not say whether a PIN was checked, so a login cannot serve where one is required. */
+static bool logged_in(const struct options *options, const struct credential *credential,
+		      const char *text)
+{
+	struct fido2_key enrolled;
+	struct fido2_key used;
+
+	return hardware_key_of(credential, KIND_SSH_KEY, &enrolled) &&
+	       !hardware_needs_verification(options, &enrolled) &&
+	       ssh_key_from_text(text, &used) == SSH_KEY_HARDWARE &&
+	       fido2_key_same(&used, &enrolled) && strcmp(used.rp_id, enrolled.rp_id) == 0;
+}
+
+const struct factor factor_ssh_key = {
+	.noun = "security key",
+	.identify = hardware_identify,
+	.fits = hardware_fits,
+	.verify = hardware_verify,
+	.reachable = reachable,
+	.collect = collect,
+	.enroll = enroll,
+	.logged_in = logged_in,
+};

@@ -1,0 +1,134 @@
+/* What is asked of the helper and what it answers. docs/formats.md gives the bytes. */
+#ifndef STEPUP_IPC_PROTOCOL_H
+#define STEPUP_IPC_PROTOCOL_H
+
+#include "base/account.h"
+#include "policy/policy.h"
+
+#define UID_NONE      UINT32_MAX
+#define DURATION_NONE UINT32_MAX
+
+enum {
+	ANSWER_SIZE = 1024,
+	LABEL_SIZE = 65,
+	RHOST_SIZE = 256,
+	AGENT_SIZE = 108,
+	RESULT_TEXT_SIZE = 512,
+	SAY_SIZE = 8000,
+};
+
+/* The table in src/helper/dispatch.c says who may ask for which. */
+enum op {
+	/* For the module. */
+	OP_LOOKUP,
+	OP_DECIDE,
+	OP_CHALLENGE,
+	OP_SPLIT,
+	OP_SSH_LOGIN,
+	OP_FIRST_ENROLL,
+	/* For stepupctl. */
+	OP_CHECK,
+	OP_STATUS,
+	OP_VERIFY,
+	OP_RUN,
+	OP_LOCK,
+	OP_LIST,
+	OP_ENROLL,
+	OP_REVOKE,
+	OP_RECOVERY,
+	OP_ADD,
+	OP_UNLOCK,
+	OP_RESET,
+	OP_ADOPT,
+	OP_INVITE,
+	OP_STAGE,
+	OP_IMPORT,
+	OP_IMPORT_BUNDLE,
+	OP_EXPORT,
+	OP_CHECK_ADMIN,
+	/* For the module. */
+	OP_CHECK_PROOF,
+	OP_COUNT
+};
+
+enum {
+	REQUEST_RETRY = 1 << 0,            /* Ask up to three times. */
+	REQUEST_START_GRACE = 1 << 1,      /* OP_LOOKUP: this counts as first sight. */
+	REQUEST_ELEVATE = 1 << 2,          /* OP_DECIDE: tickets count. */
+	REQUEST_REMOTE = 1 << 3,           /* The person is not at this machine. */
+	REQUEST_STRIP_ONLY = 1 << 4,       /* OP_SPLIT: no proof is owed, and none results. */
+	REQUEST_PASSWORD_CHECKED = 1 << 5, /* OP_FIRST_ENROLL: the host's stack has accepted it. */
+	REQUEST_FORCE = 1 << 6, /* OP_REVOKE: even the last factor. OP_RESET: the history too. */
+	REQUEST_DRY_RUN = 1 << 7,
+	REQUEST_TRY_SECRETS = 1 << 8, /* OP_LOOKUP: a secret that does not open is a fault. */
+};
+
+struct request {
+	enum op op;
+	uint32_t flags;
+	bool old_sender; /* It can read only put_result_head. */
+	/* These four are believed only from root. */
+	struct account user; /* Whom it is about. With no name: the caller. */
+	uint32_t actor;      /* The person behind root: who ran sudo, or the host's real uid. */
+	char tty[TTY_SIZE];
+	char rhost[RHOST_SIZE];
+
+	char service[SERVICE_SIZE];
+	char agent[AGENT_SIZE]; /* SSH_AUTH_SOCK. */
+	uint32_t duration_s;    /* A lower max_age, or how long an invitation lasts. */
+	unsigned factors;       /* A narrower set. */
+	enum kind kind;
+	uint32_t credential;
+	char label[LABEL_SIZE];
+	struct reader payload; /* The operation's own bytes. Points into the sender's memory. */
+};
+
+struct result {
+	enum reason reason;
+	char text[RESULT_TEXT_SIZE]; /* If not empty, says it better than the reason's own text. */
+	bool changed;
+	uint32_t count; /* Tickets dropped, credentials revoked, or the password's length. */
+	struct proof proof;
+	struct enrolment enrolment;
+	struct decision decision;
+};
+
+enum ask {
+	ASK_CODE,   /* Echo off. Never to be answered with the password. */
+	ASK_SECRET, /* Echo off. */
+	ASK_LINE,
+	ASK_COUNT
+};
+
+enum say {
+	SAY_TEXT,
+	SAY_QR, /* Lines of half blocks that draw the light modules: show them light on dark. */
+	SAY_COUNT
+};
+
+/* An item of OP_LIST and OP_REVOKE. */
+struct listing {
+	uint32_t id;
+	enum kind kind;
+	char label[LABEL_SIZE];
+	int64_t created_s;
+	int64_t last_used_s; /* 0: never. */
+	int64_t revoked_s;   /* 0: it is active. */
+	uint32_t origin;     /* The credential that authorized it; 0 for none. */
+};
+
+/* A request about the caller that narrows nothing. */
+struct request request_for(enum op op);
+
+void put_request(struct writer *w, const struct request *request);
+void get_request(struct reader *r, struct request *request);
+void put_result_head(struct writer *w, const struct result *result);
+void put_result(struct writer *w, const struct result *result);
+void get_result(struct reader *r, struct result *result);
+void put_listing(struct writer *w, const struct listing *listing);
+void get_listing(struct reader *r, struct listing *listing);
+
+/* What to tell the person. */
+const char *result_text(const struct result *result);
+
+#endif

@@ -1,0 +1,107 @@
+#include "policy/cidr.h"
+
+#include "base/text.h"
+
+#include <arpa/inet.h>
+#include <string.h>
+
+#define SEPARATORS " \t,"
+
+enum {
+	ADDRESS_BITS = 128,
+	MAPPED_PREFIX_BITS = 96,
+	RANGE_SIZE = INET6_ADDRSTRLEN + 4,
+};
+
+/* IPv4 is held in its IPv6-mapped form. */
+struct range {
+	struct in6_addr address;
+	unsigned bits;
+};
+
+static bool range_parse(const char *text, size_t len, struct range *out)
+{
+	char address[RANGE_SIZE];
+
+	if (!string_format(address, sizeof(address), "%.*s", (int)len, text))
+		return false;
+
+	char *slash = strchr(address, '/');
+	unsigned implied = strchr(address, ':') ? 0 : MAPPED_PREFIX_BITS;
+	uint64_t bits = ADDRESS_BITS - implied;
+
+	if (slash) {
+		*slash = '\0';
+		if (!number_parse(slash + 1, bits, &bits))
+			return false;
+	}
+	*out = (struct range){.bits = implied + (unsigned)bits};
+	if (!implied)
+		return inet_pton(AF_INET6, address, &out->address) == 1;
+	out->address.s6_addr[10] = out->address.s6_addr[11] = 0xff;
+	return inet_pton(AF_INET, address, &out->address.s6_addr[12]) == 1;
+}
+
+static bool range_includes(const struct range *range, const struct in6_addr *address)
+{
+	/* ::/0 means all of IPv6, not IPv4 as well. */
+	if (IN6_IS_ADDR_V4MAPPED(address) && range->bits < MAPPED_PREFIX_BITS)
+		return false;
+	for (unsigned bit = 0; bit < range->bits; bit++) {
+		if ((range->address.s6_addr[bit / 8] ^ address->s6_addr[bit / 8]) &
+		    (0x80 >> bit % 8))
+			return false;
+	}
+	return true;
+}
+
+/* Moves to the start of the next range and returns its length. */
+static size_t range_next(const char **list)
+{
+	*list += strspn(*list, SEPARATORS);
+	return strcspn(*list, SEPARATORS);
+}
+
+bool networks_valid(const char *list)
+{
+	struct range range;
+
+	for (size_t len = 0; (len = range_next(&list)) > 0; list += len) {
+		if (!range_parse(list, len, &range))
+			return false;
+	}
+	return true;
+}
+
+bool networks_next(const char **list, struct network *out)
+{
+	size_t len = range_next(list);
+	struct range range;
+
+	if (len == 0 || !range_parse(*list, len, &range))
+		return false;
+	*out = (struct network){
+		.is_everything = range.bits == 0 || (range.bits == MAPPED_PREFIX_BITS &&
+						     IN6_IS_ADDR_V4MAPPED(&range.address)),
+	};
+	for (unsigned bit = range.bits; bit < ADDRESS_BITS; bit++)
+		out->has_host_bits |= (range.address.s6_addr[bit / 8] & (0x80 >> bit % 8)) != 0;
+	message_format(out->text, sizeof(out->text), "%.*s", (int)len, *list);
+	*list += len;
+	return true;
+}
+
+bool networks_include(const char *list, const char *address)
+{
+	struct range peer;
+	struct range range;
+
+	/* A link-local address comes with its interface: fe80::1%eth0. */
+	if (strchr(address, '/') || !range_parse(address, strcspn(address, "%"), &peer))
+		return false;
+	for (size_t len = 0; (len = range_next(&list)) > 0; list += len) {
+		if (range_parse(list, len, &range) && range_includes(&range, &peer.address))
+			return true;
+	}
+	return false;
+}

@@ -1,0 +1,21 @@
+/* The list in `trusted_networks`: IPv4 and IPv6 addresses and CIDR ranges. Never host names. */
+#ifndef STEPUP_POLICY_CIDR_H
+#define STEPUP_POLICY_CIDR_H
+
+#include "base/util.h"
+
+struct network {
+	char text[64];
+	bool is_everything; /* All of IPv4, or all of IPv6. */
+	bool has_host_bits; /* As in 192.0.2.7/24. They are ignored. */
+};
+
+MUST_CHECK bool networks_valid(const char *list);
+
+/* Describes the range at `*list` and moves past it. False after the last, or at an invalid one. */
+MUST_CHECK bool networks_next(const char **list, struct network *out);
+
+/* False for an `address` that is not numeric. An IPv4-mapped address counts as IPv4. */
+MUST_CHECK bool networks_include(const char *list, const char *address);
+
+#endif

@@ -1,0 +1,459 @@
+#include "store/files.h"
+
+#include "base/file.h"
+#include "base/paths.h"
+#include "credential/counters.h"
+#include "store/name_index.h"
+#include "ticket/unrevoked.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <signal.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+enum {
+	FILE_NAME_SIZE = 32,
+	LOCK_POLL_MS = 5,
+	/* These count the time for which one and the same process has held the lock. */
+	LOCK_SEIZE_MS = 3000,
+	LOCK_OUTWAIT_MS = 10000,
+	LOCK_GIVE_UP_MS = 15000,
+	SNAPSHOT_TRIES = 3,
+	SNAPSHOT_TRIES_MAX = 100,
+};
+
+static char last_fault[160];
+
+const char *store_fault(void)
+{
+	return last_fault;
+}
+
+static enum reason fault(const char *action)
+{
+	message_format(last_fault, sizeof(last_fault), "cannot %s in %s (%s)", action, STORE_DIR,
+		       errno == EPERM ? "it is immutable, or not root's alone" : strerror(errno));
+	return REASON_STORE_ERROR;
+}
+
+static const char *file_name(uint32_t uid, const char *suffix, char out[FILE_NAME_SIZE])
+{
+	message_format(out, FILE_NAME_SIZE, "%u%s", uid, suffix);
+	return out;
+}
+
+void vault_close(struct vault *vault)
+{
+	fd_close(&vault->counters);
+	fd_close(&vault->dir);
+	record_free(&vault->record);
+}
+
+enum reason store_key(struct key *out)
+{
+	struct stat st;
+	size_t len = 0;
+	CLEANUP(fd_close) int fd = file_open(AT_FDCWD, STORE_KEY_FILE, 0, &st);
+
+	if (fd < 0)
+		return errno == ENOENT ? REASON_STORE_KEY_LOST : fault("open the key");
+	if (!file_is_trusted(&st) || st.st_size != sizeof(out->bytes))
+		return REASON_STORE_KEY_LOST;
+	if (!fd_read_into(fd, out->bytes, sizeof(out->bytes), &len))
+		return fault("read the key");
+	return len == sizeof(out->bytes) ? REASON_OK : REASON_STORE_KEY_LOST;
+}
+
+/* The key comes before the directory of users, so that one without the other is a lost key. */
+static int users_open(bool create)
+{
+	CLEANUP(key_wipe) struct key key = {0};
+	CLEANUP(fd_close) int store = dir_open_trusted(AT_FDCWD, STORE_DIR, create);
+	CLEANUP(fd_close) int users = store < 0 ? -1 : dir_open_trusted(store, "users", false);
+
+	if (users >= 0 || store < 0 || errno != ENOENT || !create)
+		return fd_take(&users);
+	dir_sweep(store);
+	if (!random_fill(key.bytes, sizeof(key.bytes)))
+		return -1;
+	if (!file_put(store, "key", key.bytes, sizeof(key.bytes), 0600,
+		      FILE_SYNC | FILE_EXCLUSIVE) &&
+	    errno != EEXIST)
+		return -1;
+	users = dir_open_trusted(store, "users", true);
+	return users >= 0 && fsync(store) == 0 ? fd_take(&users) : -1;
+}
+
+static void start_empty(const struct account *user, struct record *record)
+{
+	record_free(record);
+	record->uid = user->uid;
+	memcpy(record->name, user->name, sizeof(record->name));
+}
+
+static enum reason read_record(int dir, const struct account *user, struct record *record)
+{
+	CLEANUP(contents_free) struct contents contents = {0};
+	char name[FILE_NAME_SIZE];
+	struct stat st;
+	CLEANUP(fd_close) int fd = file_open(dir, file_name(user->uid, "", name), O_NOFOLLOW, &st);
+
+	start_empty(user, record);
+	if (fd < 0 && errno == ENOENT)
+		return REASON_OK;
+	if (fd < 0 || !fd_read_all(fd, RECORD_MAX, &contents))
+		return errno == EFBIG || errno == ELOOP || errno == EINVAL
+			       ? REASON_RECORD_DAMAGED
+			       : fault("read the record");
+
+	enum reason reason = record_decode(contents.data, contents.len, record);
+
+	if (reason == REASON_OK && (record->uid != user->uid || !file_is_trusted(&st)))
+		reason = REASON_RECORD_DAMAGED;
+	if (reason != REASON_OK)
+		start_empty(user, record);
+	record->on_disk = reason == REASON_OK;
+	return reason;
+}
+
+/* `fd` is -1 if there is no counter file, which only suits a user with nothing to count. */
+static enum reason read_counters(int fd, struct record *record)
+{
+	uint8_t file[COUNTERS_FILE_LEN] = {0};
+	size_t len = 0;
+
+	if (fd >= 0 && !fd_read_into(fd, file, sizeof(file), &len) && errno != EFBIG)
+		return fault("read the counters");
+	return counters_decode(file, record) ? REASON_OK : REASON_RECORD_DAMAGED;
+}
+
+/* A password alone can enrol a first factor, so any sign of an earlier one is a fault. */
+static enum reason check_unenrolled(const struct record *record)
+{
+	uint32_t uid = 0;
+	enum lookup indexed = name_index_find(record->name, &uid);
+
+	if (indexed == LOOKUP_FAILED)
+		return fault("read the index of names");
+	if (indexed == LOOKUP_FOUND && uid != record->uid)
+		return REASON_NAME_MISMATCH;
+	/* A first enrolment writes the counters, then the index, then the record. */
+	if (!record->on_disk &&
+	    (record->had_credentials || (indexed == LOOKUP_FOUND && record->sequence == 0)))
+		return REASON_RECORD_DAMAGED;
+	return REASON_OK;
+}
+
+static enum reason read_both(int dir, int counters, const struct account *user, struct record *out)
+{
+	enum reason reason = read_record(dir, user, out);
+	/* Even beside a damaged record: a reset must carry the sequence on. */
+	enum reason counted = read_counters(counters, out);
+
+	if (reason == REASON_OK)
+		reason = counted;
+	if (reason == REASON_OK && strcmp(out->name, user->name) != 0)
+		return REASON_NAME_MISMATCH;
+	return reason == REASON_OK && !record_is_enrolled(out) ? check_unenrolled(out) : reason;
+}
+
+enum reason store_read(const struct account *user, struct record *out)
+{
+	CLEANUP(fd_close) int dir = users_open(false);
+	enum reason reason = REASON_RECORD_DAMAGED;
+	char name[FILE_NAME_SIZE];
+	struct stat st;
+
+	start_empty(user, out);
+	if (dir < 0)
+		return errno == ENOENT ? check_unenrolled(out)
+				       : fault("open the directory of users");
+	/*
+	 * With no lock, the two files can be caught on either side of a change. So they are damaged
+	 * only if they still disagree once nobody is writing.
+	 */
+	for (int tries = 0, quiet = 0; reason == REASON_RECORD_DAMAGED && quiet < SNAPSHOT_TRIES &&
+				       tries < SNAPSHOT_TRIES_MAX;
+	     tries++) {
+		CLEANUP(fd_close) int counters = -1;
+		uint64_t sequence = out->sequence;
+
+		counters = file_open(dir, file_name(user->uid, ".counters", name), O_NOFOLLOW, &st);
+		if (counters < 0 && errno != ENOENT)
+			return fault("open the counters");
+		reason = read_both(dir, counters, user, out);
+		quiet = out->sequence == sequence ? quiet + 1 : 0;
+	}
+	return reason;
+}
+
+/* A helper can still be frozen through its caller's cgroup, so no wait is without end. */
+static enum reason lock(int fd, enum patience patience)
+{
+	const unsigned seize_ms = patience == STORE_SEIZE ? LOCK_SEIZE_MS : LOCK_OUTWAIT_MS;
+	pid_t holder = 0;
+
+	for (unsigned held_ms = 0; held_ms < LOCK_GIVE_UP_MS; held_ms += LOCK_POLL_MS) {
+		struct flock whole = {.l_type = F_WRLCK};
+
+		if (fcntl(fd, F_SETLK, &whole) == 0)
+			return REASON_OK;
+		if ((errno != EAGAIN && errno != EACCES) || fcntl(fd, F_GETLK, &whole) != 0)
+			return fault("lock the counters");
+		if (whole.l_type == F_UNLCK)
+			continue;
+		if (whole.l_pid != holder)
+			held_ms = 0;
+		holder = whole.l_pid;
+		if (patience != STORE_WAIT && held_ms == seize_ms && holder > 0)
+			(void)kill(holder, SIGKILL);
+		(void)clock_sleep(LOCK_POLL_MS);
+	}
+	return REASON_STORE_BUSY;
+}
+
+enum reason store_open(const struct account *user, enum patience patience, struct vault *vault)
+{
+	char name[FILE_NAME_SIZE];
+
+	vault->dir = users_open(true);
+	if (vault->dir < 0)
+		return fault("open the directory of users");
+	/* This file carries the lock, so it is never replaced or removed. */
+	vault->counters = openat(vault->dir, file_name(user->uid, ".counters", name),
+				 O_RDWR | O_CREAT | O_CLOEXEC | O_NOFOLLOW, 0600);
+	if (vault->counters < 0)
+		return fault("write the counters");
+
+	enum reason reason = lock(vault->counters, patience);
+
+	return reason == REASON_OK ? read_both(vault->dir, vault->counters, user, &vault->record)
+				   : reason;
+}
+
+enum reason store_save_counters(struct vault *vault)
+{
+	if (!counters_write(vault->counters, &vault->record, SYNC_FIRST_COPY))
+		return fault("write the counters");
+	return REASON_OK;
+}
+
+static bool is_newly_revoked(const struct credential *c)
+{
+	return c->active_on_disk && !credential_is_active(c);
+}
+
+static bool drop_tickets(const struct record *record)
+{
+	bool dropped = true;
+	uint32_t count = 0;
+
+	for (size_t i = 0; i < record->count; i++) {
+		if (is_newly_revoked(&record->credentials[i]))
+			dropped = tickets_revoke(record->uid, record->credentials[i].id, &count) &&
+				  dropped;
+	}
+	return dropped;
+}
+
+/* Proofs are timed in milliseconds, and the next must not look as old as this revocation. */
+static void let_clock_tick(void)
+{
+	for (uint64_t began_ms = clock_now().boot_ms;
+	     began_ms != UINT64_MAX && clock_now().boot_ms == began_ms;)
+		(void)clock_sleep(1);
+}
+
+/* Once a revocation is saved: tries again any ticket that stayed, and marks the rest as good. */
+static enum reason finish_revoking(const struct record *record)
+{
+	bool revokes = false;
+
+	for (size_t i = 0; i < record->count; i++)
+		revokes |= is_newly_revoked(&record->credentials[i]);
+	if (!revokes)
+		return REASON_OK;
+	if (!drop_tickets(record))
+		return REASON_SYSTEM_ERROR;
+	let_clock_tick();
+	unrevoked_mark(record->uid, clock_now().boot_ms);
+	return REASON_OK;
+}
+
+enum reason store_end_proofs(struct vault *vault, uint32_t *dropped)
+{
+	/* In this order, a ticket can have been seen only before the moment of locking. */
+	bool complete = tickets_revoke(vault->record.uid, 0, dropped);
+
+	if (!moment_now(&vault->record.locked))
+		return REASON_SYSTEM_ERROR;
+	let_clock_tick();
+	return complete ? REASON_OK : REASON_SYSTEM_ERROR;
+}
+
+/* One name for each user, so that a draft left by a crash goes with that user's next change. */
+static const char *draft_name(uint32_t uid, char out[FILE_NAME_SIZE])
+{
+	message_format(out, FILE_NAME_SIZE, ".new-for-%u", uid);
+	return out;
+}
+
+static enum reason write_draft(const struct vault *vault, unsigned flags)
+{
+	CLEANUP(string_free) char *data = malloc(RECORD_MAX);
+	struct writer w = writer_on(data, RECORD_MAX);
+	char name[FILE_NAME_SIZE];
+
+	if (!data)
+		return REASON_SYSTEM_ERROR;
+	record_encode(&vault->record, &w);
+	if (!writer_ok(&w))
+		return REASON_TOO_MANY;
+	if (vault->record.count > 0 &&
+	    !name_index_put(vault->record.name, vault->record.uid, flags | FILE_EXCLUSIVE))
+		return fault("write the index of names");
+	unlinkat(vault->dir, draft_name(vault->record.uid, name), 0);
+	if (!file_create(vault->dir, name, data, w.len, 0600, flags))
+		return fault("write the record");
+	return REASON_OK;
+}
+
+static bool place_draft(const struct vault *vault)
+{
+	char from[FILE_NAME_SIZE];
+	char to[FILE_NAME_SIZE];
+
+	return renameat(vault->dir, draft_name(vault->record.uid, from), vault->dir,
+			file_name(vault->record.uid, "", to)) == 0;
+}
+
+/* From now on the counters say that there is a record, so that its loss shows. */
+static void note_on_disk(struct vault *vault, enum counters_sync sync)
+{
+	bool known = vault->record.on_disk || vault->record.count == 0;
+
+	vault->record.on_disk = true;
+	/* Best effort: the enrolment is saved, and its first use writes the same. */
+	if (!known && !counters_write(vault->counters, &vault->record, sync))
+		return;
+}
+
+static enum reason replace_record(struct vault *vault)
+{
+	enum reason reason = write_draft(vault, FILE_SYNC);
+
+	if (reason != REASON_OK)
+		return reason;
+	/* Before the revocation, so that no crash leaves a revoked credential its tickets. */
+	(void)drop_tickets(&vault->record);
+	if (!place_draft(vault) || fsync(vault->dir) != 0)
+		return fault("write the record");
+	note_on_disk(vault, SYNC_FIRST_COPY);
+	return REASON_OK;
+}
+
+static void note_replaced(struct record *record)
+{
+	for (size_t i = 0; i < record->count; i++)
+		record->credentials[i].active_on_disk =
+			credential_is_active(&record->credentials[i]);
+}
+
+enum reason store_save(struct vault *vault)
+{
+	if (!counters_write(vault->counters, &vault->record, SYNC_BOTH_COPIES))
+		return fault("write the counters");
+
+	enum reason reason = replace_record(vault);
+
+	if (reason != REASON_OK)
+		return reason;
+	reason = finish_revoking(&vault->record);
+	note_replaced(&vault->record);
+	return reason;
+}
+
+enum reason store_save_revocations(struct vault *vault)
+{
+	struct record *record = &vault->record;
+
+	for (size_t i = 0; i < record->count; i++)
+		record->credentials[i].revoked_in_place = is_newly_revoked(&record->credentials[i]);
+	if (record->invited_until_s == 0)
+		memcpy(record->cancelled_invitation, record->invitation, DIGEST_LEN);
+	(void)drop_tickets(record);
+	if (!counters_write(vault->counters, record, SYNC_BOTH_COPIES))
+		return fault("write the counters");
+
+	/* That has settled it. Replacing the record erases the secrets too, if there is room. */
+	bool replaced = replace_record(vault) == REASON_OK;
+	enum reason reason = finish_revoking(record);
+
+	if (replaced)
+		note_replaced(record);
+	return reason;
+}
+
+enum reason store_finish_revocations(struct vault *vault)
+{
+	for (size_t i = 0; i < vault->record.count; i++) {
+		if (is_newly_revoked(&vault->record.credentials[i]))
+			return store_save_revocations(vault);
+	}
+	return store_save_counters(vault);
+}
+
+enum reason store_erase(struct vault *vault)
+{
+	struct record *record = &vault->record;
+	char name[FILE_NAME_SIZE];
+	struct record erased = {.uid = record->uid, .sequence = record->sequence};
+
+	/* An empty record first, which suits the counters both before and after they change. */
+	record->count = 0;
+
+	enum reason reason = replace_record(vault);
+
+	if (reason != REASON_OK)
+		return reason;
+	if (!counters_write(vault->counters, &erased, SYNC_BOTH_COPIES) ||
+	    unlinkat(vault->dir, file_name(record->uid, "", name), 0) != 0 ||
+	    fsync(vault->dir) != 0)
+		return fault("remove the record");
+	return REASON_OK;
+}
+
+enum reason store_claim_name(const struct vault *vault)
+{
+	const struct record *record = &vault->record;
+	bool claimed = record->count > 0 ? name_index_put(record->name, record->uid, FILE_SYNC)
+					 : name_index_remove(record->name);
+
+	return claimed ? REASON_OK : fault("write the index of names");
+}
+
+enum reason store_prepare(struct vault *vault)
+{
+	if (!counters_write(vault->counters, &vault->record, SYNC_NEITHER_COPY))
+		return fault("write the counters");
+	return write_draft(vault, 0);
+}
+
+enum reason store_publish(struct vault *vaults, size_t count)
+{
+	if (count == 0)
+		return REASON_OK;
+	if (syncfs(vaults->dir) != 0)
+		return fault("write the records");
+	for (size_t i = 0; i < count; i++) {
+		if (!place_draft(&vaults[i]))
+			return fault("write the record");
+	}
+	if (fsync(vaults->dir) != 0)
+		return fault("write the records");
+	for (size_t i = 0; i < count; i++)
+		note_on_disk(&vaults[i], SYNC_LATER);
+	return syncfs(vaults->dir) == 0 ? REASON_OK : fault("write the records");
+}
