@@ -23,10 +23,10 @@ static bool passes(int code)
 }
 
 /* For the hooks that come after the password, and so may ask several times, or enrol. */
-static enum reason ask_now(struct call *call, const struct decision *d, struct proof *out)
+static enum reason step_up_or_enroll(struct call *call, const struct decision *d, struct proof *out)
 {
 	if (d->verdict == VERDICT_STEP_UP || (d->verdict == VERDICT_ENROLL && call->privileged))
-		return obtain_proof(call, d, REQUEST_RETRY, out);
+		return step_up(call, d, REQUEST_RETRY, out);
 	return d->reason;
 }
 
@@ -44,7 +44,7 @@ static bool may_defer(struct call *call)
 {
 	if (!call->args.defer || !call->privileged || call->bypassed)
 		return false;
-	if (!ssh_cannot_ask(call))
+	if (!sshd_cannot_ask(call))
 		return true;
 
 	struct decision d = decide(call, occasion_of(call));
@@ -55,30 +55,29 @@ static bool may_defer(struct call *call)
 /* Never writes a ticket and never enrols: it leaves its proof on the handle. */
 static int authenticate(struct call *call)
 {
-	struct attempt_note *note = &call->state->auth;
-	struct ssh_methods accepted;
+	struct auth_state *note = &call->state->auth;
+	struct sshd_methods accepted;
 	enum reason reason = REASON_OK;
 
-	*note = (struct attempt_note){0};
+	*note = (struct auth_state){0};
 	call->state->cleared = false;
 	call->state->held = (struct held_proof){0};
-	ssh_methods(call, &accepted);
+	sshd_methods(call, &accepted);
 	if (call->args.after_key && !accepted.key)
 		return PAM_IGNORE; /* This line is not the one to ask: the password's turn comes. */
 
 	call_identify(call);
-	*note = (struct attempt_note){
+	*note = (struct auth_state){
 		.ran = true, .uid = call->user.uid, .password = password_was_typed(call)};
 	if (may_defer(call))
 		return defer_to_account(call);
 
-	struct decision d = decide_in_turn(call, occasion_of(call));
+	struct decision d = decide_under_tty_lock(call, occasion_of(call));
 
 	if (call->args.forward_pass)
 		reason = forward_password(call, &d, &note->proof);
 	else if (d.verdict == VERDICT_STEP_UP)
-		reason = obtain_proof(call, &d, call->args.elevate ? REQUEST_RETRY : 0,
-				      &note->proof);
+		reason = step_up(call, &d, call->args.elevate ? REQUEST_RETRY : 0, &note->proof);
 
 	if (reason == REASON_PROVED)
 		return allow(call, reason, &note->proof);
@@ -117,7 +116,7 @@ static int confirm_held(struct call *call)
 
 static int accept_elevation(struct call *call, struct proof proof)
 {
-	call->state->auth = (struct attempt_note){0};
+	call->state->auth = (struct auth_state){0};
 	hold(call, &proof);
 
 	enum reason reason = held_keep_for_terminal(call, &proof);
@@ -128,17 +127,17 @@ static int accept_elevation(struct call *call, struct proof proof)
 /* Cached and NOPASSWD sudo skip auth, so this hook must be able to ask. */
 static int account_elevate(struct call *call)
 {
-	struct proof proof = call_auth_note(call).proof;
+	struct proof proof = call_auth_state(call).proof;
 
 	if (proof.amr)
 		return accept_elevation(call, proof);
 
-	struct decision d = decide_in_turn(call, OCCASION_ELEVATE);
+	struct decision d = decide_under_tty_lock(call, OCCASION_ELEVATE);
 
 	if (decision_allows(&d))
 		return let_through_holding(call, &d);
 
-	enum reason reason = ask_now(call, &d, &proof);
+	enum reason reason = step_up_or_enroll(call, &d, &proof);
 
 	return reason == REASON_PROVED ? accept_elevation(call, proof) : refuse(call, reason);
 }
@@ -151,15 +150,15 @@ static int accept_login(struct call *call, struct proof proof)
 		return refuse(call, reason);
 	call->state->auth.proof = proof;
 	hold(call, &proof);
-	if (ssh_is_host(call) && !ssh_hand_over(call, &proof))
+	if (sshd_is_caller(call) && !sshd_hand_over(call, &proof))
 		return refuse(call, REASON_SYSTEM_ERROR);
 	return allow(call, REASON_PROVED, &proof);
 }
 
 static int account_login(struct call *call)
 {
-	struct attempt_note note = call_auth_note(call);
-	bool by_key = !note.ran && ssh_is_host(call);
+	struct auth_state note = call_auth_state(call);
+	bool by_key = !note.ran && sshd_is_caller(call);
 
 	if (note.proof.amr)
 		return accept_login(call, note.proof);
@@ -175,7 +174,7 @@ static int account_login(struct call *call)
 	if (!note.deferred)
 		return refuse(call, d.verdict == VERDICT_STEP_UP ? REASON_NO_PROOF : d.reason);
 
-	enum reason reason = ask_now(call, &d, &note.proof);
+	enum reason reason = step_up_or_enroll(call, &d, &note.proof);
 
 	return reason == REASON_PROVED ? accept_login(call, note.proof) : refuse(call, reason);
 }
@@ -197,7 +196,7 @@ static int open_elevation(struct call *call)
 		return confirm_held(call);
 	call_identify(call);
 
-	struct proof proof = call_auth_note(call).proof;
+	struct proof proof = call_auth_state(call).proof;
 
 	if (proof.amr)
 		return accept_elevation(call, proof);
@@ -209,18 +208,18 @@ static int open_elevation(struct call *call)
 
 static int open_login(struct call *call)
 {
-	struct ssh_methods accepted;
+	struct sshd_methods accepted;
 
 	call_identify(call);
-	ssh_methods(call, &accepted);
+	sshd_methods(call, &accepted);
 
-	struct proof proof = call_auth_note(call).proof;
-	bool proved = ssh_take_over(call, &proof) || proof.amr;
+	struct proof proof = call_auth_state(call).proof;
+	bool proved = sshd_take_over(call, &proof) || proof.amr;
 	bool by_key = accepted.any && !accepted.interactive;
 
 	/* A note on the handle is then left from an attempt that failed. */
 	if (by_key) {
-		call->state->auth = (struct attempt_note){0};
+		call->state->auth = (struct auth_state){0};
 		proved = false;
 	}
 	if (proved || prove_by_login_key(call, &proof) == REASON_PROVED) {
@@ -230,7 +229,7 @@ static int open_login(struct call *call)
 					   : refuse(call, reason);
 	}
 	/* The account hook was the gate, and there is nothing to record. */
-	if (!ssh_is_host(call))
+	if (!sshd_is_caller(call))
 		return PAM_SUCCESS;
 
 	struct decision d =
@@ -266,7 +265,7 @@ static int authorize_password_change(struct call *call)
 		return confirm_held(call);
 	call_identify(call);
 
-	struct decision d = decide_in_turn(call, OCCASION_PASSWORD_CHANGE);
+	struct decision d = decide_under_tty_lock(call, OCCASION_PASSWORD_CHANGE);
 
 	/* In a login whose password has expired, the invoker is root and the proof is the login's.
 	 */
@@ -275,7 +274,7 @@ static int authorize_password_change(struct call *call)
 	if (decision_allows(&d))
 		return let_through_holding(call, &d);
 
-	enum reason reason = ask_now(call, &d, &proof);
+	enum reason reason = step_up_or_enroll(call, &d, &proof);
 
 	if (reason != REASON_PROVED)
 		return refuse(call, reason);
@@ -315,11 +314,11 @@ static int forward_password_alone(struct call *call)
 /* Nobody may lose protection unawares. Each login, sudo and passwd reaches one of these hooks. */
 static void tell_of_rollback(const struct call *call, int (*hook)(struct call *call), int code)
 {
-	char text[UNCONFIRMED_TEXT_SIZE];
+	char text[ROLLBACK_NOTICE_SIZE];
 
 	if ((hook == account || hook == check_password_change) && passes(code) &&
-	    unconfirmed_notice(text))
-		talk_tell(call, text);
+	    rollback_notice(text))
+		conv_error(call, text);
 }
 
 static int run(int (*hook)(struct call *call), const char *name, pam_handle_t *pam, int argc,
@@ -339,10 +338,10 @@ static int run(int (*hook)(struct call *call), const char *name, pam_handle_t *p
 	tell_of_rollback(&call, hook, code);
 	/* sshd keeps the handle after a failed password, and may go on to accept a key. */
 	if (hook == authenticate && !passes(code))
-		call.state->auth = (struct attempt_note){0};
+		call.state->auth = (struct auth_state){0};
 	/* A turn lasts until the proof has become a ticket, which the next in line will find. */
 	if (hook != authenticate || !call.state->auth.proof.amr)
-		fd_close(&call.state->turn);
+		fd_close(&call.state->tty_lock);
 	return code;
 }
 

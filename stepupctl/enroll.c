@@ -85,7 +85,7 @@ static enum status submit(const struct invocation *invocation, const struct requ
 }
 
 /* The one line that is not blank. Returns NULL, or what is wrong. */
-static const char *only_line(struct contents *text, char **out)
+static const char *only_line(struct growbuf *text, char **out)
 {
 	struct lines lines;
 	const char *fault = lines_start(&lines, text->data, text->len);
@@ -102,7 +102,7 @@ static const char *only_line(struct contents *text, char **out)
 
 static enum status read_token(const struct invocation *invocation, struct oath_token *token)
 {
-	CLEANUP(contents_free) struct contents text = {0};
+	CLEANUP(growbuf_free) struct growbuf text = {0};
 	char typed[ANSWER_SIZE] = "";
 	char *line = typed;
 	const char *fault = NULL;
@@ -128,16 +128,16 @@ static enum status read_token(const struct invocation *invocation, struct oath_t
 static enum status enroll_secret(const struct invocation *invocation, struct request request)
 {
 	CLEANUP(oath_token_wipe) struct oath_token token = {0};
-	CLEANUP(draft_wipe) struct draft draft = {0};
+	CLEANUP(plain_wipe) struct plain_credential draft = {0};
 	uint8_t payload[512];
 	struct writer w = writer_on(payload, sizeof(payload));
 	enum status status = read_token(invocation, &token);
 
 	if (status != STATUS_DONE)
 		return status;
-	draft_from_oath(&token, &draft);
+	plain_from_oath(&token, &draft);
 	memcpy(draft.label, request.label, sizeof(draft.label));
-	put_draft(&w, &draft);
+	put_plain(&w, &draft);
 	request.op = OP_ADD;
 	request.payload = reader_on(w.data, w.len);
 	status = submit(invocation, &request);
@@ -148,7 +148,7 @@ static enum status enroll_secret(const struct invocation *invocation, struct req
 /* The payload is the public key's line, as it stands in the file. */
 static enum status enroll_public_key(const struct invocation *invocation, struct request request)
 {
-	CLEANUP(contents_free) struct contents text = {0};
+	CLEANUP(growbuf_free) struct growbuf text = {0};
 	const char *path = invocation->operands[1];
 	char *line = NULL;
 

@@ -6,7 +6,7 @@
 #include <string.h>
 
 enum {
-	ENTRY_MAX = OFFER_ENCODED_MAX + 2 * DIGEST_LEN + 32
+	ENTRY_MAX = IMPORT_ENTRY_MAX + 2 * DIGEST_LEN + 32
 };
 
 static bool stands_for_its_twins(const struct record *record, const struct credential *c)
@@ -28,11 +28,12 @@ static int64_t latest_revocation(const struct record *record, const struct crede
 	return latest_s;
 }
 
-static enum reason put_entry(struct heap *out, const struct record *record,
+static enum reason put_entry(struct growbuf *out, const struct record *record,
 			     const struct credential *c)
 {
-	CLEANUP(draft_wipe)
-	struct draft draft = {.kind = c->kind, .counter = c->counter, .data_len = c->data_len};
+	CLEANUP(plain_wipe)
+	struct plain_credential draft = {
+		.kind = c->kind, .counter = c->counter, .data_len = c->data_len};
 	uint8_t entry[ENTRY_MAX];
 	struct writer w = writer_on(entry, sizeof(entry));
 	enum reason reason = credential_secret(record, c, &draft.secret);
@@ -47,13 +48,13 @@ static enum reason put_entry(struct heap *out, const struct record *record,
 	put_u64(&w, (uint64_t)c->last_used_s);
 	put_bytes(&w, c->fingerprint, DIGEST_LEN);
 	put_bytes(&w, c->origin, DIGEST_LEN);
-	put_draft(&w, &draft);
-	heap_append_written(out, &w, STAGE_MAX);
+	put_plain(&w, &draft);
+	growbuf_append_written(out, &w, STAGE_MAX);
 	explicit_bzero(entry, sizeof(entry));
 	return REASON_OK;
 }
 
-enum reason bundle_put_user(struct heap *out, const struct record *record)
+enum reason bundle_put_user(struct growbuf *out, const struct record *record)
 {
 	uint8_t head[NAME_SIZE + 8];
 	struct writer w = writer_on(head, sizeof(head));
@@ -64,7 +65,7 @@ enum reason bundle_put_user(struct heap *out, const struct record *record)
 		count += stands_for_its_twins(record, &record->credentials[i]);
 	put_string(&w, record->name);
 	put_u32(&w, count);
-	heap_append_written(out, &w, STAGE_MAX);
+	growbuf_append_written(out, &w, STAGE_MAX);
 	for (size_t i = 0; i < record->count && reason == REASON_OK; i++) {
 		if (stands_for_its_twins(record, &record->credentials[i]))
 			reason = put_entry(out, record, &record->credentials[i]);
@@ -78,7 +79,7 @@ unsigned bundle_version_of(struct reader sealed)
 	return get_u8(&sealed);
 }
 
-void get_bundle_entry(struct reader *r, unsigned version, struct arrival *out)
+void get_bundle_entry(struct reader *r, unsigned version, struct merge_entry *out)
 {
 	out->active = get_bool(r);
 	out->created_s = get_time(r);
@@ -87,8 +88,8 @@ void get_bundle_entry(struct reader *r, unsigned version, struct arrival *out)
 	get_bytes(r, out->fingerprint, DIGEST_LEN);
 	if (version >= 2)
 		get_bytes(r, out->origin, DIGEST_LEN);
-	get_draft(r, &out->offer.draft);
-	reader_require(r, out->offer.draft.kind != KIND_NONE);
-	reader_require(r, text_is_printable(out->offer.draft.label));
+	get_plain(r, &out->imported.plain);
+	reader_require(r, out->imported.plain.kind != KIND_NONE);
+	reader_require(r, text_is_printable(out->imported.plain.label));
 	reader_require(r, out->active || out->revoked_s != 0);
 }

@@ -6,11 +6,11 @@
 #include "base/growbuf.h"
 
 /* Appends one user, with decrypted secrets. A key that was enrolled twice is there once. */
-MUST_CHECK enum reason bundle_put_user(struct heap *out, const struct record *record);
+MUST_CHECK enum reason bundle_put_user(struct growbuf *out, const struct record *record);
 
 /* Of a bundle that has been opened. */
 unsigned bundle_version_of(struct reader sealed);
 
-void get_bundle_entry(struct reader *r, unsigned version, struct arrival *out);
+void get_bundle_entry(struct reader *r, unsigned version, struct merge_entry *out);
 
 #endif

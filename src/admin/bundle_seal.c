@@ -40,7 +40,7 @@ static void cipher_free(EVP_CIPHER_CTX **cipher)
 
 /* Keys the cipher, has it authenticate the header, and runs it over `text` in place. */
 static bool transform(EVP_CIPHER_CTX *cipher, bool encrypt, const struct header *header,
-		      struct reader passphrase, uint8_t *text, size_t len)
+		      struct reader passphrase, void *text, size_t len)
 {
 	CLEANUP(key_wipe) struct key key = {0};
 	uint8_t encoded[HEADER_LEN];
@@ -58,7 +58,7 @@ static bool transform(EVP_CIPHER_CTX *cipher, bool encrypt, const struct header 
 	       (len == 0 || EVP_CipherUpdate(cipher, text, &done, text, (int)len) == 1);
 }
 
-bool bundle_seal(struct reader plain, struct reader passphrase, unsigned cost, struct heap *out)
+bool bundle_seal(struct reader plain, struct reader passphrase, unsigned cost, struct growbuf *out)
 {
 	CLEANUP(cipher_free) EVP_CIPHER_CTX *cipher = EVP_CIPHER_CTX_new();
 	struct header header = {.version = BUNDLE_VERSION, .cost = (uint8_t)cost};
@@ -72,42 +72,42 @@ bool bundle_seal(struct reader plain, struct reader passphrase, unsigned cost, s
 	    !random_fill(header.salt, SALT_LEN) || !random_fill(header.nonce, NONCE_LEN))
 		return false;
 	put_header(&w, &header);
-	heap_append_written(out, &w, STAGE_MAX);
-	heap_append(out, plain.data, plain.left, STAGE_MAX);
+	growbuf_append_written(out, &w, STAGE_MAX);
+	growbuf_append(out, plain.data, plain.left, STAGE_MAX);
 	if (out->failed ||
 	    !transform(cipher, true, &header, passphrase, out->data + HEADER_LEN, plain.left) ||
 	    EVP_CipherFinal_ex(cipher, tag, &done) != 1 ||
 	    EVP_CIPHER_CTX_ctrl(cipher, EVP_CTRL_GCM_GET_TAG, TAG_LEN, tag) != 1) {
-		heap_free(out);
+		growbuf_free(out);
 		return false;
 	}
-	heap_append(out, tag, TAG_LEN, STAGE_MAX);
+	growbuf_append(out, tag, TAG_LEN, STAGE_MAX);
 	/* It secures nothing. It lets a bad copy be told from a wrong passphrase. */
 	digest(NULL, out->data, out->len, checksum);
-	heap_append(out, checksum, DIGEST_LEN, STAGE_MAX);
+	growbuf_append(out, checksum, DIGEST_LEN, STAGE_MAX);
 	return !out->failed;
 }
 
 static enum bundle_state decrypt(const struct header *header, struct reader passphrase,
-				 struct reader text, uint8_t tag[TAG_LEN], struct heap *out)
+				 struct reader text, uint8_t tag[TAG_LEN], struct growbuf *out)
 {
 	CLEANUP(cipher_free) EVP_CIPHER_CTX *cipher = EVP_CIPHER_CTX_new();
-	CLEANUP(heap_free) struct heap plain = {0};
+	CLEANUP(growbuf_free) struct growbuf plain = {0};
 	uint8_t nothing[TAG_LEN];
 	int done = 0;
 
-	heap_append(&plain, text.data, text.left, STAGE_MAX);
+	growbuf_append(&plain, text.data, text.left, STAGE_MAX);
 	if (plain.failed || !transform(cipher, false, header, passphrase, plain.data, plain.len) ||
 	    EVP_CIPHER_CTX_ctrl(cipher, EVP_CTRL_GCM_SET_TAG, TAG_LEN, tag) != 1)
 		return BUNDLE_FAULT;
 	if (EVP_CipherFinal_ex(cipher, nothing, &done) != 1)
 		return BUNDLE_WRONG_KEY;
 	*out = plain;
-	plain = (struct heap){0};
+	plain = (struct growbuf){0};
 	return BUNDLE_OPEN;
 }
 
-enum bundle_state bundle_open(struct reader sealed, struct reader passphrase, struct heap *out)
+enum bundle_state bundle_open(struct reader sealed, struct reader passphrase, struct growbuf *out)
 {
 	struct reader r = reader_on_trailed(sealed.data, sealed.left, NULL);
 	char magic[sizeof(BUNDLE_MAGIC)] = "";

@@ -22,10 +22,10 @@ enum bundle_state {
 
 /* `passphrase` is any bytes. `out` starts zeroed, and is the caller's to free. */
 MUST_CHECK bool bundle_seal(struct reader plain, struct reader passphrase, unsigned cost,
-			    struct heap *out);
+			    struct growbuf *out);
 
 /* `out` is filled only when all of the bundle is authentic. */
 MUST_CHECK enum bundle_state bundle_open(struct reader sealed, struct reader passphrase,
-					 struct heap *out);
+					 struct growbuf *out);
 
 #endif

@@ -15,70 +15,70 @@ enum {
 	BATCHING_FROM = 50,
 };
 
-/* A receipt is held back until what it tells of is on disk. */
+/* A result is held back until what it tells of is on disk. */
 struct held {
-	struct receipt receipt;
+	struct import_result result;
 	uint32_t id;
 	enum reason fault;
 };
 
-struct intake {
+struct import {
 	struct job *job;
-	struct roster roster;
+	struct passwd_cache accounts;
 	struct merge merge;
 	char name[NAME_SIZE]; /* Of the user in `merge`. */
 	uint32_t user_index;
 	uint32_t user_count;
-	struct vault batch[BATCH_MAX];
+	struct store_txn batch[BATCH_MAX];
 	size_t batch_count;
-	struct heap held;
+	struct growbuf held;
 };
 
-static void forget_arrivals(struct merge *merge)
+static void forget_entries(struct merge *merge)
 {
-	if (merge->arrivals)
-		explicit_bzero(merge->arrivals, merge->count * sizeof(*merge->arrivals));
+	if (merge->entries)
+		explicit_bzero(merge->entries, merge->count * sizeof(*merge->entries));
 	merge->count = 0;
 }
 
-static void close_batch(struct intake *intake)
+static void close_batch(struct import *import)
 {
-	while (intake->batch_count > 0)
-		vault_close(&intake->batch[--intake->batch_count]);
+	while (import->batch_count > 0)
+		store_close(&import->batch[--import->batch_count]);
 }
 
-static void intake_free(struct intake *intake)
+static void import_free(struct import *import)
 {
-	close_batch(intake);
-	heap_free(&intake->held);
-	forget_arrivals(&intake->merge);
-	free(intake->merge.arrivals);
-	roster_free(&intake->roster);
+	close_batch(import);
+	growbuf_free(&import->held);
+	forget_entries(&import->merge);
+	free(import->merge.entries);
+	passwd_cache_free(&import->accounts);
 }
 
 /* False at the end, or once the reader has failed. */
-static bool next_user(struct intake *intake, struct reader *r)
+static bool next_user(struct import *import, struct reader *r)
 {
-	const char *wanted = intake->job->request.user.name;
-	struct merge *merge = &intake->merge;
+	const char *wanted = import->job->request.user.name;
+	struct merge *merge = &import->merge;
 
 	while (r->left > 0 && !r->failed) {
-		forget_arrivals(merge);
-		get_string(r, intake->name, sizeof(intake->name));
+		forget_entries(merge);
+		get_string(r, import->name, sizeof(import->name));
 
 		uint32_t count = get_u32(r);
 
 		reader_require(r, count <= HISTORY_MAX);
 		while (merge->count < count && !r->failed) {
-			struct arrival *arrival = &merge->arrivals[merge->count++];
+			struct merge_entry *entry = &merge->entries[merge->count++];
 
-			arrival->active = true;
+			entry->active = true;
 			if (merge->bundle_version)
-				get_bundle_entry(r, merge->bundle_version, arrival);
+				get_bundle_entry(r, merge->bundle_version, entry);
 			else
-				get_offer(r, &arrival->offer);
+				get_import_entry(r, &entry->imported);
 		}
-		if (!*wanted || strcmp(wanted, intake->name) == 0)
+		if (!*wanted || strcmp(wanted, import->name) == 0)
 			return !r->failed;
 	}
 	return false;
@@ -87,7 +87,7 @@ static bool next_user(struct intake *intake, struct reader *r)
 static bool changes_anything(const struct merge *merge)
 {
 	for (size_t i = 0; i < merge->count; i++) {
-		if (outcome_is_change(merge->arrivals[i].outcome))
+		if (outcome_is_change(merge->entries[i].outcome))
 			return true;
 	}
 	return false;
@@ -96,7 +96,7 @@ static bool changes_anything(const struct merge *merge)
 static bool only_advances(const struct merge *merge)
 {
 	for (size_t i = 0; i < merge->count; i++) {
-		enum outcome outcome = merge->arrivals[i].outcome;
+		enum outcome outcome = merge->entries[i].outcome;
 
 		if (outcome_is_change(outcome) && outcome != OUTCOME_ADVANCED)
 			return false;
@@ -104,79 +104,79 @@ static bool only_advances(const struct merge *merge)
 	return true;
 }
 
-static enum reason apply(struct intake *intake, const struct account *user)
+static enum reason apply(struct import *import, const struct account *user)
 {
-	CLEANUP(vault_close) struct vault vault = VAULT_CLOSED;
-	enum reason reason = store_open(user, STORE_SEIZE, &vault);
-	const bool first = !record_is_enrolled(&vault.record);
+	CLEANUP(store_close) struct store_txn txn = STORE_TXN_CLOSED;
+	enum reason reason = store_open(user, STORE_SEIZE, &txn);
+	const bool first = !record_is_enrolled(&txn.record);
 
 	if (reason == REASON_OK)
-		reason = merge_into(&vault.record, &intake->merge, false);
+		reason = merge_into(&txn.record, &import->merge, false);
 	if (reason != REASON_OK)
 		return reason;
-	if (only_advances(&intake->merge))
-		return store_save_counters(&vault);
-	if (!first || intake->user_count < BATCHING_FROM)
-		return store_save(&vault);
-	reason = store_prepare(&vault);
+	if (only_advances(&import->merge))
+		return store_save_counters(&txn);
+	if (!first || import->user_count < BATCHING_FROM)
+		return store_save(&txn);
+	reason = store_prepare(&txn);
 	if (reason == REASON_OK) {
-		intake->batch[intake->batch_count++] = vault;
-		vault = VAULT_CLOSED;
+		import->batch[import->batch_count++] = txn;
+		txn = STORE_TXN_CLOSED;
 	}
 	return reason;
 }
 
 /* Rehearsed first, so that an import with nothing new locks and writes nothing. */
-static enum reason take_user(struct intake *intake, const struct account *user)
+static enum reason take_user(struct import *import, const struct account *user)
 {
 	CLEANUP(record_free) struct record record = {0};
 	enum reason reason = store_read(user, &record);
 
 	if (reason == REASON_OK)
-		reason = merge_into(&record, &intake->merge, true);
-	if (reason != REASON_OK || !changes_anything(&intake->merge) ||
-	    (intake->job->request.flags & REQUEST_DRY_RUN))
+		reason = merge_into(&record, &import->merge, true);
+	if (reason != REASON_OK || !changes_anything(&import->merge) ||
+	    (import->job->request.flags & REQUEST_DRY_RUN))
 		return reason;
-	return apply(intake, user);
+	return apply(import, user);
 }
 
-static void hold_receipts(struct intake *intake, enum reason reason)
+static void hold_results(struct import *import, enum reason reason)
 {
-	for (size_t i = 0; i < intake->merge.count; i++) {
-		const struct arrival *arrival = &intake->merge.arrivals[i];
+	for (size_t i = 0; i < import->merge.count; i++) {
+		const struct merge_entry *entry = &import->merge.entries[i];
 		struct held held = {
-			.receipt = {"", arrival->offer.draft.kind, arrival->outcome, arrival->codes,
-				    intake->user_index, intake->user_count, ""},
-			.id = arrival->id,
+			.result = {"", entry->imported.plain.kind, entry->outcome, entry->codes,
+				   import->user_index, import->user_count, ""},
+			.id = entry->id,
 			.fault = reason,
 		};
-		const char *text = arrival->text ? arrival->text : "";
+		const char *text = entry->text ? entry->text : "";
 
 		if (reason == REASON_UNKNOWN_USER) {
-			held.receipt.outcome = intake->merge.bundle_version ? OUTCOME_ABSENT_USER
-									    : OUTCOME_UNKNOWN_USER;
+			held.result.outcome = import->merge.bundle_version ? OUTCOME_ABSENT_USER
+									   : OUTCOME_UNKNOWN_USER;
 			text = "There is no such account here. Import again once there is.";
 		} else if (reason != REASON_OK) {
-			held.receipt.outcome = OUTCOME_FAILED;
-			text = job_explain(intake->job, reason);
+			held.result.outcome = OUTCOME_FAILED;
+			text = job_explain(import->job, reason);
 		}
-		memcpy(held.receipt.user, intake->name, sizeof(held.receipt.user));
-		message_format(held.receipt.text, sizeof(held.receipt.text), "%s", text);
-		intake->job->result.text[0] = '\0';
-		heap_append(&intake->held, &held, sizeof(held), STAGE_MAX);
+		memcpy(held.result.user, import->name, sizeof(held.result.user));
+		message_format(held.result.text, sizeof(held.result.text), "%s", text);
+		import->job->result.text[0] = '\0';
+		growbuf_append(&import->held, &held, sizeof(held), STAGE_MAX);
 	}
 }
 
-static void audit_receipt(const struct job *job, const struct held *held)
+static void audit_result(const struct job *job, const struct held *held)
 {
-	const enum outcome outcome = held->receipt.outcome;
+	const enum outcome outcome = held->result.outcome;
 	const bool refused = outcome == OUTCOME_ENROLLED;
 	struct event event = job_event(job, outcome == OUTCOME_REVOKED ? "revoke" : "import",
 				       refused ? REASON_ALREADY_ENROLLED : held->fault);
 
-	event.user = held->receipt.user;
+	event.user = held->result.user;
 	event.actor = job->actor.name;
-	event.kind = held->receipt.kind;
+	event.kind = held->result.kind;
 	event.credential = held->id;
 	event.detail = outcome == OUTCOME_REVOKED ? "by a bundle" : outcome_name(outcome);
 	event.group = EVENT_ROUTINE; /* They are synced together. */
@@ -184,14 +184,14 @@ static void audit_receipt(const struct job *job, const struct held *held)
 		audit_write(&event);
 }
 
-static enum reason flush(struct intake *intake)
+static enum reason flush(struct import *import)
 {
-	struct job *job = intake->job;
-	enum reason reason = store_publish(intake->batch, intake->batch_count);
-	struct reader r = heap_reader(&intake->held);
+	struct job *job = import->job;
+	enum reason reason = store_publish(import->batch, import->batch_count);
+	struct reader r = growbuf_reader(&import->held);
 	bool heard = !r.failed;
 
-	close_batch(intake);
+	close_batch(import);
 	while (reason == REASON_OK && r.left > 0 && !r.failed) {
 		struct message item;
 		struct writer w = message_writer(&item);
@@ -199,67 +199,67 @@ static enum reason flush(struct intake *intake)
 
 		get_bytes(&r, &held, sizeof(held));
 		if (!(job->request.flags & REQUEST_DRY_RUN))
-			audit_receipt(job, &held);
-		if (outcome_is_change(held.receipt.outcome))
+			audit_result(job, &held);
+		if (outcome_is_change(held.result.outcome))
 			job->result.changed = true;
-		put_receipt(&w, &held.receipt);
+		put_import_result(&w, &held.result);
 		heard = heard && job_send_item(job, &w);
 	}
 	if (job->result.changed && !(job->request.flags & REQUEST_DRY_RUN))
 		audit_sync();
-	heap_free(&intake->held);
+	growbuf_free(&import->held);
 	return reason == REASON_OK && !heard ? REASON_SYSTEM_ERROR : reason;
 }
 
 /* Two names from another machine can be one account here. */
-static bool is_in_batch(const struct intake *intake, uid_t uid)
+static bool is_in_batch(const struct import *import, uid_t uid)
 {
-	for (size_t i = 0; i < intake->batch_count; i++) {
-		if (intake->batch[i].record.uid == uid)
+	for (size_t i = 0; i < import->batch_count; i++) {
+		if (import->batch[i].record.uid == uid)
 			return true;
 	}
 	return false;
 }
 
-static enum reason serve_user(struct intake *intake)
+static enum reason serve_user(struct import *import)
 {
 	struct account user;
-	enum lookup lookup = roster_by_name(&intake->roster, intake->name, &user);
+	enum lookup lookup = passwd_cache_by_name(&import->accounts, import->name, &user);
 	enum reason reason = REASON_OK;
 
-	if (lookup == LOOKUP_FOUND && is_in_batch(intake, user.uid))
-		reason = flush(intake);
+	if (lookup == LOOKUP_FOUND && is_in_batch(import, user.uid))
+		reason = flush(import);
 	if (reason != REASON_OK)
 		return reason;
 	if (lookup == LOOKUP_FOUND)
-		hold_receipts(intake, take_user(intake, &user));
+		hold_results(import, take_user(import, &user));
 	else
-		hold_receipts(intake,
-			      lookup == LOOKUP_ABSENT ? REASON_UNKNOWN_USER : REASON_SYSTEM_ERROR);
-	return ++intake->user_index % BATCH_MAX == 0 ? flush(intake) : REASON_OK;
+		hold_results(import,
+			     lookup == LOOKUP_ABSENT ? REASON_UNKNOWN_USER : REASON_SYSTEM_ERROR);
+	return ++import->user_index % BATCH_MAX == 0 ? flush(import) : REASON_OK;
 }
 
-enum reason intake_run(struct job *job, struct reader users, unsigned bundle_version)
+enum reason import_users(struct job *job, struct reader users, unsigned bundle_version)
 {
-	CLEANUP(intake_free)
-	struct intake intake = {
+	CLEANUP(import_free)
+	struct import import = {
 		.job = job,
-		.merge = {calloc(HISTORY_MAX, sizeof(struct arrival)), 0, bundle_version,
+		.merge = {calloc(HISTORY_MAX, sizeof(struct merge_entry)), 0, bundle_version,
 			  clock_now().wall_s},
 	};
 	struct reader trial = users;
 	enum reason reason = REASON_OK;
 
-	if (!intake.merge.arrivals)
+	if (!import.merge.entries)
 		return REASON_SYSTEM_ERROR;
-	while (next_user(&intake, &trial))
-		intake.user_count++;
+	while (next_user(&import, &trial))
+		import.user_count++;
 	if (!reader_done(&trial))
 		return job_fail(job, REASON_BAD_INPUT,
 				"The credentials are in a form that this version does not know, so "
 				"nothing was changed. Upgrade pam_stepup on this machine.");
-	while (reason == REASON_OK && next_user(&intake, &users))
-		reason = serve_user(&intake);
-	job->result.count = intake.user_count;
-	return reason == REASON_OK ? flush(&intake) : reason;
+	while (reason == REASON_OK && next_user(&import, &users))
+		reason = serve_user(&import);
+	job->result.count = import.user_count;
+	return reason == REASON_OK ? flush(&import) : reason;
 }

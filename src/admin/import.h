@@ -1,4 +1,4 @@
-/* Takes many users' credentials into the store, and sends a receipt for each credential. */
+/* Takes many users' credentials into the store, and sends a result for each credential. */
 #ifndef STEPUP_ADMIN_IMPORT_H
 #define STEPUP_ADMIN_IMPORT_H
 
@@ -7,9 +7,9 @@
 /*
  * `users` is a series of a name, a u32 count and that many bundle entries, or with version 0
  * offers. Nothing changes unless all of it is well formed. A user who cannot be served gets
- * receipts that say so, and stops no other. Honours REQUEST_DRY_RUN, and leaves out all but the
+ * results that say so, and stops no other. Honours REQUEST_DRY_RUN, and leaves out all but the
  * request's user if it names one.
  */
-MUST_CHECK enum reason intake_run(struct job *job, struct reader users, unsigned bundle_version);
+MUST_CHECK enum reason import_users(struct job *job, struct reader users, unsigned bundle_version);
 
 #endif

@@ -15,21 +15,21 @@ struct merging {
 	bool had_history;
 };
 
-static enum reason settle(struct arrival *arrival, enum outcome outcome, const char *text)
+static enum reason settle(struct merge_entry *entry, enum outcome outcome, const char *text)
 {
-	arrival->outcome = outcome;
-	arrival->text = text;
+	entry->outcome = outcome;
+	entry->text = text;
 	return REASON_OK;
 }
 
-static bool is_set(const struct arrival *arrival)
+static bool is_set(const struct merge_entry *entry)
 {
-	return kind_factor(arrival->offer.draft.kind) == FACTOR_RECOVERY;
+	return kind_factor(entry->imported.plain.kind) == FACTOR_RECOVERY;
 }
 
 /* The latest revocation here of the same credential, or NULL. */
 static const struct credential *last_revoked(const struct record *record,
-					     const struct arrival *arrival)
+					     const struct merge_entry *entry)
 {
 	const struct credential *last = NULL;
 
@@ -37,63 +37,63 @@ static const struct credential *last_revoked(const struct record *record,
 		const struct credential *c = &record->credentials[i];
 
 		if (!credential_is_active(c) && (!last || c->revoked_s > last->revoked_s) &&
-		    secrets_equal(c->fingerprint, arrival->fingerprint, DIGEST_LEN))
+		    secrets_equal(c->fingerprint, entry->fingerprint, DIGEST_LEN))
 			last = c;
 	}
 	return last;
 }
 
 /* Keeps the revocation of a credential that never was here, so that no older bundle brings it. */
-static enum reason remember_revoked(struct record *record, struct arrival *arrival)
+static enum reason remember_revoked(struct record *record, struct merge_entry *entry)
 {
-	const struct draft *draft = &arrival->offer.draft;
+	const struct plain_credential *draft = &entry->imported.plain;
 	struct credential past = {
 		.kind = draft->kind,
-		.created_s = arrival->created_s,
-		.revoked_s = arrival->revoked_s,
+		.created_s = entry->created_s,
+		.revoked_s = entry->revoked_s,
 		.counter = draft->counter,
-		.last_used_s = arrival->last_used_s,
+		.last_used_s = entry->last_used_s,
 	};
 
 	if (record->count == HISTORY_MAX && draft->kind == KIND_RECOVERY)
-		return settle(arrival, OUTCOME_NOTE, NULL);
+		return settle(entry, OUTCOME_NOTE, NULL);
 	if (record->count == HISTORY_MAX)
 		return settle(
-			arrival, OUTCOME_TOO_MANY,
+			entry, OUTCOME_TOO_MANY,
 			"The user's history is full. Clear it with `stepupctl reset --forget`.");
 	while (past.id == 0 || record_find(record, past.id)) {
 		if (!random_fill(&past.id, sizeof(past.id)))
 			return REASON_SYSTEM_ERROR;
 	}
 	memcpy(past.label, draft->label, sizeof(past.label));
-	memcpy(past.fingerprint, arrival->fingerprint, DIGEST_LEN);
-	memcpy(past.origin, arrival->origin, DIGEST_LEN);
+	memcpy(past.fingerprint, entry->fingerprint, DIGEST_LEN);
+	memcpy(past.origin, entry->origin, DIGEST_LEN);
 
 	struct credential *added = record_append(record);
 
 	if (!added)
 		return REASON_SYSTEM_ERROR;
 	*added = past;
-	arrival->id = past.id;
-	return settle(arrival, OUTCOME_REVOKED, NULL);
+	entry->id = past.id;
+	return settle(entry, OUTCOME_REVOKED, NULL);
 }
 
-static enum reason merge_revocation(const struct merging *m, struct arrival *arrival)
+static enum reason merge_revocation(const struct merging *m, struct merge_entry *entry)
 {
-	struct credential *twin = record_find_fingerprint(m->record, arrival->fingerprint);
-	const struct credential *known = last_revoked(m->record, arrival);
+	struct credential *twin = record_find_fingerprint(m->record, entry->fingerprint);
+	const struct credential *known = last_revoked(m->record, entry);
 
 	if (!twin)
-		return remember_revoked(m->record, arrival);
+		return remember_revoked(m->record, entry);
 	/* If this revocation is known here, an active twin was enrolled again on purpose. */
-	if (!credential_is_active(twin) || (known && known->revoked_s >= arrival->revoked_s))
-		return settle(arrival, OUTCOME_NOTE, NULL);
-	record_revoke_factor(m->record, twin, arrival->revoked_s);
-	arrival->id = twin->id;
-	return settle(arrival, OUTCOME_REVOKED, NULL);
+	if (!credential_is_active(twin) || (known && known->revoked_s >= entry->revoked_s))
+		return settle(entry, OUTCOME_NOTE, NULL);
+	record_revoke_factor(m->record, twin, entry->revoked_s);
+	entry->id = twin->id;
+	return settle(entry, OUTCOME_REVOKED, NULL);
 }
 
-static bool offers_code(const struct draft *draft, const uint8_t *code)
+static bool offers_code(const struct plain_credential *draft, const uint8_t *code)
 {
 	for (size_t i = 0; i < draft->secret.len / SCRATCH_DIGITS; i++) {
 		if (!(draft->counter >> i & 1) &&
@@ -104,7 +104,7 @@ static bool offers_code(const struct draft *draft, const uint8_t *code)
 }
 
 /* The peer deletes a code when it is used, so two copies of a set are compared code by code. */
-static uint64_t codes_not_offered(const struct secret *ours, const struct draft *draft)
+static uint64_t codes_not_offered(const struct secret *ours, const struct plain_credential *draft)
 {
 	uint64_t missing = 0;
 
@@ -125,18 +125,18 @@ static uint32_t period_of(const uint8_t *data, size_t len)
 }
 
 /* One secret can be listed as tokens of two types, whose counters have nothing in common. */
-static bool counts_alike(const struct credential *twin, const struct draft *draft)
+static bool counts_alike(const struct credential *twin, const struct plain_credential *draft)
 {
 	return twin->kind == draft->kind &&
 	       (twin->kind != KIND_TOTP ||
 		period_of(twin->data, twin->data_len) == period_of(draft->data, draft->data_len));
 }
 
-static enum reason advance(const struct merging *m, struct arrival *arrival,
+static enum reason advance(const struct merging *m, struct merge_entry *entry,
 			   struct credential *twin)
 {
 	CLEANUP(secret_wipe) struct secret secret = {0};
-	const struct draft *draft = &arrival->offer.draft;
+	const struct plain_credential *draft = &entry->imported.plain;
 	const uint64_t before = twin->counter;
 	/* For every kind: a restore must not call a credential present that cannot be opened. */
 	enum reason reason = credential_secret(m->record, twin, &secret);
@@ -149,21 +149,21 @@ static enum reason advance(const struct merging *m, struct arrival *arrival,
 		twin->counter |= draft->counter;
 	else if (counts_alike(twin, draft) && draft->counter > twin->counter)
 		twin->counter = draft->counter;
-	if (arrival->last_used_s > twin->last_used_s)
-		twin->last_used_s = arrival->last_used_s;
-	arrival->id = twin->id;
-	arrival->codes = is_set(arrival) ? recovery_left(twin) : 0;
+	if (entry->last_used_s > twin->last_used_s)
+		twin->last_used_s = entry->last_used_s;
+	entry->id = twin->id;
+	entry->codes = is_set(entry) ? recovery_left(twin) : 0;
 
 	const bool same = twin->kind == draft->kind && twin->data_len == draft->data_len &&
 			  memcmp(twin->data, draft->data, draft->data_len) == 0;
 
-	return settle(arrival, twin->counter == before ? OUTCOME_PRESENT : OUTCOME_ADVANCED,
+	return settle(entry, twin->counter == before ? OUTCOME_PRESENT : OUTCOME_ADVANCED,
 		      same ? NULL
 			   : "It has other settings here, which stay. To take these instead, run "
 			     "`stepupctl reset --forget` for the user, then import again.");
 }
 
-static uint32_t codes_in(const struct draft *draft)
+static uint32_t codes_in(const struct plain_credential *draft)
 {
 	size_t count =
 		draft->kind == KIND_RECOVERY ? RECOVERY_CODES : draft->secret.len / SCRATCH_DIGITS;
@@ -174,51 +174,51 @@ static uint32_t codes_in(const struct draft *draft)
 	return left;
 }
 
-static enum reason add(const struct merging *m, struct arrival *arrival, uint64_t lowest_counter)
+static enum reason add(const struct merging *m, struct merge_entry *entry, uint64_t lowest_counter)
 {
-	const struct draft *draft = &arrival->offer.draft;
+	const struct plain_credential *draft = &entry->imported.plain;
 	struct credential *added = NULL;
 	enum reason reason = m->rehearsal ? credential_rehearse(m->record, draft, &added)
 					  : credential_add(m->record, draft, &added);
 
 	if (reason == REASON_TOO_MANY)
-		return settle(arrival, OUTCOME_TOO_MANY, TEXT_TOO_MANY);
+		return settle(entry, OUTCOME_TOO_MANY, TEXT_TOO_MANY);
 	if (reason != REASON_OK)
 		return reason;
 	if (m->merge->bundle_version) {
-		memcpy(added->origin, arrival->origin, DIGEST_LEN);
-		added->created_s = arrival->created_s;
-		added->last_used_s = arrival->last_used_s;
+		memcpy(added->origin, entry->origin, DIGEST_LEN);
+		added->created_s = entry->created_s;
+		added->last_used_s = entry->last_used_s;
 	}
 	if (added->counter < lowest_counter)
 		added->counter = lowest_counter;
-	arrival->id = added->id;
-	arrival->codes = is_set(arrival) ? codes_in(draft) : 0;
-	return settle(arrival, OUTCOME_ADDED, NULL);
+	entry->id = added->id;
+	entry->codes = is_set(entry) ? codes_in(draft) : 0;
+	return settle(entry, OUTCOME_ADDED, NULL);
 }
 
-static enum reason merge_factor(const struct merging *m, struct arrival *arrival)
+static enum reason merge_factor(const struct merging *m, struct merge_entry *entry)
 {
-	const struct credential *revoked = last_revoked(m->record, arrival);
+	const struct credential *revoked = last_revoked(m->record, entry);
 
-	if (revoked && (arrival->revoked_s == 0 || arrival->created_s <= revoked->revoked_s))
-		return settle(arrival, OUTCOME_WAS_REVOKED, TEXT_WAS_REVOKED);
+	if (revoked && (entry->revoked_s == 0 || entry->created_s <= revoked->revoked_s))
+		return settle(entry, OUTCOME_WAS_REVOKED, TEXT_WAS_REVOKED);
 	/* After a reset too: a file could name the lost secret again in another spelling. */
-	if (arrival->offer.only_if_unenrolled && m->had_history)
+	if (entry->imported.only_if_unenrolled && m->had_history)
 		return settle(
-			arrival, OUTCOME_ENROLLED,
+			entry, OUTCOME_ENROLLED,
 			"The user is or was enrolled here, and anything that runs as that user "
 			"could have written this file. If it is genuine, import it with "
 			"--user.");
-	return add(m, arrival, revoked ? revoked->counter : arrival->offer.counter_if_new);
+	return add(m, entry, revoked ? revoked->counter : entry->imported.counter_if_new);
 }
 
 /* The fingerprint breaks a tie, so that two machines keep the same set. */
-static bool is_newer(const struct credential *c, const struct arrival *arrival)
+static bool is_newer(const struct credential *c, const struct merge_entry *entry)
 {
-	if (c->created_s != arrival->created_s)
-		return c->created_s > arrival->created_s;
-	return memcmp(c->fingerprint, arrival->fingerprint, DIGEST_LEN) > 0;
+	if (c->created_s != entry->created_s)
+		return c->created_s > entry->created_s;
+	return memcmp(c->fingerprint, entry->fingerprint, DIGEST_LEN) > 0;
 }
 
 static const struct credential *active_recovery_set(const struct record *record)
@@ -232,12 +232,12 @@ static const struct credential *active_recovery_set(const struct record *record)
 	return NULL;
 }
 
-static enum reason replace_recovery(const struct merging *m, struct arrival *arrival)
+static enum reason replace_recovery(const struct merging *m, struct merge_entry *entry)
 {
 	const struct credential *ours = active_recovery_set(m->record);
 
-	if (ours && is_newer(ours, arrival))
-		return settle(arrival, OUTCOME_SUPERSEDED, "The user has a newer set here.");
+	if (ours && is_newer(ours, entry))
+		return settle(entry, OUTCOME_SUPERSEDED, "The user has a newer set here.");
 
 	const bool replaces = ours != NULL;
 	uint8_t replaced[DIGEST_LEN] = {0};
@@ -246,11 +246,11 @@ static enum reason replace_recovery(const struct merging *m, struct arrival *arr
 		memcpy(replaced, ours->fingerprint, DIGEST_LEN);
 
 	/* This moves the credentials in memory. */
-	enum reason reason = add(m, arrival, 0);
+	enum reason reason = add(m, entry, 0);
 
-	if (reason == REASON_OK && arrival->outcome == OUTCOME_ADDED && replaces) {
+	if (reason == REASON_OK && entry->outcome == OUTCOME_ADDED && replaces) {
 		credential_revoke(record_find_fingerprint(m->record, replaced), m->merge->wall_s);
-		arrival->text = "They replace the older set that the user had here.";
+		entry->text = "They replace the older set that the user had here.";
 	}
 	return reason;
 }
@@ -259,15 +259,15 @@ static enum reason replace_recovery(const struct merging *m, struct arrival *arr
 static bool revocation_arrives(const struct merge *merge, const struct credential *c)
 {
 	for (size_t i = 0; i < merge->count; i++) {
-		if (merge->arrivals[i].revoked_s != 0 &&
-		    memcmp(merge->arrivals[i].fingerprint, c->fingerprint, DIGEST_LEN) == 0)
+		if (merge->entries[i].revoked_s != 0 &&
+		    memcmp(merge->entries[i].fingerprint, c->fingerprint, DIGEST_LEN) == 0)
 			return true;
 	}
 	return false;
 }
 
 /* Whether revoking a factor here would have ended this set, had the set been here by then. */
-static bool origin_is_revoked(const struct merging *m, const struct arrival *set)
+static bool origin_is_revoked(const struct merging *m, const struct merge_entry *set)
 {
 	const struct credential *c = record_find_fingerprint(m->record, set->origin);
 
@@ -282,41 +282,41 @@ static bool origin_is_revoked(const struct merging *m, const struct arrival *set
 /*
  * A peer's set follows its token: had it come later, it could be from before its codes were used.
  */
-static enum reason merge_set(const struct merging *m, struct arrival *arrival)
+static enum reason merge_set(const struct merging *m, struct merge_entry *entry)
 {
-	const struct draft *draft = &arrival->offer.draft;
-	const struct arrival *token = arrival > m->merge->arrivals ? arrival - 1 : NULL;
+	const struct plain_credential *draft = &entry->imported.plain;
+	const struct merge_entry *token = entry > m->merge->entries ? entry - 1 : NULL;
 	const bool from_peer = m->merge->bundle_version == 0;
 
 	if (from_peer && (!token || outcome_is_skip(token->outcome) || codes_in(draft) == 0))
-		return settle(arrival, OUTCOME_NOTE, NULL);
-	if (last_revoked(m->record, arrival))
-		return settle(arrival, OUTCOME_WAS_REVOKED,
+		return settle(entry, OUTCOME_NOTE, NULL);
+	if (last_revoked(m->record, entry))
+		return settle(entry, OUTCOME_WAS_REVOKED,
 			      "They have been revoked or replaced here, and stay so.");
-	if (origin_is_revoked(m, arrival))
-		return settle(arrival, OUTCOME_WAS_REVOKED,
+	if (origin_is_revoked(m, entry))
+		return settle(entry, OUTCOME_WAS_REVOKED,
 			      "They were made with a factor that has been revoked here.");
 	if (from_peer && token->outcome != OUTCOME_ADDED)
 		return settle(
-			arrival, OUTCOME_SUPERSEDED,
+			entry, OUTCOME_SUPERSEDED,
 			"Scratch codes come in only together with their secret, which was here "
 			"already. `stepupctl recovery` makes new ones.");
 	if (record_count_active(m->record, false) == 0)
-		return settle(arrival, OUTCOME_SUPERSEDED, "The user has no factor here.");
-	return draft->kind == KIND_RECOVERY ? replace_recovery(m, arrival) : add(m, arrival, 0);
+		return settle(entry, OUTCOME_SUPERSEDED, "The user has no factor here.");
+	return draft->kind == KIND_RECOVERY ? replace_recovery(m, entry) : add(m, entry, 0);
 }
 
-static enum reason merge_active(const struct merging *m, struct arrival *arrival)
+static enum reason merge_active(const struct merging *m, struct merge_entry *entry)
 {
-	if (!draft_fingerprint(&arrival->offer.draft, arrival->fingerprint))
-		return settle(arrival, OUTCOME_BAD_LINE,
+	if (!plain_fingerprint(&entry->imported.plain, entry->fingerprint))
+		return settle(entry, OUTCOME_BAD_LINE,
 			      "It is not a credential that can be checked. Enrol the user anew.");
 
-	struct credential *twin = record_find_fingerprint(m->record, arrival->fingerprint);
+	struct credential *twin = record_find_fingerprint(m->record, entry->fingerprint);
 
 	if (twin && credential_is_active(twin))
-		return advance(m, arrival, twin);
-	return is_set(arrival) ? merge_set(m, arrival) : merge_factor(m, arrival);
+		return advance(m, entry, twin);
+	return is_set(entry) ? merge_set(m, entry) : merge_factor(m, entry);
 }
 
 /* Revocations make room for factors, and sets of codes need a factor. */
@@ -327,11 +327,11 @@ enum round {
 	ROUND_COUNT
 };
 
-static enum round round_of(const struct arrival *arrival)
+static enum round round_of(const struct merge_entry *entry)
 {
-	if (!arrival->active)
+	if (!entry->active)
 		return ROUND_REVOCATIONS;
-	return is_set(arrival) ? ROUND_SETS : ROUND_FACTORS;
+	return is_set(entry) ? ROUND_SETS : ROUND_FACTORS;
 }
 
 enum reason merge_into(struct record *record, const struct merge *merge, bool rehearsal)
@@ -342,11 +342,11 @@ enum reason merge_into(struct record *record, const struct merge *merge, bool re
 
 	for (enum round round = 0; round < ROUND_COUNT; round++) {
 		for (size_t i = 0; i < merge->count && reason == REASON_OK; i++) {
-			struct arrival *arrival = &merge->arrivals[i];
+			struct merge_entry *entry = &merge->entries[i];
 
-			if (round_of(arrival) == round)
-				reason = arrival->active ? merge_active(&m, arrival)
-							 : merge_revocation(&m, arrival);
+			if (round_of(entry) == round)
+				reason = entry->active ? merge_active(&m, entry)
+						       : merge_revocation(&m, entry);
 		}
 	}
 	if (record_count_active(record, false) == 0)

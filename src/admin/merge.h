@@ -10,8 +10,8 @@
 #include "ipc/import_result.h"
 
 /* One credential from a peer's file or a bundle. */
-struct arrival {
-	struct offer offer; /* Of a revoked one, only the kind and the label. */
+struct merge_entry {
+	struct import_entry imported; /* Of a revoked one, only the kind and the label. */
 	/* All 0 from a peer's file. */
 	int64_t created_s;
 	int64_t revoked_s; /* An active one has it too if it was revoked and enrolled again. */
@@ -28,14 +28,14 @@ struct arrival {
 };
 
 struct merge {
-	struct arrival *arrivals;
+	struct merge_entry *entries;
 	size_t count;
 	unsigned bundle_version; /* 0 for a peer's file. */
 	int64_t wall_s;
 };
 
 /*
- * Sets each arrival's results. A rehearsal needs no store key, and leaves a record that must not be
+ * Sets each entry's results. A rehearsal needs no store key, and leaves a record that must not be
  * saved. Nor must it be after any result but REASON_OK.
  */
 MUST_CHECK enum reason merge_into(struct record *record, const struct merge *merge, bool rehearsal);

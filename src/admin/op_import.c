@@ -13,11 +13,11 @@
 #include <fcntl.h>
 
 /* What is too large for one request, gathered for the next import. */
-static struct heap stage;
+static struct growbuf stage;
 
 enum reason op_stage(struct job *job)
 {
-	heap_append(&stage, job->request.payload.data, job->request.payload.left, STAGE_MAX);
+	growbuf_append(&stage, job->request.payload.data, job->request.payload.left, STAGE_MAX);
 	if (stage.failed)
 		return job_fail(job, REASON_BAD_INPUT,
 				"One import can hold %d MiB, if memory allows. Split it up.",
@@ -25,17 +25,17 @@ enum reason op_stage(struct job *job)
 	return REASON_OK;
 }
 
-static struct heap stage_take(void)
+static struct growbuf stage_take(void)
 {
-	struct heap taken = stage;
+	struct growbuf taken = stage;
 
-	stage = (struct heap){0};
+	stage = (struct growbuf){0};
 	return taken;
 }
 
-static enum reason import(struct job *job, const struct heap *users, unsigned bundle_version)
+static enum reason import(struct job *job, const struct growbuf *users, unsigned bundle_version)
 {
-	enum reason reason = intake_run(job, heap_reader(users), bundle_version);
+	enum reason reason = import_users(job, growbuf_reader(users), bundle_version);
 
 	message_format(job->note, sizeof(job->note), "from %s%s; users: %u",
 		       bundle_version ? "a bundle" : "files",
@@ -45,23 +45,23 @@ static enum reason import(struct job *job, const struct heap *users, unsigned bu
 
 enum reason op_import(struct job *job)
 {
-	CLEANUP(heap_free) struct heap offers = stage_take();
+	CLEANUP(growbuf_free) struct growbuf offers = stage_take();
 
 	return import(job, &offers, 0);
 }
 
 enum reason op_import_bundle(struct job *job)
 {
-	CLEANUP(heap_free) struct heap sealed = stage_take();
-	CLEANUP(heap_free) struct heap plain = {0};
+	CLEANUP(growbuf_free) struct growbuf sealed = stage_take();
+	CLEANUP(growbuf_free) struct growbuf plain = {0};
 	const struct extras *extras = extras_load();
 	const char *problem = NULL;
 
 	if (!extras)
 		return REASON_HELPER_FAILED;
-	switch (extras->bundle_open(heap_reader(&sealed), job->request.payload, &plain)) {
+	switch (extras->bundle_open(growbuf_reader(&sealed), job->request.payload, &plain)) {
 	case BUNDLE_OPEN:
-		return import(job, &plain, bundle_version_of(heap_reader(&sealed)));
+		return import(job, &plain, bundle_version_of(growbuf_reader(&sealed)));
 	case BUNDLE_FOREIGN:
 		problem = "This is not a bundle. Give a file that `stepupctl export` wrote.";
 		break;
@@ -84,7 +84,7 @@ enum reason op_import_bundle(struct job *job)
 }
 
 /* One bad record fails it all: a backup with a gap would replace the one that could fill it. */
-static enum reason export_user(struct job *job, const struct account *user, struct heap *plain)
+static enum reason export_user(struct job *job, const struct account *user, struct growbuf *plain)
 {
 	CLEANUP(record_free) struct record record = {0};
 	enum reason reason = store_read(user, &record);
@@ -102,9 +102,9 @@ static enum reason export_user(struct job *job, const struct account *user, stru
 			text_escape(user->name, name, sizeof(name)), cause);
 }
 
-static enum reason export_everyone(struct job *job, struct heap *plain)
+static enum reason export_everyone(struct job *job, struct growbuf *plain)
 {
-	CLEANUP(roster_free) struct roster roster = {0};
+	CLEANUP(passwd_cache_free) struct passwd_cache accounts = {0};
 	CLEANUP(fd_close) int dir = dir_open_trusted(AT_FDCWD, STORE_USERS_DIR, false);
 	CLEANUP(dir_close) DIR *list = dir < 0 ? NULL : dir_list(dir);
 	enum reason reason = REASON_OK;
@@ -125,7 +125,7 @@ static enum reason export_everyone(struct job *job, struct heap *plain)
 		if (!number_parse(entry->d_name, UID_NONE, &uid))
 			continue;
 
-		enum lookup lookup = roster_by_uid(&roster, (uid_t)uid, &user);
+		enum lookup lookup = passwd_cache_by_uid(&accounts, (uid_t)uid, &user);
 
 		if (lookup == LOOKUP_FAILED)
 			return job_fail(job, REASON_SYSTEM_ERROR,
@@ -144,13 +144,14 @@ static enum reason export_everyone(struct job *job, struct heap *plain)
 			STORE_USERS_DIR);
 }
 
-static bool send_pieces(struct job *job, struct heap *sealed)
+static bool send_pieces(struct job *job, struct growbuf *sealed)
 {
 	for (size_t sent = 0; sent < sealed->len; sent += STAGE_PIECE_MAX) {
 		size_t len =
 			sealed->len - sent < STAGE_PIECE_MAX ? sealed->len - sent : STAGE_PIECE_MAX;
-		struct writer piece = {.data = sealed->data + sent, .size = len, .len = len};
+		struct writer piece = writer_on(sealed->data + sent, len);
 
+		piece.len = len;
 		if (!job_send_item(job, &piece))
 			return false;
 	}
@@ -159,8 +160,8 @@ static bool send_pieces(struct job *job, struct heap *sealed)
 
 enum reason op_export(struct job *job)
 {
-	CLEANUP(heap_free) struct heap plain = {0};
-	CLEANUP(heap_free) struct heap sealed = {0};
+	CLEANUP(growbuf_free) struct growbuf plain = {0};
+	CLEANUP(growbuf_free) struct growbuf sealed = {0};
 	const bool one_user = job->request.user.name[0] != '\0';
 	const struct extras *extras = extras_load();
 
@@ -178,7 +179,8 @@ enum reason op_export(struct job *job)
 		return job_fail(job, REASON_NOT_ENROLLED,
 				"There is nothing to export: %s enrolled. See `stepupctl report`.",
 				one_user ? "that user has never" : "no one has");
-	if (!extras->bundle_seal(heap_reader(&plain), job->request.payload, BUNDLE_COST, &sealed))
+	if (!extras->bundle_seal(growbuf_reader(&plain), job->request.payload, BUNDLE_COST,
+				 &sealed))
 		return job_fail(job, REASON_SYSTEM_ERROR,
 				"The bundle cannot be sealed: that takes 128 MiB of memory, and it "
 				"can hold %d MiB. Free some, or export users one by one.",

@@ -23,7 +23,7 @@ static bool has_other_name(const struct job *job, const struct record *record)
  * Opens the record that the user's name had under an earlier uid. REASON_OK leaves `old` closed if
  * there is none. REASON_RECORD_DAMAGED means that there was one, and it is lost.
  */
-static enum reason open_earlier(struct job *job, struct vault *old)
+static enum reason open_earlier(struct job *job, struct store_txn *old)
 {
 	struct account earlier = job->user;
 	enum lookup indexed = name_index_find(job->user.name, &earlier.uid);
@@ -38,7 +38,7 @@ static enum reason open_earlier(struct job *job, struct vault *old)
 
 	if (reason == REASON_OK && old->record.count > 0)
 		return REASON_OK;
-	vault_close(old);
+	store_close(old);
 	return is_resolvable(reason) ? REASON_RECORD_DAMAGED : reason;
 }
 
@@ -86,9 +86,9 @@ static enum reason copy_record(const struct record *from, struct record *to)
 }
 
 /* In memory, except that the tickets go at once. */
-static enum reason revoke_all(struct vault *vault)
+static enum reason revoke_all(struct store_txn *txn)
 {
-	struct record *record = &vault->record;
+	struct record *record = &txn->record;
 	uint32_t dropped = 0;
 
 	for (size_t i = 0; i < record->count; i++) {
@@ -98,14 +98,15 @@ static enum reason revoke_all(struct vault *vault)
 	record->invited_until_s = 0;
 	record->throttle = (struct throttle){0};
 	record->wrong_codes = (struct wrong_codes){0};
-	return store_end_proofs(vault, &dropped);
+	return store_end_proofs(txn, &dropped);
 }
 
 /* Saves even if a ticket could not be removed. */
-static enum reason revoke_and_save(struct vault *vault, enum reason (*save)(struct vault *vault))
+static enum reason revoke_and_save(struct store_txn *txn,
+				   enum reason (*save)(struct store_txn *txn))
 {
-	enum reason ended = revoke_all(vault);
-	enum reason saved = save(vault);
+	enum reason ended = revoke_all(txn);
+	enum reason saved = save(txn);
 
 	return saved == REASON_OK ? ended : saved;
 }
@@ -113,7 +114,7 @@ static enum reason revoke_and_save(struct vault *vault, enum reason (*save)(stru
 /* The old record stays, revoked, so that whoever has its uid now is not taken for unenrolled. */
 static enum reason reset_earlier(struct job *job, struct record *record, bool *found)
 {
-	CLEANUP(vault_close) struct vault old = VAULT_CLOSED;
+	CLEANUP(store_close) struct store_txn old = STORE_TXN_CLOSED;
 	enum reason reason = open_earlier(job, &old);
 
 	*found = reason == REASON_RECORD_DAMAGED || old.counters >= 0;
@@ -128,9 +129,9 @@ static enum reason reset_earlier(struct job *job, struct record *record, bool *f
 /* The history stays, so that no old file or bundle brings a lost phone back, unless told not to. */
 enum reason op_reset(struct job *job)
 {
-	CLEANUP(vault_close) struct vault vault = VAULT_CLOSED;
-	struct record *record = &vault.record;
-	enum reason opened = store_open(&job->user, STORE_SEIZE, &vault);
+	CLEANUP(store_close) struct store_txn txn = STORE_TXN_CLOSED;
+	struct record *record = &txn.record;
+	enum reason opened = store_open(&job->user, STORE_SEIZE, &txn);
 	bool forget = (job->request.flags & REQUEST_FORCE) || has_other_name(job, record);
 	bool moved = false;
 
@@ -144,10 +145,10 @@ enum reason op_reset(struct job *job)
 
 	job->result.count = (uint32_t)record_count_active(record, false);
 	if (opened == REASON_RECORD_DAMAGED)
-		reason = revoke_and_save(&vault, store_save);
+		reason = revoke_and_save(&txn, store_save);
 	else
-		reason = revoke_and_save(&vault, changes ? store_save_revocations
-							 : store_finish_revocations);
+		reason = revoke_and_save(&txn, changes ? store_save_revocations
+						       : store_finish_revocations);
 	job->result.changed = reason == REASON_OK && changes;
 	/* In two steps, so that a crash between them leaves a record that its counters suit. */
 	if (reason == REASON_OK && changes && forget) {
@@ -159,25 +160,25 @@ enum reason op_reset(struct job *job)
 		reason = reset_earlier(job, record, &moved);
 	if (reason != REASON_OK || !(moved || (changes && forget)))
 		return reason == REASON_OK && !changes ? job_unchanged(job) : reason;
-	reason = store_save(&vault);
+	reason = store_save(&txn);
 	job->result.changed |= reason == REASON_OK;
-	return reason == REASON_OK ? store_claim_name(&vault) : reason;
+	return reason == REASON_OK ? store_claim_name(&txn) : reason;
 }
 
-static enum reason adopt_renamed(struct job *job, struct vault *vault)
+static enum reason adopt_renamed(struct job *job, struct store_txn *txn)
 {
 	struct account namesake;
 	char earlier[NAME_SIZE];
 
-	memcpy(earlier, vault->record.name, sizeof(earlier));
+	memcpy(earlier, txn->record.name, sizeof(earlier));
 	message_format(job->note, sizeof(job->note), "from %s", earlier);
-	memcpy(vault->record.name, job->user.name, sizeof(vault->record.name));
+	memcpy(txn->record.name, job->user.name, sizeof(txn->record.name));
 
-	enum reason reason = store_save(vault);
+	enum reason reason = store_save(txn);
 
 	job->result.changed = reason == REASON_OK;
 	if (reason == REASON_OK)
-		reason = store_claim_name(vault);
+		reason = store_claim_name(txn);
 	/* An account that still has the old name may be the one that enrolled, and stays refused.
 	 */
 	if (reason == REASON_OK && account_by_name(earlier, &namesake) == LOOKUP_ABSENT &&
@@ -186,44 +187,44 @@ static enum reason adopt_renamed(struct job *job, struct vault *vault)
 	return reason;
 }
 
-static enum reason adopt_moved(struct job *job, struct vault *vault, struct vault *old)
+static enum reason adopt_moved(struct job *job, struct store_txn *txn, struct store_txn *old)
 {
 	char other[NAME_SIZE];
 
-	if (has_other_name(job, &vault->record))
+	if (has_other_name(job, &txn->record))
 		return job_fail(job, REASON_CONFLICT,
 				"This account's new uid still holds the credentials of %s. Adopt "
 				"those first, after giving that account an unused uid, or run "
 				"`stepupctl reset` for this one.",
-				text_escape(vault->record.name, other, sizeof(other)));
+				text_escape(txn->record.name, other, sizeof(other)));
 
-	enum reason reason = copy_record(&old->record, &vault->record);
+	enum reason reason = copy_record(&old->record, &txn->record);
 
 	if (reason == REASON_OK)
-		reason = store_save(vault);
+		reason = store_save(txn);
 	job->result.changed = reason == REASON_OK;
 	if (reason == REASON_OK)
 		reason = revoke_and_save(old, store_save_revocations);
 	if (reason == REASON_OK)
-		reason = store_claim_name(vault);
+		reason = store_claim_name(txn);
 	return reason == REASON_OK ? store_erase(old) : reason;
 }
 
 enum reason op_adopt(struct job *job)
 {
-	CLEANUP(vault_close) struct vault vault = VAULT_CLOSED;
-	CLEANUP(vault_close) struct vault old = VAULT_CLOSED;
-	enum reason reason = store_open(&job->user, STORE_SEIZE, &vault);
+	CLEANUP(store_close) struct store_txn txn = STORE_TXN_CLOSED;
+	CLEANUP(store_close) struct store_txn old = STORE_TXN_CLOSED;
+	enum reason reason = store_open(&job->user, STORE_SEIZE, &txn);
 
 	if (reason != REASON_NAME_MISMATCH)
 		return reason == REASON_OK ? job_unchanged(job) : reason;
 	reason = open_earlier(job, &old);
 	/* An earlier owner of the name who was reset has left nothing to choose between. */
 	if (old.counters >= 0 &&
-	    (record_is_enrolled(&old.record) || !has_other_name(job, &vault.record)))
-		return adopt_moved(job, &vault, &old);
-	if (is_resolvable(reason) && has_other_name(job, &vault.record))
-		return adopt_renamed(job, &vault);
+	    (record_is_enrolled(&old.record) || !has_other_name(job, &txn.record)))
+		return adopt_moved(job, &txn, &old);
+	if (is_resolvable(reason) && has_other_name(job, &txn.record))
+		return adopt_renamed(job, &txn);
 	if (reason != REASON_RECORD_DAMAGED)
 		return reason;
 	return job_fail(job, reason,

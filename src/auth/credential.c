@@ -8,15 +8,15 @@
 
 #include <string.h>
 
-bool draft_fingerprint(const struct draft *draft, uint8_t out[DIGEST_LEN])
+bool plain_fingerprint(const struct plain_credential *plain, uint8_t out[DIGEST_LEN])
 {
-	const struct factor *factor = factor_of(draft->kind);
+	const struct factor *factor = factor_of(plain->kind);
 	uint8_t identity[1 + CREDENTIAL_DATA_MAX + SECRET_MAX];
 	struct writer w = writer_on(identity, sizeof(identity));
 
-	put_u8(&w, (uint8_t)kind_factor(draft->kind));
+	put_u8(&w, (uint8_t)kind_factor(plain->kind));
 
-	bool valid = factor && text_is_printable(draft->label) && factor->identify(draft, &w) &&
+	bool valid = factor && text_is_printable(plain->label) && factor->identify(plain, &w) &&
 		     writer_ok(&w);
 
 	digest(NULL, identity, w.len, out);
@@ -55,18 +55,18 @@ static enum reason protect(const struct record *record, const struct secret *sec
 	return reason;
 }
 
-static enum reason add(struct record *record, const struct draft *draft, bool rehearsal,
+static enum reason add(struct record *record, const struct plain_credential *plain, bool rehearsal,
 		       struct credential **added)
 {
 	struct credential fresh = {
-		.kind = draft->kind,
+		.kind = plain->kind,
 		.created_s = clock_now().wall_s,
-		.counter = draft->counter,
-		.data_len = draft->data_len,
+		.counter = plain->counter,
+		.data_len = plain->data_len,
 	};
 	bool recovery = credential_is_recovery(&fresh);
 
-	if (!draft_fingerprint(draft, fresh.fingerprint))
+	if (!plain_fingerprint(plain, fresh.fingerprint))
 		return REASON_BAD_INPUT;
 	*added = record_find_fingerprint(record, fresh.fingerprint);
 	if (*added && credential_is_active(*added))
@@ -74,11 +74,11 @@ static enum reason add(struct record *record, const struct draft *draft, bool re
 	if (record_count_active(record, recovery) >= (recovery ? ACTIVE_SETS_MAX : ACTIVE_MAX) ||
 	    !make_room(record))
 		return REASON_TOO_MANY;
-	memcpy(fresh.label, draft->label, sizeof(fresh.label));
-	memcpy(fresh.data, draft->data, draft->data_len);
+	memcpy(fresh.label, plain->label, sizeof(fresh.label));
+	memcpy(fresh.data, plain->data, plain->data_len);
 
 	enum reason reason =
-		protect(record, rehearsal ? &(struct secret){0} : &draft->secret, &fresh);
+		protect(record, rehearsal ? &(struct secret){0} : &plain->secret, &fresh);
 
 	if (reason != REASON_OK)
 		return reason;
@@ -93,16 +93,16 @@ static enum reason add(struct record *record, const struct draft *draft, bool re
 	return REASON_OK;
 }
 
-enum reason credential_add(struct record *record, const struct draft *draft,
+enum reason credential_add(struct record *record, const struct plain_credential *plain,
 			   struct credential **added)
 {
-	return add(record, draft, false, added);
+	return add(record, plain, false, added);
 }
 
-enum reason credential_rehearse(struct record *record, const struct draft *draft,
+enum reason credential_rehearse(struct record *record, const struct plain_credential *plain,
 				struct credential **added)
 {
-	return add(record, draft, true, added);
+	return add(record, plain, true, added);
 }
 
 enum reason credential_secret(const struct record *record, const struct credential *credential,
@@ -137,8 +137,8 @@ uint32_t credential_origin(const struct record *record, const struct credential 
 
 void record_summarize(const struct record *record, struct enrolment *out)
 {
-	struct moment now = {0};
-	bool whole = record->throttle.refill_s == 0 || !moment_now(&now);
+	struct boot_time now = {0};
+	bool whole = record->throttle.refill_s == 0 || !boot_time_now(&now);
 
 	*out = (struct enrolment){
 		.state = record_is_enrolled(record) ? ENROLMENT_ACTIVE : ENROLMENT_NONE,

@@ -4,18 +4,19 @@
 
 #include "credential/record.h"
 
-/* False unless the draft is something that its factor could verify. */
-MUST_CHECK bool draft_fingerprint(const struct draft *draft, uint8_t out[DIGEST_LEN]);
+/* False unless the plain is something that its factor could verify. */
+MUST_CHECK bool plain_fingerprint(const struct plain_credential *plain, uint8_t out[DIGEST_LEN]);
 
 /*
  * Appends an active credential with a new id, encrypting its secret. Refuses one that is already
  * active, setting `added` to it; whether a revoked twin matters is the caller's to judge.
  */
-MUST_CHECK enum reason credential_add(struct record *record, const struct draft *draft,
+MUST_CHECK enum reason credential_add(struct record *record, const struct plain_credential *plain,
 				      struct credential **added);
 
 /* The same with no id and no secret, and so with no need of the store's key: for a dry run. */
-MUST_CHECK enum reason credential_rehearse(struct record *record, const struct draft *draft,
+MUST_CHECK enum reason credential_rehearse(struct record *record,
+					   const struct plain_credential *plain,
 					   struct credential **added);
 
 /* An empty secret for a credential that has none. */

@@ -66,7 +66,7 @@ static int weight(enum reason reason)
 
 /* REASON_OK if a short code may be looked at now. */
 static enum reason consult_throttle(struct job *job, const struct throttle *throttle,
-				    const struct moment *now)
+				    const struct boot_time *now)
 {
 	uint32_t wait_s = throttle_wait_s(throttle, now);
 	char wait[DURATION_SIZE];
@@ -82,7 +82,7 @@ static enum reason consult_throttle(struct job *job, const struct throttle *thro
 }
 
 static enum reason try_credential(struct job *job, const struct record *record,
-				  const struct moment *now, const struct trial *trial,
+				  const struct boot_time *now, const struct trial *trial,
 				  struct match *match)
 {
 	const struct factor *factor = factor_of(trial->credential->kind);
@@ -102,7 +102,7 @@ static enum reason try_credential(struct job *job, const struct record *record,
  * then nothing is counted, and the answer would tell for free which codes those are.
  */
 static struct credential *find_resent(struct job *job, const struct record *record,
-				      const struct moment *now, struct attempt *attempt)
+				      const struct boot_time *now, struct attempt *attempt)
 {
 	for (size_t i = 0; attempt->typed && i < record->count; i++) {
 		struct credential *c = &record->credentials[i];
@@ -119,8 +119,8 @@ static struct credential *find_resent(struct job *job, const struct record *reco
 	return NULL;
 }
 
-static struct tally try_all(struct job *job, const struct record *record, const struct moment *now,
-			    struct attempt *attempt)
+static struct tally try_all(struct job *job, const struct record *record,
+			    const struct boot_time *now, struct attempt *attempt)
 {
 	struct tally tally = {.reason = attempt->typed ? REASON_NOT_A_CODE : REASON_BAD_SIGNATURE};
 	struct credential *resent = find_resent(job, record, now, attempt);
@@ -184,7 +184,7 @@ static struct typos *typos_of(struct job *job)
 	return &job->caller->typos;
 }
 
-static void count_guess(struct job *job, struct record *record, const struct moment *now,
+static void count_guess(struct job *job, struct record *record, const struct boot_time *now,
 			const struct tally *tally)
 {
 	struct typos *typos = typos_of(job);
@@ -201,7 +201,7 @@ static void count_guess(struct job *job, struct record *record, const struct mom
 }
 
 /* Only a typo of the kind of code that then passed is refunded, or a key would buy free guesses. */
-static void count_success(struct job *job, struct record *record, const struct moment *now,
+static void count_success(struct job *job, struct record *record, const struct boot_time *now,
 			  const struct tally *tally, struct attempt *attempt)
 {
 	struct typos *typos = typos_of(job);
@@ -218,10 +218,10 @@ static void count_success(struct job *job, struct record *record, const struct m
 	*typos = (struct typos){0};
 }
 
-static enum reason commit(struct job *job, struct vault *vault, const struct moment *now,
+static enum reason commit(struct job *job, struct store_txn *txn, const struct boot_time *now,
 			  const struct tally *tally, struct attempt *attempt)
 {
-	struct record *record = &vault->record;
+	struct record *record = &txn->record;
 	const char *code = attempt->answer.code;
 
 	if (tally->reason == REASON_PROVED) {
@@ -241,7 +241,7 @@ static enum reason commit(struct job *job, struct vault *vault, const struct mom
 	} else {
 		return REASON_OK;
 	}
-	return store_save_counters(vault);
+	return store_save_counters(txn);
 }
 
 /* This takes longer for a wrong code than a right one, so it waits until the guess is on disk. */
@@ -262,20 +262,20 @@ static void diagnose(struct job *job, const struct record *record, struct attemp
 
 static enum reason judge(struct job *job, struct attempt *attempt)
 {
-	CLEANUP(vault_close) struct vault vault = VAULT_CLOSED;
+	CLEANUP(store_close) struct store_txn txn = STORE_TXN_CLOSED;
 	enum reason reason =
-		store_open(&job->user, job->caller->uid == 0 ? STORE_OUTWAIT : STORE_WAIT, &vault);
-	struct moment now;
+		store_open(&job->user, job->caller->uid == 0 ? STORE_OUTWAIT : STORE_WAIT, &txn);
+	struct boot_time now;
 	struct enrolment enrolment;
 
 	if (reason != REASON_OK)
 		return reason;
-	if (!moment_now(&now))
+	if (!boot_time_now(&now))
 		return REASON_SYSTEM_ERROR;
 
-	struct tally tally = try_all(job, &vault.record, &now, attempt);
+	struct tally tally = try_all(job, &txn.record, &now, attempt);
 
-	reason = commit(job, &vault, &now, &tally, attempt);
+	reason = commit(job, &txn, &now, &tally, attempt);
 	if (reason != REASON_OK) {
 		attempt->password_len = 0;
 		return reason;
@@ -285,13 +285,13 @@ static enum reason judge(struct job *job, struct attempt *attempt)
 		job->credential = tally.reason == REASON_WRONG_CODE ? 0 : tally.credential->id;
 	}
 	if (tally.reason == REASON_WRONG_CODE && !attempt->uncounted)
-		diagnose(job, &vault.record, attempt);
+		diagnose(job, &txn.record, attempt);
 	if (tally.reason == REASON_PROVED && !attempt->uncounted) {
 		attempt->proof = (struct proof){job->user.uid, now.boot_ms, tally.match.amr,
 						job->kind, job->credential};
 		unrevoked_mark(job->user.uid, now.boot_ms);
 	}
-	record_summarize(&vault.record, &enrolment);
+	record_summarize(&txn.record, &enrolment);
 	attempt->recovery_left = enrolment.recovery_left;
 	attempt->guesses_left = enrolment.guesses_left;
 	return tally.reason;

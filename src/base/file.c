@@ -9,15 +9,7 @@
 #include <string.h>
 #include <unistd.h>
 
-#define DRAFT_PREFIX ".new-"
-
-void contents_free(struct contents *contents)
-{
-	if (contents->data)
-		explicit_bzero(contents->data, contents->len);
-	free(contents->data);
-	*contents = (struct contents){0};
-}
+#define TEMP_PREFIX ".new-"
 
 int file_open(int dir, const char *path, int flags, struct stat *st)
 {
@@ -78,21 +70,13 @@ static bool has_more_than(int fd, size_t count)
 	       (uint64_t)(st.st_size - offset) > count;
 }
 
-bool fd_read_all(int fd, size_t limit, struct contents *out)
+bool fd_read_all(int fd, size_t limit, struct growbuf *out)
 {
-	CLEANUP(contents_free) struct contents got = {0};
+	CLEANUP(growbuf_free) struct growbuf got = {0};
 
 	for (size_t size = 4096;; size = size > limit / 4 ? limit + 1 : size * 4) {
-		/* Not realloc, which would leave a copy of a secret behind. */
-		struct contents larger = {.data = malloc(size + 1), .len = got.len};
-
-		if (!larger.data)
-			return false;
-		if (got.len > 0)
-			memcpy(larger.data, got.data, got.len);
-		contents_free(&got);
-		got = larger;
-		if (!fill(fd, got.data, size > limit ? limit + 1 : size, &got.len))
+		if (!growbuf_reserve(&got, size) ||
+		    !fill(fd, got.data, size > limit ? limit + 1 : size, &got.len))
 			return false;
 		/* Past its first block, a file is judged by its size before it takes memory. */
 		if (got.len > limit || (got.len == size && has_more_than(fd, limit - got.len))) {
@@ -104,7 +88,7 @@ bool fd_read_all(int fd, size_t limit, struct contents *out)
 	}
 	got.data[got.len] = '\0';
 	*out = got;
-	got = (struct contents){0};
+	got = (struct growbuf){0};
 	return true;
 }
 
@@ -116,7 +100,7 @@ bool file_read_into(int dir, const char *path, void *out, size_t size, size_t *l
 	return fd >= 0 && fd_read_into(fd, out, size, len);
 }
 
-bool file_read_all(int dir, const char *path, size_t limit, struct contents *out)
+bool file_read_all(int dir, const char *path, size_t limit, struct growbuf *out)
 {
 	struct stat st;
 	CLEANUP(fd_close) int fd = file_open(dir, path, 0, &st);
@@ -159,22 +143,22 @@ bool file_create(int dir, const char *name, const void *data, size_t len, mode_t
 	return false;
 }
 
-bool file_draft(int dir, const void *data, size_t len, mode_t mode, unsigned flags,
-		char name[DRAFT_NAME_SIZE])
+bool file_create_temp(int dir, const void *data, size_t len, mode_t mode, unsigned flags,
+		      char name[TEMP_NAME_SIZE])
 {
 	uint64_t unique = 0;
 
 	if (!random_fill(&unique, sizeof(unique)))
 		return false;
-	message_format(name, DRAFT_NAME_SIZE, DRAFT_PREFIX "%d-%016" PRIx64, (int)getpid(), unique);
+	message_format(name, TEMP_NAME_SIZE, TEMP_PREFIX "%d-%016" PRIx64, (int)getpid(), unique);
 	return file_create(dir, name, data, len, mode, flags);
 }
 
 bool file_put(int dir, const char *name, const void *data, size_t len, mode_t mode, unsigned flags)
 {
-	char draft[DRAFT_NAME_SIZE];
+	char draft[TEMP_NAME_SIZE];
 
-	if (!file_draft(dir, data, len, mode, flags, draft))
+	if (!file_create_temp(dir, data, len, mode, flags, draft))
 		return false;
 
 	bool placed = (flags & FILE_EXCLUSIVE ? linkat(dir, draft, dir, name, 0)
@@ -188,7 +172,7 @@ bool file_put(int dir, const char *name, const void *data, size_t len, mode_t mo
 /* By pid alone, which is cheap. A file whose pid was reused goes when that process does. */
 static bool is_orphan(const char *name)
 {
-	const char *digits = name + (string_starts(name, DRAFT_PREFIX) ? strlen(DRAFT_PREFIX) : 0);
+	const char *digits = name + (string_starts(name, TEMP_PREFIX) ? strlen(TEMP_PREFIX) : 0);
 	char *end = NULL;
 	long pid = strtol(digits, &end, 10);
 

@@ -2,18 +2,10 @@
 #ifndef STEPUP_BASE_FILE_H
 #define STEPUP_BASE_FILE_H
 
-#include "base/util.h"
+#include "base/growbuf.h"
 
 #include <sys/stat.h>
 #include <sys/types.h>
-
-/* A file's bytes, followed by a NUL that `len` does not count. */
-struct contents {
-	char *data;
-	size_t len;
-};
-
-void contents_free(struct contents *contents); /* Wipes them first. */
 
 /*
  * Opens a regular file for reading, without blocking on a FIFO, and describes it in `st`. `flags`
@@ -26,9 +18,9 @@ bool file_is_trusted(const struct stat *st);
 
 /* Read to the end. More than `size` or `limit` bytes is EFBIG. */
 MUST_CHECK bool fd_read_into(int fd, void *out, size_t size, size_t *len);
-MUST_CHECK bool fd_read_all(int fd, size_t limit, struct contents *out);
+MUST_CHECK bool fd_read_all(int fd, size_t limit, struct growbuf *out);
 MUST_CHECK bool file_read_into(int dir, const char *path, void *out, size_t size, size_t *len);
-MUST_CHECK bool file_read_all(int dir, const char *path, size_t limit, struct contents *out);
+MUST_CHECK bool file_read_all(int dir, const char *path, size_t limit, struct growbuf *out);
 
 MUST_CHECK bool fd_write_all(int fd, const void *data, size_t len);
 
@@ -42,12 +34,12 @@ MUST_CHECK bool file_create(int dir, const char *name, const void *data, size_t 
 			    unsigned flags);
 
 enum {
-	DRAFT_NAME_SIZE = 48
+	TEMP_NAME_SIZE = 48
 };
 
 /* file_create under a new name that begins with a dot, for the caller to rename or remove. */
-MUST_CHECK bool file_draft(int dir, const void *data, size_t len, mode_t mode, unsigned flags,
-			   char name[DRAFT_NAME_SIZE]);
+MUST_CHECK bool file_create_temp(int dir, const void *data, size_t len, mode_t mode, unsigned flags,
+				 char name[TEMP_NAME_SIZE]);
 
 /* Puts a file under `name` in the open directory `dir`, whole or not at all. */
 MUST_CHECK bool file_put(int dir, const char *name, const void *data, size_t len, mode_t mode,

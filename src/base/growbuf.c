@@ -3,52 +3,53 @@
 #include <stdlib.h>
 #include <string.h>
 
-void heap_free(struct heap *heap)
+void growbuf_free(struct growbuf *buffer)
 {
-	if (heap->data)
-		explicit_bzero(heap->data, heap->len);
-	free(heap->data);
-	*heap = (struct heap){0};
+	if (buffer->data)
+		explicit_bzero(buffer->data, buffer->len);
+	free(buffer->data);
+	*buffer = (struct growbuf){0};
 }
 
 /* Not realloc, which would leave a copy of a secret behind. */
-static bool grow(struct heap *heap, size_t size)
+bool growbuf_reserve(struct growbuf *buffer, size_t size)
 {
-	struct heap larger = {.data = malloc(size), .len = heap->len, .size = size};
+	struct growbuf larger = {.data = malloc(size + 1), .len = buffer->len, .size = size};
 
 	if (!larger.data)
 		return false;
-	if (heap->data)
-		memcpy(larger.data, heap->data, heap->len);
-	heap_free(heap);
-	*heap = larger;
+	if (buffer->data)
+		memcpy(larger.data, buffer->data, buffer->len);
+	growbuf_free(buffer);
+	*buffer = larger;
 	return true;
 }
 
-void heap_append(struct heap *heap, const void *bytes, size_t len, size_t limit)
+void growbuf_append(struct growbuf *buffer, const void *bytes, size_t len, size_t limit)
 {
-	if (heap->failed || len == 0)
+	if (buffer->failed || len == 0)
 		return;
-	if (len > limit || heap->len > limit - len ||
-	    (len > heap->size - heap->len && !grow(heap, heap->len * 2 + len))) {
-		heap->failed = true;
+	if (len > limit || buffer->len > limit - len ||
+	    (len > buffer->size - buffer->len && !growbuf_reserve(buffer, buffer->len * 2 + len))) {
+		buffer->failed = true;
 		return;
 	}
-	memcpy(heap->data + heap->len, bytes, len);
-	heap->len += len;
+	memcpy(buffer->data + buffer->len, bytes, len);
+	buffer->len += len;
+	buffer->data[buffer->len] = '\0';
 }
 
-void heap_append_written(struct heap *heap, const struct writer *w, size_t limit)
+void growbuf_append_written(struct growbuf *buffer, const struct writer *w, size_t limit)
 {
 	if (!writer_ok(w))
-		heap->failed = true;
-	heap_append(heap, w->data, w->len, limit);
+		buffer->failed = true;
+	growbuf_append(buffer, w->data, w->len, limit);
 }
 
-struct reader heap_reader(const struct heap *heap)
+struct reader growbuf_reader(const struct growbuf *buffer)
 {
-	struct reader r = reader_on(heap->data, heap->len);
+	struct reader r = reader_on(buffer->data, buffer->len);
 
-	reader_require(&r, !heap->failed);
+	reader_require(&r, !buffer->failed);
 	return r;
 }

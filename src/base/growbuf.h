@@ -1,24 +1,27 @@
-/* Bytes that grow as they are appended, for what is too large for a message. May hold secrets. */
+/* Bytes that grow as they are appended, such as a file that was read. May hold secrets. */
 #ifndef STEPUP_BASE_GROWBUF_H
 #define STEPUP_BASE_GROWBUF_H
 
 #include "base/buf.h"
 
 /* Starts zeroed. As with a writer, failure is sticky. */
-struct heap {
-	uint8_t *data;
+struct growbuf {
+	char *data; /* Unless it is NULL, a NUL follows the `len` bytes. */
 	size_t len;
 	size_t size;
 	bool failed;
 };
 
-void heap_free(struct heap *heap); /* Wipes it first. */
+void growbuf_free(struct growbuf *buffer); /* Wipes it first. */
 
-/* Fails the heap without memory, or if it would hold more than `limit` bytes. */
-void heap_append(struct heap *heap, const void *bytes, size_t len, size_t limit);
-/* Appends what `w` holds. A failed writer fails the heap. */
-void heap_append_written(struct heap *heap, const struct writer *w, size_t limit);
+/* Makes room for `size` bytes in all, which is more than it holds, and a NUL. */
+MUST_CHECK bool growbuf_reserve(struct growbuf *buffer, size_t size);
 
-struct reader heap_reader(const struct heap *heap);
+/* Fails the buffer without memory, or if it would hold more than `limit` bytes. */
+void growbuf_append(struct growbuf *buffer, const void *bytes, size_t len, size_t limit);
+/* Appends what `w` holds. A failed writer fails the buffer. */
+void growbuf_append_written(struct growbuf *buffer, const struct writer *w, size_t limit);
+
+struct reader growbuf_reader(const struct growbuf *buffer);
 
 #endif

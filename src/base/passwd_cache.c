@@ -8,30 +8,31 @@ enum {
 	LOOKUPS_BEFORE_LISTING = 16
 };
 
-typedef int compare_fn(const struct member *a, const struct member *b);
+typedef int compare_fn(const struct passwd_entry *a, const struct passwd_entry *b);
 
-void roster_free(struct roster *roster)
+void passwd_cache_free(struct passwd_cache *accounts)
 {
-	for (size_t i = 0; i < roster->count; i++) {
-		free(roster->members[i].name);
-		free(roster->members[i].home);
+	for (size_t i = 0; i < accounts->count; i++) {
+		free(accounts->members[i].name);
+		free(accounts->members[i].home);
 	}
-	free(roster->members);
-	free(roster->by_name);
-	*roster = (struct roster){0};
+	free(accounts->members);
+	free(accounts->by_name);
+	*accounts = (struct passwd_cache){0};
 }
 
-static int compare_uids(const struct member *a, const struct member *b)
+static int compare_uids(const struct passwd_entry *a, const struct passwd_entry *b)
 {
 	return (a->uid > b->uid) - (a->uid < b->uid);
 }
 
-static int compare_names(const struct member *a, const struct member *b)
+static int compare_names(const struct passwd_entry *a, const struct passwd_entry *b)
 {
 	return strcmp(a->name, b->name);
 }
 
-static int then_by_position(compare_fn *compare, const struct member *a, const struct member *b)
+static int then_by_position(compare_fn *compare, const struct passwd_entry *a,
+			    const struct passwd_entry *b)
 {
 	int order = compare(a, b);
 
@@ -49,8 +50,8 @@ static int sort_by_name(const void *a, const void *b)
 }
 
 /* The first match, which bsearch does not promise. */
-static const struct member *find(const struct member *sorted, size_t count, compare_fn *compare,
-				 const struct member *wanted)
+static const struct passwd_entry *find(const struct passwd_entry *sorted, size_t count,
+				       compare_fn *compare, const struct passwd_entry *wanted)
 {
 	size_t low = 0;
 
@@ -65,75 +66,80 @@ static const struct member *find(const struct member *sorted, size_t count, comp
 	return low < count && compare(&sorted[low], wanted) == 0 ? &sorted[low] : NULL;
 }
 
-static bool add(struct roster *roster, const struct passwd *entry)
+static bool add(struct passwd_cache *accounts, const struct passwd *entry)
 {
 	if (strlen(entry->pw_name) >= NAME_SIZE)
 		return true;
-	if (roster->count == roster->room) {
-		size_t room = roster->room * 2 + 64;
-		struct member *larger = reallocarray(roster->members, room, sizeof(*larger));
+	if (accounts->count == accounts->room) {
+		size_t room = accounts->room * 2 + 64;
+		struct passwd_entry *larger =
+			reallocarray(accounts->members, room, sizeof(*larger));
 
 		if (!larger)
 			return false;
-		roster->members = larger;
-		roster->room = room;
+		accounts->members = larger;
+		accounts->room = room;
 	}
 
-	struct member *member = &roster->members[roster->count];
+	struct passwd_entry *member = &accounts->members[accounts->count];
 
-	*member = (struct member){
+	*member = (struct passwd_entry){
 		.uid = entry->pw_uid,
 		.gid = entry->pw_gid,
 		.name = strdup(entry->pw_name),
 		.home = strdup(entry->pw_dir ? entry->pw_dir : ""),
-		.position = roster->count++,
+		.position = accounts->count++,
 	};
 	return member->name && member->home;
 }
 
-bool roster_list(struct roster *roster)
+bool passwd_cache_list(struct passwd_cache *accounts)
 {
 	bool complete = true;
 
-	if (roster->listed)
+	if (accounts->listed)
 		return true;
 	setpwent();
 	for (const struct passwd *entry; complete && (entry = getpwent());)
-		complete = add(roster, entry);
+		complete = add(accounts, entry);
 	endpwent();
-	roster->by_name = complete ? calloc(roster->count + 1, sizeof(*roster->by_name)) : NULL;
-	if (!roster->by_name) {
-		roster_free(roster);
+	accounts->by_name =
+		complete ? calloc(accounts->count + 1, sizeof(*accounts->by_name)) : NULL;
+	if (!accounts->by_name) {
+		passwd_cache_free(accounts);
 		return false;
 	}
-	if (roster->count > 0) {
-		qsort(roster->members, roster->count, sizeof(*roster->members), sort_by_uid);
-		memcpy(roster->by_name, roster->members, roster->count * sizeof(*roster->members));
-		qsort(roster->by_name, roster->count, sizeof(*roster->by_name), sort_by_name);
+	if (accounts->count > 0) {
+		qsort(accounts->members, accounts->count, sizeof(*accounts->members), sort_by_uid);
+		memcpy(accounts->by_name, accounts->members,
+		       accounts->count * sizeof(*accounts->members));
+		qsort(accounts->by_name, accounts->count, sizeof(*accounts->by_name), sort_by_name);
 	}
-	roster->listed = true;
+	accounts->listed = true;
 	return true;
 }
 
-static bool worth_listing(struct roster *roster)
+static bool worth_listing(struct passwd_cache *accounts)
 {
-	return roster->listed ||
-	       (++roster->lookups > LOOKUPS_BEFORE_LISTING && roster_list(roster));
+	return accounts->listed ||
+	       (++accounts->lookups > LOOKUPS_BEFORE_LISTING && passwd_cache_list(accounts));
 }
 
-static const struct member *listed_uid(const struct roster *roster, uid_t uid)
+static const struct passwd_entry *listed_uid(const struct passwd_cache *accounts, uid_t uid)
 {
-	return find(roster->members, roster->count, compare_uids, &(struct member){.uid = uid});
+	return find(accounts->members, accounts->count, compare_uids,
+		    &(struct passwd_entry){.uid = uid});
 }
 
-bool roster_lists(const struct roster *roster, uid_t uid)
+bool passwd_cache_lists(const struct passwd_cache *accounts, uid_t uid)
 {
-	return listed_uid(roster, uid) != NULL;
+	return listed_uid(accounts, uid) != NULL;
 }
 
-enum lookup roster_by_uid(struct roster *roster, uid_t uid, struct account *out)
+enum lookup passwd_cache_by_uid(struct passwd_cache *accounts, uid_t uid, struct account *out)
 {
-	const struct member *member = worth_listing(roster) ? listed_uid(roster, uid) : NULL;
+	const struct passwd_entry *member =
+		worth_listing(accounts) ? listed_uid(accounts, uid) : NULL;
 
 	if (!member)
 		return account_by_uid(uid, out);
@@ -142,13 +148,15 @@ enum lookup roster_by_uid(struct roster *roster, uid_t uid, struct account *out)
 	return LOOKUP_FOUND;
 }
 
-enum lookup roster_by_name(struct roster *roster, const char *name, struct account *out)
+enum lookup passwd_cache_by_name(struct passwd_cache *accounts, const char *name,
+				 struct account *out)
 {
 	char copy[NAME_SIZE];
-	const struct member wanted = {.name = copy};
-	const struct member *member = NULL;
+	const struct passwd_entry wanted = {.name = copy};
+	const struct passwd_entry *member = NULL;
 
-	if (string_copy(copy, sizeof(copy), name) && worth_listing(roster))
-		member = find(roster->by_name, roster->count, compare_names, &wanted);
-	return member ? roster_by_uid(roster, member->uid, out) : account_by_name(name, out);
+	if (string_copy(copy, sizeof(copy), name) && worth_listing(accounts))
+		member = find(accounts->by_name, accounts->count, compare_names, &wanted);
+	return member ? passwd_cache_by_uid(accounts, member->uid, out)
+		      : account_by_name(name, out);
 }

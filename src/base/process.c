@@ -160,7 +160,7 @@ void process_terminal_name(char out[TTY_SIZE])
 
 bool process_getenv(pid_t pid, const char *name, char *out, size_t size)
 {
-	CLEANUP(contents_free) struct contents environment = {0};
+	CLEANUP(growbuf_free) struct growbuf environment = {0};
 	size_t name_len = strlen(name);
 	char path[32];
 

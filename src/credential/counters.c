@@ -30,7 +30,7 @@ bool counters_encode(const struct record *record, uint8_t slot[COUNTERS_SLOT_LEN
 	put_u32(&w, record->uid);
 	put_u64(&w, record->sequence);
 	put_u32(&w, record->throttle.failures);
-	put_moment(&w, &record->throttle.last);
+	put_boot_time(&w, &record->throttle.last);
 	put_u32(&w, count);
 	for (size_t i = 0; i < record->count; i++) {
 		const struct credential *c = &record->credentials[i];
@@ -44,9 +44,9 @@ bool counters_encode(const struct record *record, uint8_t slot[COUNTERS_SLOT_LEN
 	}
 	put_bool(&w, record->on_disk && record->count > 0);
 	put_bytes(&w, record->cancelled_invitation, DIGEST_LEN);
-	put_moment(&w, &record->locked);
+	put_boot_time(&w, &record->locked);
 	put_u32(&w, record->throttle.refill_s);
-	put_moment(&w, &record->throttle.settled);
+	put_boot_time(&w, &record->throttle.settled);
 	put_wrong_codes(&w, &record->wrong_codes);
 	put_bytes(&w, record->spent_codes.hashes, sizeof(record->spent_codes.hashes));
 	if (w.len + DIGEST_LEN < w.size)
@@ -118,9 +118,9 @@ static void get_version_2(struct reader *r, struct record *record)
 {
 	record->had_credentials = get_bool(r);
 	get_bytes(r, record->cancelled_invitation, DIGEST_LEN);
-	get_moment(r, &record->locked);
+	get_boot_time(r, &record->locked);
 	record->throttle.refill_s = get_u32(r);
-	get_moment(r, &record->throttle.settled);
+	get_boot_time(r, &record->throttle.settled);
 	get_wrong_codes(r, &record->wrong_codes);
 	get_bytes(r, record->spent_codes.hashes, sizeof(record->spent_codes.hashes));
 	if (memcmp(record->invitation, record->cancelled_invitation, DIGEST_LEN) == 0)
@@ -138,7 +138,7 @@ bool counters_decode(const uint8_t file[COUNTERS_FILE_LEN], struct record *recor
 	if (slot->sequence == 0)
 		return !record_is_enrolled(record);
 	record->throttle.failures = get_u32(&slot->r);
-	get_moment(&slot->r, &record->throttle.last);
+	get_boot_time(&slot->r, &record->throttle.last);
 
 	uint32_t count = get_u32(&slot->r);
 	bool covered = get_entries(slot, count, record);

@@ -17,7 +17,7 @@ struct secret {
 };
 
 /* The factor of each kind defines `data`, `secret` and `counter`: see docs/formats.md. */
-struct draft {
+struct plain_credential {
 	enum kind kind;
 	char label[LABEL_SIZE];
 	uint64_t counter;
@@ -27,11 +27,11 @@ struct draft {
 };
 
 void secret_wipe(struct secret *secret);
-void draft_wipe(struct draft *draft);
+void plain_wipe(struct plain_credential *plain);
 
-void draft_from_oath(const struct oath_token *token, struct draft *out);
+void plain_from_oath(const struct oath_token *token, struct plain_credential *out);
 
-void put_draft(struct writer *w, const struct draft *draft);
-void get_draft(struct reader *r, struct draft *draft);
+void put_plain(struct writer *w, const struct plain_credential *plain);
+void get_plain(struct reader *r, struct plain_credential *plain);
 
 #endif

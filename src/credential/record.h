@@ -51,7 +51,7 @@ struct record {
 	uint64_t sequence;
 	bool had_credentials; /* So a record file that is missing has been lost. */
 	uint8_t cancelled_invitation[DIGEST_LEN];
-	struct moment locked; /* No proof from then or earlier counts. */
+	struct boot_time locked; /* No proof from then or earlier counts. */
 	struct throttle throttle;
 	struct wrong_codes wrong_codes;
 	struct spent_codes spent_codes;

@@ -2,26 +2,27 @@
 
 #include <string.h>
 
-bool moment_now(struct moment *out)
+bool boot_time_now(struct boot_time *out)
 {
 	out->boot_ms = clock_now().boot_ms;
 	return out->boot_ms != UINT64_MAX && clock_boot_id(out->boot_id);
 }
 
-void put_moment(struct writer *w, const struct moment *moment)
+void put_boot_time(struct writer *w, const struct boot_time *moment)
 {
 	put_bytes(w, moment->boot_id, BOOT_ID_LEN);
 	put_u64(w, moment->boot_ms);
 }
 
-void get_moment(struct reader *r, struct moment *moment)
+void get_boot_time(struct reader *r, struct boot_time *moment)
 {
 	get_bytes(r, moment->boot_id, BOOT_ID_LEN);
 	moment->boot_ms = get_u64(r);
 }
 
 /* What is left of `span_s` from `start`. Of the time before this boot, none is known to count. */
-static uint32_t remaining_s(uint64_t span_s, const struct moment *start, const struct moment *now)
+static uint32_t remaining_s(uint64_t span_s, const struct boot_time *start,
+			    const struct boot_time *now)
 {
 	uint64_t since_ms = now->boot_ms;
 
@@ -30,7 +31,7 @@ static uint32_t remaining_s(uint64_t span_s, const struct moment *start, const s
 	return since_ms / 1000 < span_s ? (uint32_t)(span_s - since_ms / 1000) : 0;
 }
 
-uint32_t throttle_wait_s(const struct throttle *throttle, const struct moment *now)
+uint32_t throttle_wait_s(const struct throttle *throttle, const struct boot_time *now)
 {
 	uint64_t wait_s = THROTTLE_FIRST_WAIT_S;
 
@@ -44,7 +45,7 @@ uint32_t throttle_wait_s(const struct throttle *throttle, const struct moment *n
 	return remaining_s(wait_s, &throttle->last, now);
 }
 
-uint32_t throttle_guesses_left(const struct throttle *throttle, const struct moment *now)
+uint32_t throttle_guesses_left(const struct throttle *throttle, const struct boot_time *now)
 {
 	uint64_t refill_s = remaining_s(throttle->refill_s, &throttle->settled, now);
 	uint64_t spent = (refill_s + THROTTLE_REFILL_S - 1) / THROTTLE_REFILL_S;
@@ -58,19 +59,19 @@ uint32_t throttle_cost(uint32_t odds)
 }
 
 /* Saves the time that has passed, which a reboot would forget. */
-static void settle(struct throttle *throttle, const struct moment *now)
+static void settle(struct throttle *throttle, const struct boot_time *now)
 {
 	throttle->refill_s = remaining_s(throttle->refill_s, &throttle->settled, now);
 	throttle->settled = *now;
 }
 
-void throttle_charge(struct throttle *throttle, const struct moment *now, uint32_t cost)
+void throttle_charge(struct throttle *throttle, const struct boot_time *now, uint32_t cost)
 {
 	settle(throttle, now);
 	throttle->refill_s += cost * THROTTLE_REFILL_S;
 }
 
-void throttle_count(struct throttle *throttle, const struct moment *now, uint32_t cost)
+void throttle_count(struct throttle *throttle, const struct boot_time *now, uint32_t cost)
 {
 	throttle_charge(throttle, now, cost);
 	/* Otherwise wrong recovery codes, which never wait, could keep the wait from ending. */
@@ -80,7 +81,7 @@ void throttle_count(struct throttle *throttle, const struct moment *now, uint32_
 	throttle->last = *now;
 }
 
-void throttle_forgive(struct throttle *throttle, const struct moment *now, uint32_t refund)
+void throttle_forgive(struct throttle *throttle, const struct boot_time *now, uint32_t refund)
 {
 	uint32_t refund_s = refund * THROTTLE_REFILL_S;
 

@@ -17,34 +17,34 @@ enum {
 };
 
 /* A moment that no change of the wall clock can move. */
-struct moment {
+struct boot_time {
 	uint8_t boot_id[BOOT_ID_LEN];
 	uint64_t boot_ms;
 };
 
 struct throttle {
 	uint32_t failures; /* In a row. */
-	struct moment last;
+	struct boot_time last;
 	uint32_t refill_s; /* How long after `settled` the budget is whole again. */
-	struct moment settled;
+	struct boot_time settled;
 };
 
-MUST_CHECK bool moment_now(struct moment *out);
-void put_moment(struct writer *w, const struct moment *moment);
-void get_moment(struct reader *r, struct moment *moment);
+MUST_CHECK bool boot_time_now(struct boot_time *out);
+void put_boot_time(struct writer *w, const struct boot_time *moment);
+void get_boot_time(struct reader *r, struct boot_time *moment);
 
 /* How long until a short code is looked at again. After a reboot the wait runs from the boot. */
-uint32_t throttle_wait_s(const struct throttle *throttle, const struct moment *now);
-uint32_t throttle_guesses_left(const struct throttle *throttle, const struct moment *now);
+uint32_t throttle_wait_s(const struct throttle *throttle, const struct boot_time *now);
+uint32_t throttle_guesses_left(const struct throttle *throttle, const struct boot_time *now);
 
 /* How many guesses of the budget a wrong code costs, if it had these odds of being right. */
 uint32_t throttle_cost(uint32_t odds);
 
 /* Takes `cost` from the budget. */
-void throttle_charge(struct throttle *throttle, const struct moment *now, uint32_t cost);
+void throttle_charge(struct throttle *throttle, const struct boot_time *now, uint32_t cost);
 /* A wrong code: the same, and it brings the wait nearer. */
-void throttle_count(struct throttle *throttle, const struct moment *now, uint32_t cost);
+void throttle_count(struct throttle *throttle, const struct boot_time *now, uint32_t cost);
 /* A success. It ends the wait, and gives `refund` guesses back. */
-void throttle_forgive(struct throttle *throttle, const struct moment *now, uint32_t refund);
+void throttle_forgive(struct throttle *throttle, const struct boot_time *now, uint32_t refund);
 
 #endif

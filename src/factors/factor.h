@@ -36,8 +36,9 @@ struct match {
 struct factor {
 	const char *noun; /* For the prompt. */
 
-	/* Checks a draft's form, and writes what makes it this credential and no other. */
-	bool (*identify)(const struct draft *draft, struct writer *w);
+	/* Checks a plain credential's form, and writes what makes it this credential and no other.
+	 */
+	bool (*identify)(const struct plain_credential *plain, struct writer *w);
 
 	/* Whether the answer could be meant for this credential. Needs no secret. */
 	bool (*fits)(const struct credential *credential, const struct answer *answer);
@@ -67,8 +68,8 @@ struct factor {
 	enum reason (*collect)(struct job *job, const struct record *record, struct answer *answer);
 
 	/* Guides the person through making a credential and proving it once. No lock is held. */
-	enum reason (*enroll)(struct job *job, const struct record *record, struct draft *draft,
-			      unsigned *amr);
+	enum reason (*enroll)(struct job *job, const struct record *record,
+			      struct plain_credential *plain, unsigned *amr);
 
 	/*
 	 * For an SSH key: whether it is the one that sshd reports, as "TYPE BASE64", having

@@ -9,15 +9,15 @@
 
 static enum reason start_grace_period(struct job *job)
 {
-	CLEANUP(vault_close) struct vault vault = VAULT_CLOSED;
-	enum reason reason = store_open(&job->user, STORE_WAIT, &vault);
+	CLEANUP(store_close) struct store_txn txn = STORE_TXN_CLOSED;
+	enum reason reason = store_open(&job->user, STORE_WAIT, &txn);
 
-	if (reason == REASON_OK && vault.record.first_seen_s == 0) {
-		vault.record.first_seen_s = clock_now().wall_s;
-		reason = store_save(&vault);
+	if (reason == REASON_OK && txn.record.first_seen_s == 0) {
+		txn.record.first_seen_s = clock_now().wall_s;
+		reason = store_save(&txn);
 		job_audit(job, "grace", reason);
 	}
-	record_summarize(&vault.record, &job->result.enrolment);
+	record_summarize(&txn.record, &job->result.enrolment);
 	return reason;
 }
 
@@ -67,23 +67,23 @@ void gate_audit(struct job *job, const char *event, const struct decision *decis
 
 enum reason gate_check_proof(struct job *job, const struct proof *proof)
 {
-	CLEANUP(vault_close) struct vault vault = VAULT_CLOSED;
-	struct moment now;
+	CLEANUP(store_close) struct store_txn txn = STORE_TXN_CLOSED;
+	struct boot_time now;
 
 	if (unrevoked_since(proof->uid, proof->boot_ms))
 		return REASON_OK;
 
 	/* Under the lock, so that a revocation that has removed the tickets has been saved too. */
-	enum reason reason = store_open(&job->user, STORE_OUTWAIT, &vault);
+	enum reason reason = store_open(&job->user, STORE_OUTWAIT, &txn);
 
-	if (!moment_now(&now))
+	if (!boot_time_now(&now))
 		return REASON_SYSTEM_ERROR;
 	if (reason == REASON_OK)
 		unrevoked_mark(proof->uid, now.boot_ms);
 	/* A password needs no store, so a fault there does not stop one. */
 	else if (proof->kind != KIND_NONE)
 		return reason;
-	return record_honours(&vault.record, proof, now.boot_id) ? REASON_OK : REASON_PROOF_REVOKED;
+	return record_honours(&txn.record, proof, now.boot_id) ? REASON_OK : REASON_PROOF_REVOKED;
 }
 
 struct anchors gate_terminal(const struct job *job)

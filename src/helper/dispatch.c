@@ -83,17 +83,17 @@ static enum reason identify_for_root(struct job *job)
 }
 
 /* The module does this for itself. */
-static void tell_mistakes(struct job *job)
+static void tell_config_errors(struct job *job)
 {
-	if (job->config->mistake_count == 0 || job->caller->told_mistakes)
+	if (job->config->error_count == 0 || job->caller->told_config_errors)
 		return;
-	job->caller->told_mistakes = true;
-	job_say(job, SAY_TEXT, "%s\n%s", config_mistake(job->config, 0),
+	job->caller->told_config_errors = true;
+	job_say(job, SAY_TEXT, "%s\n%s", config_error(job->config, 0),
 		reason_text(REASON_BAD_CONFIG));
 
 	struct event event = job_event(job, "config", REASON_BAD_CONFIG);
 
-	event.detail = config_mistake(job->config, 0);
+	event.detail = config_error(job->config, 0);
 	audit_write(&event);
 }
 
@@ -118,7 +118,7 @@ static enum reason admit(struct job *job, const struct operation *operation)
 			job, REASON_BAD_INPUT,
 			"A label must be UTF-8 text with no control characters. Choose another.");
 	if (!(operation->flags & FOR_MODULE))
-		tell_mistakes(job);
+		tell_config_errors(job);
 	return root && (operation->flags & GUARDED) ? authority_of_admin(job) : REASON_OK;
 }
 

@@ -24,7 +24,7 @@ struct caller {
 	uid_t cleared_admin;      /* The admin behind root who has been checked; 0 for none. */
 	struct proof admin_proof; /* What they showed. Its amr is 0 if they were not asked. */
 	struct typos typos;
-	bool told_mistakes;
+	bool told_config_errors;
 	uint64_t config_read_ms;
 };
 

@@ -15,14 +15,14 @@
 static enum reason renew_recovery(struct record *record, const uint8_t origin[DIGEST_LEN],
 				  struct recovery_codes *codes, uint32_t *id)
 {
-	CLEANUP(draft_wipe) struct draft draft = {0};
+	CLEANUP(plain_wipe) struct plain_credential plain = {0};
 	struct credential *added = NULL;
 
-	if (!recovery_set_make(&draft, codes))
+	if (!recovery_set_make(&plain, codes))
 		return REASON_SYSTEM_ERROR;
 	record_revoke_recovery(record, clock_now().wall_s);
 
-	enum reason reason = credential_add(record, &draft, &added);
+	enum reason reason = credential_add(record, &plain, &added);
 
 	if (reason != REASON_OK)
 		return reason;
@@ -31,41 +31,41 @@ static enum reason renew_recovery(struct record *record, const uint8_t origin[DI
 	return REASON_OK;
 }
 
-/* Stores the draft, and with a first factor, recovery codes. Logs it, if that works. */
-static enum reason commit(struct job *job, struct vault *vault, const struct authority *authority,
-			  const struct draft *draft, struct recovery_codes *codes)
+/* Stores the plain, and with a first factor, recovery codes. Logs it, if that works. */
+static enum reason commit(struct job *job, struct store_txn *txn, const struct authority *authority,
+			  const struct plain_credential *plain, struct recovery_codes *codes)
 {
-	bool first = !record_is_enrolled(&vault->record);
+	bool first = !record_is_enrolled(&txn->record);
 	struct credential *added = NULL;
 	uint8_t origin[DIGEST_LEN];
 	uint32_t set = 0;
 
-	authority_origin(authority, &vault->record, origin);
+	authority_origin(authority, &txn->record, origin);
 
-	enum reason reason = credential_add(&vault->record, draft, &added);
+	enum reason reason = credential_add(&txn->record, plain, &added);
 
-	job->kind = job->result.proof.kind = draft->kind;
+	job->kind = job->result.proof.kind = plain->kind;
 	if (reason == REASON_OK || reason == REASON_ALREADY_ENROLLED)
 		job->credential = job->result.proof.credential = added->id;
 	if (reason == REASON_OK)
 		memcpy(added->origin, origin, DIGEST_LEN);
 	if (reason == REASON_OK && first) {
-		vault->record.throttle = (struct throttle){0};
-		reason = renew_recovery(&vault->record, origin, codes, &set);
+		txn->record.throttle = (struct throttle){0};
+		reason = renew_recovery(&txn->record, origin, codes, &set);
 	}
 	if (reason == REASON_OK)
-		reason = store_save(vault);
+		reason = store_save(txn);
 	if (reason == REASON_OK)
 		job_audit_change(job);
 	return reason;
 }
 
 static enum reason open_with(struct job *job, const struct authority *authority,
-			     struct vault *vault)
+			     struct store_txn *txn)
 {
-	enum reason reason = store_open(&job->user, STORE_WAIT, vault);
+	enum reason reason = store_open(&job->user, STORE_WAIT, txn);
 
-	if (reason == REASON_OK && !authority_holds(job, authority, &vault->record))
+	if (reason == REASON_OK && !authority_holds(job, authority, &txn->record))
 		return REASON_CONFLICT;
 	return reason;
 }
@@ -74,11 +74,11 @@ static enum reason open_with(struct job *job, const struct authority *authority,
 static enum reason guide(struct job *job, const struct record *record,
 			 const struct authority *authority, struct recovery_codes *codes)
 {
-	CLEANUP(vault_close) struct vault vault = VAULT_CLOSED;
-	CLEANUP(draft_wipe) struct draft draft = {.kind = job->request.kind};
+	CLEANUP(store_close) struct store_txn txn = STORE_TXN_CLOSED;
+	CLEANUP(plain_wipe) struct plain_credential plain = {.kind = job->request.kind};
 	uint64_t began_ms = clock_now().boot_ms;
 	unsigned amr = 0;
-	enum reason reason = factor_of(draft.kind)->enroll(job, record, &draft, &amr);
+	enum reason reason = factor_of(plain.kind)->enroll(job, record, &plain, &amr);
 
 	if (reason != REASON_OK)
 		return reason;
@@ -88,10 +88,10 @@ static enum reason guide(struct job *job, const struct record *record,
 			"An enrolment must be confirmed within 5 minutes, so nothing was enrolled. "
 			"Start again.");
 	if (job->request.label[0])
-		memcpy(draft.label, job->request.label, sizeof(draft.label));
-	reason = open_with(job, authority, &vault);
+		memcpy(plain.label, job->request.label, sizeof(plain.label));
+	reason = open_with(job, authority, &txn);
 	if (reason == REASON_OK)
-		reason = commit(job, &vault, authority, &draft, codes);
+		reason = commit(job, &txn, authority, &plain, codes);
 	if (reason != REASON_OK)
 		return reason;
 	job->result.proof.uid = job->user.uid;
@@ -210,37 +210,38 @@ enum reason op_first_enroll(struct job *job)
 }
 
 /* Safe to repeat: the same secret again changes nothing, and a revoked one stays revoked. */
-static enum reason add(struct job *job, const struct draft *draft, struct recovery_codes *codes)
+static enum reason add(struct job *job, const struct plain_credential *plain,
+		       struct recovery_codes *codes)
 {
-	CLEANUP(vault_close) struct vault vault = VAULT_CLOSED;
+	CLEANUP(store_close) struct store_txn txn = STORE_TXN_CLOSED;
 	struct authority authority = {0};
 	uint8_t fingerprint[DIGEST_LEN];
 
-	if (!draft_fingerprint(draft, fingerprint) || kind_factor(draft->kind) == FACTOR_RECOVERY)
+	if (!plain_fingerprint(plain, fingerprint) || kind_factor(plain->kind) == FACTOR_RECOVERY)
 		return REASON_BAD_INPUT;
 
-	enum reason reason = store_open(&job->user, STORE_SEIZE, &vault);
-	const struct credential *twin = record_find_fingerprint(&vault.record, fingerprint);
+	enum reason reason = store_open(&job->user, STORE_SEIZE, &txn);
+	const struct credential *twin = record_find_fingerprint(&txn.record, fingerprint);
 
 	if (reason != REASON_OK)
 		return reason;
 	if (twin && !credential_is_active(twin))
 		return REASON_REVOKED;
-	reason = authority_obtain(job, &vault.record, draft->kind, &authority);
+	reason = authority_obtain(job, &txn.record, plain->kind, &authority);
 	if (reason == REASON_OK)
-		reason = commit(job, &vault, &authority, draft, codes);
+		reason = commit(job, &txn, &authority, plain, codes);
 	return reason == REASON_ALREADY_ENROLLED ? job_unchanged(job) : reason;
 }
 
 enum reason op_add(struct job *job)
 {
-	CLEANUP(draft_wipe) struct draft draft = {0};
+	CLEANUP(plain_wipe) struct plain_credential plain = {0};
 	CLEANUP(recovery_codes_wipe) struct recovery_codes codes = {0};
 
-	get_draft(&job->request.payload, &draft);
+	get_plain(&job->request.payload, &plain);
 
 	enum reason reason =
-		reader_done(&job->request.payload) ? add(job, &draft, &codes) : REASON_BAD_INPUT;
+		reader_done(&job->request.payload) ? add(job, &plain, &codes) : REASON_BAD_INPUT;
 
 	return reason == REASON_OK ? send_codes(job, &codes) : reason;
 }
@@ -248,18 +249,18 @@ enum reason op_add(struct job *job)
 static enum reason renew(struct job *job, const struct authority *authority,
 			 struct recovery_codes *codes)
 {
-	CLEANUP(vault_close) struct vault vault = VAULT_CLOSED;
-	enum reason reason = open_with(job, authority, &vault);
+	CLEANUP(store_close) struct store_txn txn = STORE_TXN_CLOSED;
+	enum reason reason = open_with(job, authority, &txn);
 	uint8_t origin[DIGEST_LEN];
 
 	job->kind = KIND_RECOVERY;
-	if (reason == REASON_OK && !record_is_enrolled(&vault.record))
+	if (reason == REASON_OK && !record_is_enrolled(&txn.record))
 		reason = REASON_CONFLICT;
-	authority_origin(authority, &vault.record, origin);
+	authority_origin(authority, &txn.record, origin);
 	if (reason == REASON_OK)
-		reason = renew_recovery(&vault.record, origin, codes, &job->credential);
+		reason = renew_recovery(&txn.record, origin, codes, &job->credential);
 	if (reason == REASON_OK)
-		reason = store_save(&vault);
+		reason = store_save(&txn);
 	if (reason == REASON_OK)
 		job_audit_change(job);
 	return reason;

@@ -60,46 +60,46 @@ static enum reason find_revocable(struct job *job, const struct record *record,
 static enum reason revoke_factor(struct job *job, const struct authority *authority,
 				 struct record *record)
 {
-	CLEANUP(vault_close) struct vault vault = VAULT_CLOSED;
+	CLEANUP(store_close) struct store_txn txn = STORE_TXN_CLOSED;
 	struct credential *target = NULL;
 	enum reason reason =
-		store_open(&job->user, job->caller->uid == 0 ? STORE_SEIZE : STORE_WAIT, &vault);
+		store_open(&job->user, job->caller->uid == 0 ? STORE_SEIZE : STORE_WAIT, &txn);
 	int64_t wall_s = clock_now().wall_s;
 
-	if (reason == REASON_OK && !authority_holds(job, authority, &vault.record))
+	if (reason == REASON_OK && !authority_holds(job, authority, &txn.record))
 		reason = REASON_CONFLICT;
 	if (reason == REASON_OK)
-		reason = find_revocable(job, &vault.record, &target);
+		reason = find_revocable(job, &txn.record, &target);
 	if (reason != REASON_OK)
 		return reason;
 	if (!credential_is_active(target))
 		return job_unchanged(job);
 	job->kind = target->kind;
-	job->result.count = (uint32_t)record_count_active(&vault.record, true);
-	record_revoke_factor(&vault.record, target, wall_s);
-	if (record_count_active(&vault.record, false) == 0)
-		record_revoke_recovery(&vault.record, wall_s);
-	job->result.count -= (uint32_t)record_count_active(&vault.record, true);
+	job->result.count = (uint32_t)record_count_active(&txn.record, true);
+	record_revoke_factor(&txn.record, target, wall_s);
+	if (record_count_active(&txn.record, false) == 0)
+		record_revoke_recovery(&txn.record, wall_s);
+	job->result.count -= (uint32_t)record_count_active(&txn.record, true);
 	if (job->result.count > 0)
 		message_format(job->note, sizeof(job->note), "with the recovery codes");
-	reason = store_save_revocations(&vault);
+	reason = store_save_revocations(&txn);
 	if (reason == REASON_OK)
 		job_audit_change(job);
 	record_free(record);
-	*record = vault.record;
-	vault.record = (struct record){0};
+	*record = txn.record;
+	txn.record = (struct record){0};
 	return reason;
 }
 
 static enum reason revoke_again(struct job *job, const struct credential *target)
 {
-	CLEANUP(vault_close) struct vault vault = VAULT_CLOSED;
+	CLEANUP(store_close) struct store_txn txn = STORE_TXN_CLOSED;
 	enum reason reason = REASON_OK;
 
 	if (target->revoked_in_place) {
-		reason = store_open(&job->user, STORE_WAIT, &vault);
+		reason = store_open(&job->user, STORE_WAIT, &txn);
 		if (reason == REASON_OK)
-			reason = store_finish_revocations(&vault);
+			reason = store_finish_revocations(&txn);
 	}
 	return reason == REASON_OK ? job_unchanged(job) : reason;
 }
@@ -146,38 +146,38 @@ enum reason op_revoke(struct job *job)
 
 enum reason op_unlock(struct job *job)
 {
-	CLEANUP(vault_close) struct vault vault = VAULT_CLOSED;
-	enum reason reason = store_open(&job->user, STORE_SEIZE, &vault);
+	CLEANUP(store_close) struct store_txn txn = STORE_TXN_CLOSED;
+	enum reason reason = store_open(&job->user, STORE_SEIZE, &txn);
 	struct enrolment enrolment;
 
 	if (reason != REASON_OK)
 		return reason;
-	record_summarize(&vault.record, &enrolment);
+	record_summarize(&txn.record, &enrolment);
 	job->result.count = enrolment.failures;
 	if (enrolment.failures == 0 && enrolment.guesses_left == GUESS_BUDGET)
 		return job_unchanged(job);
-	vault.record.throttle = (struct throttle){0};
-	reason = store_save_counters(&vault);
+	txn.record.throttle = (struct throttle){0};
+	reason = store_save_counters(&txn);
 	job->result.changed = reason == REASON_OK;
 	return reason;
 }
 
 static enum reason invite(struct job *job, const char *token, int64_t until_s)
 {
-	CLEANUP(vault_close) struct vault vault = VAULT_CLOSED;
-	enum reason reason = store_open(&job->user, STORE_SEIZE, &vault);
+	CLEANUP(store_close) struct store_txn txn = STORE_TXN_CLOSED;
+	enum reason reason = store_open(&job->user, STORE_SEIZE, &txn);
 
 	if (reason != REASON_OK)
 		return reason;
-	if (record_is_enrolled(&vault.record))
+	if (record_is_enrolled(&txn.record))
 		return job_fail(
 			job, REASON_ALREADY_ENROLLED,
 			"That user is already enrolled. If the factors are lost, run `stepupctl "
 			"reset` first.");
-	if (!invitation_hash(token, vault.record.invitation))
+	if (!invitation_hash(token, txn.record.invitation))
 		return REASON_SYSTEM_ERROR;
-	vault.record.invited_until_s = until_s;
-	reason = store_save(&vault);
+	txn.record.invited_until_s = until_s;
+	reason = store_save(&txn);
 	if (reason == REASON_OK)
 		job_audit_change(job);
 	return reason;

@@ -107,29 +107,29 @@ static struct credential *find_login_key(const struct job *job, const struct rec
 static enum reason prove_login_key(struct job *job, const char *key, uint64_t signed_ms,
 				   struct attempt *out)
 {
-	CLEANUP(vault_close) struct vault vault = VAULT_CLOSED;
-	enum reason reason = store_read(&job->user, &vault.record);
+	CLEANUP(store_close) struct store_txn txn = STORE_TXN_CLOSED;
+	enum reason reason = store_read(&job->user, &txn.record);
 
-	if (reason == REASON_OK && find_login_key(job, &vault.record, key))
-		reason = store_open(&job->user, STORE_OUTWAIT, &vault);
+	if (reason == REASON_OK && find_login_key(job, &txn.record, key))
+		reason = store_open(&job->user, STORE_OUTWAIT, &txn);
 
 	struct credential *used =
-		reason == REASON_OK ? find_login_key(job, &vault.record, key) : NULL;
+		reason == REASON_OK ? find_login_key(job, &txn.record, key) : NULL;
 
-	if (!used || vault.counters < 0)
+	if (!used || txn.counters < 0)
 		return reason == REASON_OK ? REASON_NO_SUCH_CREDENTIAL : reason;
 
 	struct proof signature = {.boot_ms = signed_ms, .kind = used->kind, .credential = used->id};
 	uint8_t boot_id[BOOT_ID_LEN];
 
-	if (!clock_boot_id(boot_id) || !record_honours(&vault.record, &signature, boot_id))
+	if (!clock_boot_id(boot_id) || !record_honours(&txn.record, &signature, boot_id))
 		return REASON_PROOF_REVOKED;
 	used->last_used_s = clock_now().wall_s;
 	job->kind = used->kind;
 	job->credential = used->id;
-	out->others_wrong = vault.record.wrong_codes;
-	vault.record.wrong_codes = (struct wrong_codes){0};
-	reason = store_save_counters(&vault);
+	out->others_wrong = txn.record.wrong_codes;
+	txn.record.wrong_codes = (struct wrong_codes){0};
+	reason = store_save_counters(&txn);
 	if (reason == REASON_OK) {
 		reason = REASON_PROVED;
 		out->proof = (struct proof){job->user.uid, clock_now().boot_ms, AMR_HWK, used->kind,

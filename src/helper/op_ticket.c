@@ -96,13 +96,13 @@ enum reason op_status(struct job *job)
 enum reason op_verify(struct job *job)
 {
 	struct demands demands = demands_of(job);
-	CLEANUP(fd_close) int turn = -1;
+	CLEANUP(fd_close) int tty_lock = -1;
 	struct anchors anchors = gate_terminal(job);
 
 	/* Before a code is spent for nothing. */
 	if (!anchors.used[SCOPE_TERMINAL])
 		return REASON_NO_TERMINAL;
-	if (!turn_take(&turn))
+	if (!tty_lock_take(&tty_lock))
 		return REASON_CANCELLED;
 
 	enum reason reason = challenge(job, &demands.joint, CHALLENGE_TRIES, &job->result.proof);
@@ -133,10 +133,10 @@ enum reason op_run(struct job *job)
 {
 	struct demands demands = demands_of(job);
 	const struct decision *decision = decide(job, &demands);
-	CLEANUP(fd_close) int turn = -1;
+	CLEANUP(fd_close) int tty_lock = -1;
 
 	if (decision->verdict == VERDICT_STEP_UP) {
-		if (!turn_take(&turn))
+		if (!tty_lock_take(&tty_lock))
 			return REASON_CANCELLED;
 		decision = decide(job, &demands);
 	}
@@ -159,24 +159,23 @@ enum reason op_run(struct job *job)
 
 enum reason op_lock(struct job *job)
 {
-	CLEANUP(vault_close) struct vault vault = VAULT_CLOSED;
+	CLEANUP(store_close) struct store_txn txn = STORE_TXN_CLOSED;
 	uint32_t *dropped = &job->result.count;
 	/* At once, because the lock may be held, or the store be unusable. */
 	bool complete = tickets_revoke(job->user.uid, 0, dropped);
 	enum reason stored =
-		store_open(&job->user, job->caller->uid == 0 ? STORE_SEIZE : STORE_OUTWAIT, &vault);
+		store_open(&job->user, job->caller->uid == 0 ? STORE_SEIZE : STORE_OUTWAIT, &txn);
 
 	if (stored == REASON_OK) {
-		complete = store_end_proofs(&vault, dropped) == REASON_OK;
-		stored = store_save_counters(&vault);
+		complete = store_end_proofs(&txn, dropped) == REASON_OK;
+		stored = store_save_counters(&txn);
 	}
 	job->result.changed = *dropped > 0;
 	if (!complete)
 		return REASON_SYSTEM_ERROR;
 	/* While a record is unusable, or holds no credential, none of its proofs counts anyway. */
 	if ((stored != REASON_STORE_ERROR && stored != REASON_STORE_BUSY) ||
-	    (store_read(&job->user, &vault.record) == REASON_OK &&
-	     !record_is_enrolled(&vault.record)))
+	    (store_read(&job->user, &txn.record) == REASON_OK && !record_is_enrolled(&txn.record)))
 		return REASON_OK;
 	return job_fail(
 		job, stored,

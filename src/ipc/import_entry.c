@@ -2,21 +2,21 @@
 
 #include <string.h>
 
-void offer_wipe(struct offer *offer)
+void import_entry_wipe(struct import_entry *entry)
 {
-	explicit_bzero(offer, sizeof(*offer));
+	explicit_bzero(entry, sizeof(*entry));
 }
 
-void put_offer(struct writer *w, const struct offer *offer)
+void put_import_entry(struct writer *w, const struct import_entry *entry)
 {
-	put_draft(w, &offer->draft);
-	put_u64(w, offer->counter_if_new);
-	put_bool(w, offer->only_if_unenrolled);
+	put_plain(w, &entry->plain);
+	put_u64(w, entry->counter_if_new);
+	put_bool(w, entry->only_if_unenrolled);
 }
 
-void get_offer(struct reader *r, struct offer *offer)
+void get_import_entry(struct reader *r, struct import_entry *entry)
 {
-	get_draft(r, &offer->draft);
-	offer->counter_if_new = get_u64(r);
-	offer->only_if_unenrolled = get_bool(r);
+	get_plain(r, &entry->plain);
+	entry->counter_if_new = get_u64(r);
+	entry->only_if_unenrolled = get_bool(r);
 }

@@ -1,7 +1,7 @@
 /*
  * A credential from another module's file, on its way to the helper. For each user, OP_IMPORT takes
- * a name, a u32 count and that many offers. A set of scratch codes comes right after the token from
- * the same file.
+ * a name, a u32 count and that many entries. A set of scratch codes comes right after the token
+ * from the same file.
  */
 #ifndef STEPUP_IPC_IMPORT_ENTRY_H
 #define STEPUP_IPC_IMPORT_ENTRY_H
@@ -11,8 +11,8 @@
 #define BUNDLE_MAGIC "STEPUPBN"
 
 enum {
-	OFFER_ENCODED_MAX = CREDENTIAL_DATA_MAX + SECRET_MAX + LABEL_SIZE + 32,
-	OFFERS_MAX = 256, /* For one user. */
+	IMPORT_ENTRY_MAX = CREDENTIAL_DATA_MAX + SECRET_MAX + LABEL_SIZE + 32,
+	IMPORT_ENTRIES_MAX = 256, /* For one user. */
 	SCRATCH_CODES_MAX = SECRET_MAX / SCRATCH_DIGITS,
 	STAGE_MAX = 256 * 1024 * 1024, /* All that one import can hand over, or one export. */
 	STAGE_PIECE_MAX = 6144,
@@ -20,15 +20,15 @@ enum {
 	PASSPHRASE_MAX = 4096,
 };
 
-struct offer {
-	struct draft draft;
+struct import_entry {
+	struct plain_credential plain;
 	/* A cautious guess, unlike the draft's counter, so it never moves one that is here. */
 	uint64_t counter_if_new;
 	bool only_if_unenrolled;
 };
 
-void offer_wipe(struct offer *offer);
-void put_offer(struct writer *w, const struct offer *offer);
-void get_offer(struct reader *r, struct offer *offer);
+void import_entry_wipe(struct import_entry *entry);
+void put_import_entry(struct writer *w, const struct import_entry *entry);
+void get_import_entry(struct reader *r, struct import_entry *entry);
 
 #endif

@@ -40,7 +40,7 @@ bool outcome_is_error(enum outcome outcome)
 	return outcome == OUTCOME_FAILED || outcome >= OUTCOME_BAD_FILE;
 }
 
-void put_receipt(struct writer *w, const struct receipt *receipt)
+void put_import_result(struct writer *w, const struct import_result *receipt)
 {
 	put_string(w, receipt->user);
 	put_u8(w, (uint8_t)receipt->kind);
@@ -51,7 +51,7 @@ void put_receipt(struct writer *w, const struct receipt *receipt)
 	put_string(w, receipt->text);
 }
 
-void get_receipt(struct reader *r, struct receipt *receipt)
+void get_import_result(struct reader *r, struct import_result *receipt)
 {
 	get_string(r, receipt->user, sizeof(receipt->user));
 	receipt->kind = get_enum(r, KIND_COUNT);

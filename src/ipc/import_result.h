@@ -32,7 +32,7 @@ enum outcome {
 };
 
 /* An item of OP_IMPORT and OP_IMPORT_BUNDLE: one for each credential, in the order given. */
-struct receipt {
+struct import_result {
 	char user[NAME_SIZE];
 	enum kind kind;
 	enum outcome outcome;
@@ -47,7 +47,7 @@ bool outcome_is_change(enum outcome outcome);
 bool outcome_is_skip(enum outcome outcome);
 bool outcome_is_error(enum outcome outcome); /* A skip that makes the exit status non-zero. */
 
-void put_receipt(struct writer *w, const struct receipt *receipt);
-void get_receipt(struct reader *r, struct receipt *receipt);
+void put_import_result(struct writer *w, const struct import_result *receipt);
+void get_import_result(struct reader *r, struct import_result *receipt);
 
 #endif

@@ -38,7 +38,7 @@ static void state_free(pam_handle_t *pam, void *data, int status)
 	(void)pam;
 	/* In a forked child, the number may by now be some other descriptor's. */
 	if (!(status & PAM_DATA_SILENT))
-		fd_close(&state->turn);
+		fd_close(&state->tty_lock);
 	config_free(&state->recent.config);
 	free(state);
 }
@@ -58,7 +58,7 @@ static struct state *state_of(pam_handle_t *pam)
 
 	if (!state)
 		return NULL;
-	*state = (struct state){.turn = -1};
+	*state = (struct state){.tty_lock = -1};
 	if (pam_set_data(pam, STATE_NAME, state, state_free) == PAM_SUCCESS)
 		return state;
 	free(state);
@@ -138,8 +138,7 @@ static void refresh(const struct call *call, struct recent *recent)
 	*recent = (struct recent){0};
 	look_up(call, recent);
 	memcpy(recent->question, question, sizeof(question));
-	if (whole && now_ms != UINT64_MAX && recent->user_known &&
-	    recent->config.mistake_count == 0)
+	if (whole && now_ms != UINT64_MAX && recent->user_known && recent->config.error_count == 0)
 		recent->until_ms = now_ms + REUSE_MS;
 }
 
@@ -164,14 +163,14 @@ void call_identify(struct call *call)
 	if (call->args.elevate && !*call->name)
 		call->name = call->user.name;
 	config_options(&call->config, call->service, &call->options);
-	if (call->config.mistake_count == 0 || !call->privileged || call->state->logged_mistakes)
+	if (call->config.error_count == 0 || !call->privileged || call->state->logged_config_errors)
 		return;
-	call->state->logged_mistakes = true;
+	call->state->logged_config_errors = true;
 	audit_write(&(struct event){
 		.name = "config",
 		.service = call->service,
 		.reason = REASON_BAD_CONFIG,
-		.detail = config_mistake(&call->config, 0),
+		.detail = config_error(&call->config, 0),
 		.cause = call_cause(call, &(struct account){0}),
 	});
 }
@@ -181,11 +180,11 @@ void call_end(struct call *call)
 	client_stop(&call->client);
 }
 
-struct attempt_note call_auth_note(const struct call *call)
+struct auth_state call_auth_state(const struct call *call)
 {
 	/* login reuses its handle for another user's try. */
 	if (!call->user_known || call->state->auth.uid != call->user.uid)
-		return (struct attempt_note){0};
+		return (struct auth_state){0};
 	return call->state->auth;
 }
 

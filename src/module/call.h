@@ -17,7 +17,7 @@ struct arguments {
 };
 
 /* What the auth hook left for later ones. Every new attempt starts it afresh. */
-struct attempt_note {
+struct auth_state {
 	bool ran;
 	uint32_t uid;
 	bool password;      /* The user's own was typed. It was right if a later hook is reached. */
@@ -49,15 +49,15 @@ struct watch {
 
 /* Kept on the PAM handle. */
 struct state {
-	struct attempt_note auth;
+	struct auth_state auth;
 	struct held_proof held;
 	struct recent recent;
 	struct watch watch;
 	bool cleared; /* The account hook's conditions held, under `elevate`. */
 	bool may_change_password;
-	int turn; /* Held from a proof until its ticket is written. */
-	bool logged_mistakes;
-	bool told_mistakes;
+	int tty_lock; /* Held from a proof until its ticket is written. */
+	bool logged_config_errors;
+	bool told_config_errors;
 };
 
 struct call {
@@ -101,6 +101,6 @@ const char *call_item(const struct call *call, int item);
 const struct account *call_cause(const struct call *call, struct account *scratch);
 
 /* What the auth hook left, if it was about this user; otherwise a zeroed note. */
-struct attempt_note call_auth_note(const struct call *call);
+struct auth_state call_auth_state(const struct call *call);
 
 #endif

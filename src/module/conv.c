@@ -15,7 +15,7 @@ enum {
 /* -1 if the person is not at this process's terminal. */
 static int terminal_of(const struct call *call)
 {
-	if (ssh_is_host(call))
+	if (sshd_is_caller(call))
 		return -1;
 	return open("/dev/tty", O_RDONLY | O_CLOEXEC | O_NOCTTY | O_NONBLOCK);
 }
@@ -23,7 +23,7 @@ static int terminal_of(const struct call *call)
 /* 0 where the application lays the text out itself. sshd is not told its client's width. */
 static unsigned columns_of(const struct call *call)
 {
-	if (ssh_is_host(call))
+	if (sshd_is_caller(call))
 		return SSH_COLUMNS;
 
 	CLEANUP(fd_close) int tty = terminal_of(call);
@@ -46,28 +46,28 @@ static int plain_style(const struct call *call)
 	return strcmp(call->service, "polkit-1") == 0 ? PAM_TEXT_INFO : PAM_ERROR_MSG;
 }
 
-void talk_tell(const struct call *call, const char *text)
+void conv_error(const struct call *call, const char *text)
 {
 	show(call, PAM_ERROR_MSG, text, columns_of(call));
 }
 
-void talk_inform(const struct call *call, const char *text)
+void conv_info(const struct call *call, const char *text)
 {
 	show(call, plain_style(call), text, columns_of(call));
 }
 
-void talk_tell_mistakes(struct call *call)
+void conv_config_error(struct call *call)
 {
-	char text[MISTAKE_SIZE + RESULT_TEXT_SIZE];
+	char text[CONFIG_ERROR_SIZE + RESULT_TEXT_SIZE];
 
 	/* A host that is not root may simply be unable to read the files. */
-	if (call->config.mistake_count == 0 || !call->privileged || call->state->told_mistakes ||
+	if (call->config.error_count == 0 || !call->privileged || call->state->told_config_errors ||
 	    call->args.forward_pass)
 		return;
-	call->state->told_mistakes = true;
-	message_format(text, sizeof(text), "%s\n%s", config_mistake(&call->config, 0),
+	call->state->told_config_errors = true;
+	message_format(text, sizeof(text), "%s\n%s", config_error(&call->config, 0),
 		       reason_text(REASON_BAD_CONFIG));
-	talk_tell(call, text);
+	conv_error(call, text);
 }
 
 static bool prompt_for(const struct call *call, int style, const char *prompt,
@@ -84,7 +84,7 @@ static bool prompt_for(const struct call *call, int style, const char *prompt,
 	return true;
 }
 
-bool talk_ask(const struct call *call, const char *prompt, char out[ANSWER_SIZE])
+bool conv_ask_hidden(const struct call *call, const char *prompt, char out[ANSWER_SIZE])
 {
 	return prompt_for(call, PAM_PROMPT_ECHO_OFF, prompt, out);
 }
@@ -93,7 +93,7 @@ bool talk_ask(const struct call *call, const char *prompt, char out[ANSWER_SIZE]
 static void settle_answer(struct call *call, bool accepted)
 {
 	if (call->code_pending && !accepted)
-		ssh_log_failure(call);
+		sshd_log_failure(call);
 	call->code_pending = false;
 }
 
@@ -127,7 +127,7 @@ static void relay_say(void *context, enum say say, const char *text)
 	if (say == SAY_QR)
 		show_qr(context, text);
 	else
-		talk_inform(context, text);
+		conv_info(context, text);
 }
 
 static enum reason send_request(struct call *call, enum op op, uint32_t flags,
@@ -136,7 +136,7 @@ static enum reason send_request(struct call *call, enum op op, uint32_t flags,
 	const struct relay relay = {.ask = relay_ask, .say = relay_say, .context = call};
 	struct request request = request_for(op);
 
-	request.flags = flags | (ssh_is_host(call) ? REQUEST_REMOTE : 0);
+	request.flags = flags | (sshd_is_caller(call) ? REQUEST_REMOTE : 0);
 	request.user = call->user;
 	request.actor = call->args.elevate ? getuid() : call->user.uid;
 	message_format(request.service, sizeof(request.service), "%s", call->service);
@@ -174,7 +174,7 @@ enum reason talk_login_key(struct call *call, const char *key)
 	struct writer w = writer_on(bytes, sizeof(bytes));
 
 	put_string(&w, key);
-	put_u64(&w, ssh_connected_ms());
+	put_u64(&w, sshd_connected_ms());
 	return send_request(call, OP_SSH_LOGIN, 0, &w);
 }
 

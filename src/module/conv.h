@@ -5,16 +5,16 @@
 #include "module/call.h"
 
 /* As an error message: sudo always sets PAM_SILENT, and with -S sends other messages to stdout. */
-void talk_tell(const struct call *call, const char *text);
+void conv_error(const struct call *call, const char *text);
 
 /* For what is no error, such as a request to touch a key. */
-void talk_inform(const struct call *call, const char *text);
+void conv_info(const struct call *call, const char *text);
 
-/* Shows the first mistake in the configuration, once for each handle. */
-void talk_tell_mistakes(struct call *call);
+/* Shows the first error in the configuration, once for each handle. */
+void conv_config_error(struct call *call);
 
 /* Echo off. Wipe `out`. */
-MUST_CHECK bool talk_ask(const struct call *call, const char *prompt, char out[ANSWER_SIZE]);
+MUST_CHECK bool conv_ask_hidden(const struct call *call, const char *prompt, char out[ANSWER_SIZE]);
 
 /* Sends `op` about the call's user, relays its prompts, and leaves call->result. */
 MUST_CHECK enum reason talk_to_helper(struct call *call, enum op op, uint32_t flags,

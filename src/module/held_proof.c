@@ -6,7 +6,7 @@
 
 static bool has_ticket(const struct proof *proof)
 {
-	struct covering tickets;
+	struct found_tickets tickets;
 
 	tickets_find(proof->uid, SCOPE_USER, &tickets);
 	for (size_t i = 0; i < tickets.count; i++) {
@@ -55,7 +55,7 @@ static void report_unsaved(const struct call *call)
 		.reason = REASON_TICKET_NOT_SAVED,
 		.cause = &call->user,
 	});
-	talk_tell(call, reason_text(REASON_TICKET_NOT_SAVED));
+	conv_error(call, reason_text(REASON_TICKET_NOT_SAVED));
 }
 
 static enum reason keep(struct call *call, const struct proof *proof, struct anchors anchors)

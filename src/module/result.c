@@ -64,7 +64,7 @@ int let_through(struct call *call, const struct decision *decision)
 	/* Every host that is root calls the account hook, and once is enough. */
 	if (decision->reason == REASON_GRACE &&
 	    strcmp(call->hook, call->privileged ? "account" : "auth") == 0)
-		talk_inform(call, decision_text(decision, text, sizeof(text)));
+		conv_info(call, decision_text(decision, text, sizeof(text)));
 	return decision->verdict == VERDICT_PASS ? PAM_SUCCESS : PAM_IGNORE;
 }
 
@@ -97,13 +97,13 @@ static const char *refusal_text(const struct call *call, enum reason reason,
 	bool may_enrol =
 		policy_enrols_by_password(&call->options.policy) || call->enrolment.invited;
 
-	if (call->answered_with_password && ssh_cannot_ask(call))
+	if (call->answered_with_password && sshd_cannot_ask(call))
 		return "That was your password, not a verification code. Over SSH, log in with "
 		       "keyboard-interactive: the password method cannot ask for a code.";
 	if (call->answered_with_password)
 		return "That was your password, not a verification code. Type the code from your "
 		       "device, or a recovery code.";
-	if (reason == REASON_NOT_ENROLLED && may_enrol && ssh_cannot_ask(call))
+	if (reason == REASON_NOT_ENROLLED && may_enrol && sshd_cannot_ask(call))
 		return "This account has no second factor. To set one up, log in with your "
 		       "password and `ssh -o PreferredAuthentications=keyboard-interactive`.";
 	if (reason == REASON_CANCELLED)
@@ -131,8 +131,8 @@ int refuse(struct call *call, enum reason reason)
 	char text[RESULT_TEXT_SIZE];
 
 	log_refusal(call, reason);
-	talk_tell_mistakes(call);
-	talk_tell(call, refusal_text(call, reason, text));
+	conv_config_error(call);
+	conv_error(call, refusal_text(call, reason, text));
 	return PAM_PERM_DENIED;
 }
 
@@ -144,7 +144,7 @@ int refuse_attempt(struct call *call, enum reason reason)
 	 * keyboard-interactive login that has spent a code. Only this result fails auth and is not
 	 * held against setcred. sshd would show a message only after that later login.
 	 */
-	if (ssh_cannot_ask(call)) {
+	if (sshd_cannot_ask(call)) {
 		log_refusal(call, reason);
 		return PAM_NEW_AUTHTOK_REQD;
 	}

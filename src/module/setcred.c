@@ -17,7 +17,7 @@ enum {
 	STACK_MAX = 1024 * 1024,
 };
 
-static bool read_stack(pam_handle_t *pam, struct contents *out)
+static bool read_stack(pam_handle_t *pam, struct growbuf *out)
 {
 	static const char *const directories[] = {"/etc/pam.d", "/usr/lib/pam.d"};
 	const void *service = NULL;
@@ -56,7 +56,7 @@ static bool checks_password(const char *line)
 /* False if in doubt: the login then works, without what later lines would have set. */
 static bool password_follows(pam_handle_t *pam)
 {
-	CLEANUP(contents_free) struct contents stack = {0};
+	CLEANUP(growbuf_free) struct growbuf stack = {0};
 	struct lines lines;
 	bool after_ours = false;
 

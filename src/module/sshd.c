@@ -42,7 +42,7 @@ __attribute__((constructor)) static void note_process(void)
 	loaded_ms = clock_now().boot_ms;
 }
 
-uint64_t ssh_connected_ms(void)
+uint64_t sshd_connected_ms(void)
 {
 	return loaded_ms;
 }
@@ -54,22 +54,22 @@ static const char *variable(const struct call *call, const char *name)
 	return value ? value : "";
 }
 
-bool ssh_is_host(const struct call *call)
+bool sshd_is_caller(const struct call *call)
 {
 	return !call->args.elevate && strcmp(call_item(call, PAM_TTY), "ssh") == 0 &&
 	       *variable(call, "SSH_CONNECTION");
 }
 
-bool ssh_cannot_ask(const struct call *call)
+bool sshd_cannot_ask(const struct call *call)
 {
-	return ssh_is_host(call) && getpid() == loaded_in;
+	return sshd_is_caller(call) && getpid() == loaded_in;
 }
 
-void ssh_methods(const struct call *call, struct ssh_methods *out)
+void sshd_methods(const struct call *call, struct sshd_methods *out)
 {
-	const char *line = ssh_is_host(call) ? variable(call, "SSH_AUTH_INFO_0") : "";
+	const char *line = sshd_is_caller(call) ? variable(call, "SSH_AUTH_INFO_0") : "";
 
-	*out = (struct ssh_methods){.any = *line != '\0'};
+	*out = (struct sshd_methods){.any = *line != '\0'};
 	while (*line) {
 		size_t len = strcspn(line, "\n");
 		size_t skip = strlen("publickey ");
@@ -84,33 +84,34 @@ void ssh_methods(const struct call *call, struct ssh_methods *out)
 	}
 }
 
-void ssh_client_address(const struct call *call, char out[ADDRESS_SIZE])
+void sshd_client_address(const struct call *call, char out[ADDRESS_SIZE])
 {
 	/* With UseDNS, sshd's PAM_RHOST is whatever the client's reverse zone says. */
 	const char *connection = variable(call, "SSH_CONNECTION");
-	bool fits = ssh_is_host(call) ? string_format(out, ADDRESS_SIZE, "%.*s",
-						      (int)strcspn(connection, " "), connection)
-				      : string_copy(out, ADDRESS_SIZE, call_item(call, PAM_RHOST));
+	bool fits = sshd_is_caller(call)
+			    ? string_format(out, ADDRESS_SIZE, "%.*s",
+					    (int)strcspn(connection, " "), connection)
+			    : string_copy(out, ADDRESS_SIZE, call_item(call, PAM_RHOST));
 
 	if (!fits)
 		out[0] = '\0';
 }
 
 /* sshd logs such a line itself only for a failure that comes with no message to the person. */
-void ssh_log_failure(const struct call *call)
+void sshd_log_failure(const struct call *call)
 {
 	char address[ADDRESS_SIZE];
 	char line[NAME_SIZE + 2 * ADDRESS_SIZE];
 
-	if (!ssh_is_host(call) || ssh_cannot_ask(call))
+	if (!sshd_is_caller(call) || sshd_cannot_ask(call))
 		return;
-	ssh_client_address(call, address);
+	sshd_client_address(call, address);
 	message_format(line, sizeof(line), "Authentication failure for %s from %s via pam_stepup",
 		       call->user.name, address);
 	audit_as("sshd", line);
 }
 
-bool ssh_hand_over(const struct call *call, const struct proof *proof)
+bool sshd_hand_over(const struct call *call, const struct proof *proof)
 {
 	uint8_t bytes[HANDOVER_MAX];
 	struct writer w = writer_on(bytes, sizeof(bytes));
@@ -123,7 +124,7 @@ bool ssh_hand_over(const struct call *call, const struct proof *proof)
 	return handover_keyed && writer_ok(&w) && pam_putenv(call->pam, entry) == PAM_SUCCESS;
 }
 
-bool ssh_take_over(const struct call *call, struct proof *out)
+bool sshd_take_over(const struct call *call, struct proof *out)
 {
 	const char *text = variable(call, HANDOVER_NAME);
 	uint8_t bytes[HANDOVER_MAX];

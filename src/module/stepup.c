@@ -30,7 +30,7 @@ static bool target_is_covered(const struct call *call)
 	    strcmp(name, call->name) == 0)
 		return false;
 	return account_by_name(name, &target) != LOOKUP_FOUND ||
-	       names_include(call->options.policy.users, &target) != MEMBERSHIP_NO;
+	       userlist_includes(call->options.policy.users, &target) != MEMBERSHIP_NO;
 }
 
 static struct decision decide_afresh(struct call *call, enum occasion occasion)
@@ -48,7 +48,7 @@ static struct decision decide_afresh(struct call *call, enum occasion occasion)
 		/* Someone whom the policy does not ask still passes without the helper. */
 		call->enrolment = (struct enrolment){.state = ENROLMENT_FAULT, .fault = reason};
 	}
-	ssh_client_address(call, address);
+	sshd_client_address(call, address);
 	facts_gather(policy, call->user_known ? &call->user : NULL, address, &facts);
 	facts.target_covered = facts.not_covered && target_is_covered(call);
 	facts.enrolment = call->enrolment;
@@ -63,7 +63,7 @@ static struct decision decide_afresh(struct call *call, enum occasion occasion)
 	if (call->args.debug)
 		audit_debug("%s: service=%s uid=%u root=%d ssh=%d tickets=%zu max_age=%u reason=%s",
 			    call->hook, call->service, (unsigned)call->user.uid, call->root,
-			    ssh_is_host(call), facts.tickets.count, policy->max_age_s,
+			    sshd_is_caller(call), facts.tickets.count, policy->max_age_s,
 			    reason_name(decision.reason));
 	return decision;
 }
@@ -83,7 +83,7 @@ struct decision decide(struct call *call, enum occasion occasion)
 	return decision;
 }
 
-struct decision decide_in_turn(struct call *call, enum occasion occasion)
+struct decision decide_under_tty_lock(struct call *call, enum occasion occasion)
 {
 	struct decision decision = decide(call, occasion);
 
@@ -91,12 +91,12 @@ struct decision decide_in_turn(struct call *call, enum occasion occasion)
 	    (decision.verdict != VERDICT_STEP_UP && decision.verdict != VERDICT_ENROLL))
 		return decision;
 	call_forget(call);
-	if (!turn_take(&call->state->turn))
+	if (!tty_lock_take(&call->state->tty_lock))
 		return (struct decision){.verdict = VERDICT_REFUSE, .reason = REASON_CANCELLED};
 	/* Whoever had the turn may have earned a ticket, or enrolled. */
 	if (decision.verdict == VERDICT_ENROLL)
 		call->enrolment = (struct enrolment){0};
-	return call->state->turn < 0 ? decision : decide(call, occasion);
+	return call->state->tty_lock < 0 ? decision : decide(call, occasion);
 }
 
 static bool password_is_own(const struct call *call)
@@ -122,16 +122,16 @@ static enum reason take_proof(const struct call *call, enum reason reason, struc
 	if (proof->amr == 0 || proof->uid != call->user.uid)
 		return REASON_HELPER_FAILED;
 	*out = *proof;
-	if (call_auth_note(call).password)
+	if (call_auth_state(call).password)
 		out->amr |= AMR_PWD;
 	return REASON_PROVED;
 }
 
 enum reason prove_by_login_key(struct call *call, struct proof *out)
 {
-	struct ssh_methods methods;
+	struct sshd_methods methods;
 
-	ssh_methods(call, &methods);
+	sshd_methods(call, &methods);
 	if (!methods.hardware_key[0] || !call->user_known || call->bypassed)
 		return REASON_NO_KEY;
 	return take_proof(call, talk_login_key(call, methods.hardware_key), out);
@@ -144,15 +144,15 @@ static enum reason prove_by_password(const struct call *call, struct proof *out)
 	return REASON_PROVED;
 }
 
-enum reason obtain_proof(struct call *call, const struct decision *decision, uint32_t flags,
-			 struct proof *out)
+enum reason step_up(struct call *call, const struct decision *decision, uint32_t flags,
+		    struct proof *out)
 {
-	bool password = call_auth_note(call).password;
+	bool password = call_auth_state(call).password;
 
-	talk_tell_mistakes(call);
+	conv_config_error(call);
 	if (decision->verdict == VERDICT_ENROLL) {
 		/* The person would scan a QR code that they then could not confirm. */
-		if (ssh_cannot_ask(call))
+		if (sshd_cannot_ask(call))
 			return REASON_CANCELLED;
 		flags = password ? REQUEST_PASSWORD_CHECKED : 0;
 		return take_proof(call, talk_to_helper(call, OP_FIRST_ENROLL, flags, NULL), out);
@@ -190,7 +190,7 @@ enum reason forward_password(struct call *call, const struct decision *decision,
 		message_format(prompt, sizeof(prompt), "Password and verification code: ");
 
 	enum reason reason =
-		talk_ask(call, prompt, typed) ? split(call, owed, typed) : REASON_CANCELLED;
+		conv_ask_hidden(call, prompt, typed) ? split(call, owed, typed) : REASON_CANCELLED;
 
 	if (reason != REASON_CANCELLED &&
 	    pam_set_item(call->pam, PAM_AUTHTOK, typed) != PAM_SUCCESS)

@@ -8,7 +8,7 @@
 struct decision decide(struct call *call, enum occasion occasion);
 
 /* As decide, but waits for this terminal's turn, and looks again, before it says to ask. */
-struct decision decide_in_turn(struct call *call, enum occasion occasion);
+struct decision decide_under_tty_lock(struct call *call, enum occasion occasion);
 
 /* Whether the user's own password was typed in this attempt. su asks for the target's. */
 bool password_was_typed(const struct call *call);
@@ -16,8 +16,8 @@ bool password_was_typed(const struct call *call);
 /* The next three give REASON_PROVED and fill in `out`, or say why not. */
 
 /* For VERDICT_STEP_UP and VERDICT_ENROLL. `flags` may hold REQUEST_RETRY. */
-MUST_CHECK enum reason obtain_proof(struct call *call, const struct decision *decision,
-				    uint32_t flags, struct proof *out);
+MUST_CHECK enum reason step_up(struct call *call, const struct decision *decision, uint32_t flags,
+			       struct proof *out);
 
 /* An enrolled hardware key among those that sshd has accepted. */
 MUST_CHECK enum reason prove_by_login_key(struct call *call, struct proof *out);

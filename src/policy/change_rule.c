@@ -38,14 +38,14 @@ static bool may_ask_for_target(const struct policy *policy, const char *service)
 	if (!service || strcmp(service, "sshd") == 0 || strcmp(service, "login") == 0)
 		return false;
 	return strcmp(service, "su") == 0 || strcmp(service, "su-l") == 0 ||
-	       names_include(policy->users, &root) != MEMBERSHIP_NO;
+	       userlist_includes(policy->users, &root) != MEMBERSHIP_NO;
 }
 
 static bool covers(const struct policy *policy, const char *service, const struct account *user)
 {
-	return (names_include(policy->users, user) != MEMBERSHIP_NO ||
+	return (userlist_includes(policy->users, user) != MEMBERSHIP_NO ||
 		may_ask_for_target(policy, service)) &&
-	       names_include(policy->exempt, user) != MEMBERSHIP_YES;
+	       userlist_includes(policy->exempt, user) != MEMBERSHIP_YES;
 }
 
 static void add_section(struct builder *b, const char *service)

@@ -62,7 +62,7 @@ static size_t range_next(const char **list)
 	return strcspn(*list, SEPARATORS);
 }
 
-bool networks_valid(const char *list)
+bool cidr_list_valid(const char *list)
 {
 	struct range range;
 
@@ -73,14 +73,14 @@ bool networks_valid(const char *list)
 	return true;
 }
 
-bool networks_next(const char **list, struct network *out)
+bool cidr_list_next(const char **list, struct cidr *out)
 {
 	size_t len = range_next(list);
 	struct range range;
 
 	if (len == 0 || !range_parse(*list, len, &range))
 		return false;
-	*out = (struct network){
+	*out = (struct cidr){
 		.is_everything = range.bits == 0 || (range.bits == MAPPED_PREFIX_BITS &&
 						     IN6_IS_ADDR_V4MAPPED(&range.address)),
 	};
@@ -91,7 +91,7 @@ bool networks_next(const char **list, struct network *out)
 	return true;
 }
 
-bool networks_include(const char *list, const char *address)
+bool cidr_list_includes(const char *list, const char *address)
 {
 	struct range peer;
 	struct range range;

@@ -14,14 +14,15 @@
 #include <strings.h>
 #include <unistd.h>
 
-void config_blame(struct config *config, const char *file, unsigned line, const char *format, ...)
+void config_add_error(struct config *config, const char *file, unsigned line, const char *format,
+		      ...)
 {
-	char raw[MISTAKE_SIZE];
-	char escaped[MISTAKE_SIZE];
-	unsigned index = config->mistake_count++;
+	char raw[CONFIG_ERROR_SIZE];
+	char escaped[CONFIG_ERROR_SIZE];
+	unsigned index = config->error_count++;
 	va_list args;
 
-	if (index >= CONFIG_MISTAKES_KEPT)
+	if (index >= CONFIG_ERRORS_KEPT)
 		return;
 	if (line > 0)
 		message_format(raw, sizeof(raw), "%s:%u: ", file, line);
@@ -33,32 +34,32 @@ void config_blame(struct config *config, const char *file, unsigned line, const 
 	va_start(args, format);
 	(void)vsnprintf(raw + used, sizeof(raw) - used, format, args);
 	va_end(args);
-	config->mistakes[index] = strdup(text_escape(raw, escaped, sizeof(escaped)));
+	config->errors[index] = strdup(text_escape(raw, escaped, sizeof(escaped)));
 }
 
-const char *config_mistake(const struct config *config, unsigned index)
+const char *config_error(const struct config *config, unsigned index)
 {
-	return config->mistakes[index] ? config->mistakes[index] : CONFIG_DIR ": out of memory";
+	return config->errors[index] ? config->errors[index] : CONFIG_DIR ": out of memory";
 }
 
-static void blame_unreadable(struct config *config, const char *path)
+static void report_unreadable(struct config *config, const char *path)
 {
 	/* A directory or a FIFO holds no text that could rule anything out. */
 	config->incomplete |= errno != EISDIR && errno != EINVAL && errno != EFBIG;
 	if (errno == EFBIG)
-		config_blame(config, path, 0, "is larger than %d KiB; shorten it",
-			     CONFIG_FILE_MAX / 1024);
+		config_add_error(config, path, 0, "is larger than %d KiB; shorten it",
+				 CONFIG_FILE_MAX / 1024);
 	else if (errno == EINVAL)
-		config_blame(config, path, 0, "is not a regular file; replace it with one");
+		config_add_error(config, path, 0, "is not a regular file; replace it with one");
 	else
-		config_blame(config, path, 0, "cannot be read: %s", strerror(errno));
+		config_add_error(config, path, 0, "cannot be read: %s", strerror(errno));
 }
 
-static void blame_untrusted(struct config *config, const char *path)
+static void report_untrusted(struct config *config, const char *path)
 {
-	config_blame(config, path, 0,
-		     "must be root's and writable by no one else; run `chown root` "
-		     "and `chmod go-w` on it");
+	config_add_error(config, path, 0,
+			 "must be root's and writable by no one else; run `chown root` "
+			 "and `chmod go-w` on it");
 }
 
 /* Reads the start of a file that is too large, for what it rules out. */
@@ -85,24 +86,24 @@ struct loader {
 static void load_file(struct loader *loader, const char *path)
 {
 	bool is_draft = loader->replaced && strcmp(path, loader->replaced) == 0;
-	CLEANUP(contents_free) struct contents text = {0};
+	CLEANUP(growbuf_free) struct growbuf text = {0};
 	struct stat st;
 	CLEANUP(fd_close) int fd = file_open(AT_FDCWD, is_draft ? loader->draft : path, 0, &st);
 
 	loader->draft_read |= is_draft;
-	/* No file means the defaults. A link to nowhere is a mistake. */
+	/* No file means the defaults. A link to nowhere is an error. */
 	if (fd < 0 && errno == ENOENT && !is_draft && lstat(path, &st) != 0 && errno == ENOENT)
 		return;
 	if (fd < 0 || !fd_read_all(fd, CONFIG_FILE_MAX, &text)) {
 		bool oversized = fd >= 0 && errno == EFBIG;
 
-		blame_unreadable(loader->config, path);
+		report_unreadable(loader->config, path);
 		if (oversized)
 			load_oversized(loader->config, path, fd);
 		return;
 	}
 	if (!file_is_trusted(&st))
-		blame_untrusted(loader->config, path);
+		report_untrusted(loader->config, path);
 	if (loader->untrusted || !file_is_trusted(&st))
 		config_parse_ignored(loader->config, path, text.data, text.len);
 	else
@@ -116,11 +117,11 @@ static bool enter_directory(struct loader *loader, const char *path)
 
 	if (stat(path, &st) != 0) {
 		if (errno != ENOENT)
-			blame_unreadable(loader->config, path);
+			report_unreadable(loader->config, path);
 		return false;
 	}
 	if (!file_is_trusted(&st)) {
-		blame_untrusted(loader->config, path);
+		report_untrusted(loader->config, path);
 		loader->untrusted = true;
 	}
 	return true;
@@ -143,11 +144,11 @@ static void load_dropins(struct loader *loader)
 	int count = scandir(CONFIG_DROPIN_DIR, &entries, is_dropin, by_name);
 
 	if (count < 0)
-		blame_unreadable(loader->config, CONFIG_DROPIN_DIR);
+		report_unreadable(loader->config, CONFIG_DROPIN_DIR);
 	if (count > CONFIG_FILES_MAX) {
 		loader->config->incomplete = true;
-		config_blame(loader->config, CONFIG_DROPIN_DIR, 0,
-			     "holds more than %d files; merge some", CONFIG_FILES_MAX);
+		config_add_error(loader->config, CONFIG_DROPIN_DIR, 0,
+				 "holds more than %d files; merge some", CONFIG_FILES_MAX);
 	}
 	for (int i = 0; i < count; i++) {
 		char path[sizeof(CONFIG_DROPIN_DIR) + NAME_MAX + 1];
@@ -188,8 +189,8 @@ void config_free(struct config *config)
 		free(setting->file);
 		free(setting);
 	}
-	for (size_t i = 0; i < ARRAY_LEN(config->mistakes); i++)
-		free(config->mistakes[i]);
+	for (size_t i = 0; i < ARRAY_LEN(config->errors); i++)
+		free(config->errors[i]);
 	*config = (struct config){0};
 }
 
@@ -210,7 +211,7 @@ bool config_is_current(const struct config *config)
 
 	for (; a && b && settings_equal(a, b); b = b->next_read)
 		a = a->next_read;
-	return !a && !b && (now.mistake_count > 0) == (config->mistake_count > 0) &&
+	return !a && !b && (now.error_count > 0) == (config->error_count > 0) &&
 	       now.incomplete == config->incomplete;
 }
 
@@ -318,7 +319,7 @@ void config_options(const struct config *config, const char *service, struct opt
 				apply(s, out);
 		}
 	}
-	if (config->mistake_count > 0)
+	if (config->error_count > 0)
 		make_strict(config, out);
 }
 

@@ -9,8 +9,8 @@ enum {
 	CONFIG_FILE_MAX = 256 * 1024,
 	CONFIG_LINE_MAX = 32 * 1024,
 	CONFIG_FILES_MAX = 256,
-	CONFIG_MISTAKES_KEPT = 20,
-	MISTAKE_SIZE = 640,
+	CONFIG_ERRORS_KEPT = 20,
+	CONFIG_ERROR_SIZE = 640,
 };
 
 /* How a line of the configuration counts. All but the first can only narrow: see config_key. */
@@ -37,12 +37,12 @@ struct config {
 	struct setting *last;
 	struct setting *first_read;
 	struct setting *last_read;
-	unsigned mistake_count;
-	char *mistakes[CONFIG_MISTAKES_KEPT]; /* Use config_mistake. */
+	unsigned error_count;
+	char *errors[CONFIG_ERRORS_KEPT]; /* Use config_error. */
 	bool incomplete; /* Some text could not be read, and may rule out anything. */
 };
 
-/* Never fails: whatever goes wrong is a mistake in `config`, which must start zeroed. */
+/* Never fails: whatever goes wrong is an error in `config`, which must start zeroed. */
 void config_load(struct config *config);
 /* The same, reading the file `draft` in place of `path`, which need not exist yet. */
 void config_load_draft(struct config *config, const char *path, const char *draft);
@@ -62,15 +62,16 @@ MUST_CHECK bool config_service_name(const char *name, char out[SERVICE_SIZE]);
 
 /* Line 0 is the file as a whole. */
 PRINTF_LIKE(4, 5)
-void config_blame(struct config *config, const char *file, unsigned line, const char *format, ...);
-/* "FILE:LINE: what is wrong", escaped, for an index below mistake_count and the number kept. */
-const char *config_mistake(const struct config *config, unsigned index);
+void config_add_error(struct config *config, const char *file, unsigned line, const char *format,
+		      ...);
+/* "FILE:LINE: what is wrong", escaped, for an index below error_count and the number kept. */
+const char *config_error(const struct config *config, unsigned index);
 
 /* The setting that gives `key` its value for `service` (NULL: none), or NULL for the default. */
 const struct setting *config_source(const struct config *config, const struct config_key *key,
 				    const char *service);
 
-/* The options in force, strict ones if there is a mistake. They point into `config`. */
+/* The options in force, strict ones if there is an error. They point into `config`. */
 void config_options(const struct config *config, const char *service, struct options *out);
 
 /* The widest `ticket_scope` that any service may have. */

@@ -87,13 +87,13 @@ static const char *parse_users(const char *value, struct options *options)
 	if (value[strspn(value, " \t,\"'")] == '\0')
 		return "name users and %groups, or * for everyone; to cover no one, use "
 		       "enforcement = off";
-	return names_check(value);
+	return userlist_check(value);
 }
 
 static const char *parse_exempt(const char *value, struct options *options)
 {
 	options->policy.exempt = value;
-	return names_check(value);
+	return userlist_check(value);
 }
 
 static const char *parse_unenrolled(const char *value, struct options *options)
@@ -142,7 +142,7 @@ static void narrow_key_login(const char *text, struct options *options)
 static const char *parse_trusted_networks(const char *value, struct options *options)
 {
 	options->policy.trusted_networks = value;
-	if (!networks_valid(value))
+	if (!cidr_list_valid(value))
 		return "use addresses or ranges such as 192.0.2.0/24 and 2001:db8::/32, never "
 		       "names";
 	return NULL;

@@ -23,11 +23,11 @@ struct parser {
 	const char *pending; /* The line that inih has been given and has not yet reported. */
 };
 
-#define BLAME(parser, ...)                                                                         \
+#define REPORT(parser, ...)                                                                        \
 	do {                                                                                       \
 		if (!(parser)->ignored)                                                            \
-			config_blame((parser)->config, (parser)->file, (parser)->lines.number,     \
-				     __VA_ARGS__);                                                 \
+			config_add_error((parser)->config, (parser)->file, (parser)->lines.number, \
+					 __VA_ARGS__);                                             \
 	} while (0)
 
 /* One pair of quotes around a whole value is dropped, except where it delimits a name. */
@@ -60,7 +60,7 @@ static void add_setting(struct parser *parser, const struct config_key *key, con
 	if (!setting || !value || !file) {
 		free(setting);
 		config->incomplete = true;
-		BLAME(parser, "out of memory");
+		REPORT(parser, "out of memory");
 		return;
 	}
 	*setting = (struct setting){.state = state,
@@ -175,7 +175,7 @@ static void read_header(struct parser *parser, char *line)
 	parser->service[0] = '\0';
 	if (!string_ends(line, "]")) {
 		drop(parser, line);
-		BLAME(parser, "a section header ends with ] and stands on a line of its own");
+		REPORT(parser, "a section header ends with ] and stands on a line of its own");
 		return;
 	}
 	line[strlen(line) - 1] = '\0';
@@ -187,9 +187,10 @@ static void read_header(struct parser *parser, char *line)
 		if (service_parse(name + word, parser->service))
 			parser->section = "policy";
 		else
-			BLAME(parser,
-			      "name one PAM service of at most %d characters, as in [service sudo]",
-			      SERVICE_SIZE - 1);
+			REPORT(parser,
+			       "name one PAM service of at most %d characters, as in [service "
+			       "sudo]",
+			       SERVICE_SIZE - 1);
 		return;
 	}
 	for (const struct config_key *key = config_keys; key->name; key++) {
@@ -197,12 +198,12 @@ static void read_header(struct parser *parser, char *line)
 			parser->section = key->section;
 	}
 	if (!*parser->section)
-		BLAME(parser,
-		      "unknown section [%.64s]; use [policy], [service NAME], [totp] or [fido2]",
-		      name);
+		REPORT(parser,
+		       "unknown section [%.64s]; use [policy], [service NAME], [totp] or [fido2]",
+		       name);
 }
 
-static void blame_pending(struct parser *parser)
+static void report_pending(struct parser *parser)
 {
 	const char *line = parser->pending;
 
@@ -212,7 +213,7 @@ static void blame_pending(struct parser *parser)
 	if (string_ends(line, "]") || strncasecmp(line, "service", strlen("service")) == 0)
 		parser->section = "";
 	drop(parser, line);
-	BLAME(parser, "expected `key = value`; a long list stays on one line");
+	REPORT(parser, "expected `key = value`; a long list stays on one line");
 	parser->pending = NULL;
 }
 
@@ -222,7 +223,7 @@ static char *feed(char *out, int size, void *stream)
 	struct parser *parser = stream;
 	size_t room = (size_t)size - 3;
 
-	blame_pending(parser);
+	report_pending(parser);
 	for (char *line = NULL; (line = lines_next(&parser->lines));) {
 		if (line[0] == '#')
 			continue;
@@ -235,10 +236,10 @@ static char *feed(char *out, int size, void *stream)
 
 		if (len > CONFIG_LINE_MAX || (len > room && key_len >= room)) {
 			drop(parser, line);
-			BLAME(parser,
-			      "expected `key = value` in at most %d KiB; for a long list use a "
-			      "%%group",
-			      CONFIG_LINE_MAX / 1024);
+			REPORT(parser,
+			       "expected `key = value` in at most %d KiB; for a long list use a "
+			       "%%group",
+			       CONFIG_LINE_MAX / 1024);
 		} else if (line[0] == '[') {
 			read_header(parser, line);
 		} else if (len > 0) {
@@ -255,12 +256,12 @@ static const struct config_key *find_key(struct parser *parser, const char *name
 	const struct config_key *key = config_key_nearest(name);
 
 	if (parser->section && !*parser->section)
-		return NULL; /* The header has been blamed. */
+		return NULL; /* The header has been reported. */
 	if (strcasecmp(name, key->name) != 0)
-		BLAME(parser, "unknown key `%.64s`; the nearest is `%s`, in [%s]", name, key->name,
-		      key->section);
+		REPORT(parser, "unknown key `%.64s`; the nearest is `%s`, in [%s]", name, key->name,
+		       key->section);
 	else if (!parser->section || strcmp(parser->section, key->section) != 0)
-		BLAME(parser, "`%s` belongs under a [%s] line", key->name, key->section);
+		REPORT(parser, "`%s` belongs under a [%s] line", key->name, key->section);
 	else
 		return key;
 	return NULL;
@@ -272,7 +273,7 @@ static void read_value(struct parser *parser, const struct config_key *key, cons
 	const char *advice = value ? key->parse(value, &(struct options){0}) : "out of memory";
 
 	if (advice)
-		BLAME(parser, "%s cannot be `%.64s`: %s", key->name, text, advice);
+		REPORT(parser, "%s cannot be `%.64s`: %s", key->name, text, advice);
 	add_setting(parser, key, text, advice ? SETTING_BAD_VALUE : SETTING_VALID);
 }
 
@@ -284,7 +285,7 @@ static int take(void *user, const char *section, const char *name, const char *v
 
 	(void)section;
 	if (!name || !value || !text)
-		return 1; /* The line stays pending, and is blamed. */
+		return 1; /* The line stays pending, and is reported. */
 
 	const struct config_key *key = find_key(parser, name);
 
@@ -314,17 +315,17 @@ static void parse(struct parser *parser, char *text, size_t len)
 	const char *fault = lines_start(&parser->lines, text, len);
 
 	if (fault) {
-		BLAME(parser, "%s", fault);
+		REPORT(parser, "%s", fault);
 		parser->ignored = true;
 		fault = lines_start(&parser->lines, text, keep_ascii(text, len));
 	}
-	/* Bad lines are blamed one by one. What matters here is an early stop. */
+	/* Bad lines are reported one by one. What matters here is an early stop. */
 	(void)ini_parse_stream(feed, parser, take, parser);
-	blame_pending(parser);
+	report_pending(parser);
 	if (fault || lines_next(&parser->lines)) {
 		parser->config->incomplete = true;
 		parser->lines.number = 0;
-		BLAME(parser, "could not be read to its end; fix the errors above");
+		REPORT(parser, "could not be read to its end; fix the errors above");
 	}
 }
 

@@ -13,9 +13,9 @@ void facts_gather(const struct policy *policy, const struct account *user, const
 	if (!user || facts->bypassed || policy->enforcement == ENFORCEMENT_OFF ||
 	    (facts->root && !login))
 		return;
-	facts->not_covered = names_include(policy->users, user) == MEMBERSHIP_NO;
-	facts->exempt = names_include(policy->exempt, user) == MEMBERSHIP_YES;
-	facts->trusted_network = address && networks_include(policy->trusted_networks, address);
+	facts->not_covered = userlist_includes(policy->users, user) == MEMBERSHIP_NO;
+	facts->exempt = userlist_includes(policy->exempt, user) == MEMBERSHIP_YES;
+	facts->trusted_network = address && cidr_list_includes(policy->trusted_networks, address);
 	if (!login)
 		tickets_find(user->uid, policy->scope, &facts->tickets);
 }

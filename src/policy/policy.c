@@ -43,8 +43,8 @@ static bool ticket_is_better(const struct decision *a, const struct decision *b)
 	return a->scope >= b->scope;
 }
 
-static struct decision judge_tickets(const struct policy *policy, const struct covering *tickets,
-				     struct now now)
+static struct decision judge_tickets(const struct policy *policy,
+				     const struct found_tickets *tickets, struct now now)
 {
 	struct decision best = {
 		.verdict = VERDICT_STEP_UP,

@@ -49,7 +49,7 @@ struct facts {
 	bool not_covered;
 	bool exempt;
 	bool trusted_network;
-	struct covering tickets;
+	struct found_tickets tickets;
 	struct enrolment enrolment;
 };
 

@@ -12,23 +12,23 @@ enum {
 	FORMAT_VERSION = 1,
 };
 
-void put_unconfirmed_head(struct writer *w, int64_t deadline_s)
+void put_rollback_head(struct writer *w, int64_t deadline_s)
 {
 	put_u32(w, MAGIC);
 	put_u8(w, FORMAT_VERSION);
 	put_u64(w, (uint64_t)deadline_s);
 }
 
-int64_t get_unconfirmed_head(struct reader *r)
+int64_t get_rollback_head(struct reader *r)
 {
 	reader_require(r, get_u32(r) == MAGIC);
 	reader_require(r, get_u8(r) == FORMAT_VERSION);
 	return get_time(r);
 }
 
-bool unconfirmed_notice(char out[UNCONFIRMED_TEXT_SIZE])
+bool rollback_notice(char out[ROLLBACK_NOTICE_SIZE])
 {
-	uint8_t head[UNCONFIRMED_HEAD_LEN];
+	uint8_t head[ROLLBACK_HEAD_LEN];
 	char when[DURATION_SIZE + 3] = "at any moment";
 	struct stat st;
 	CLEANUP(fd_close) int fd = file_open(AT_FDCWD, ROLLBACK_FILE, O_NOFOLLOW, &st);
@@ -37,12 +37,12 @@ bool unconfirmed_notice(char out[UNCONFIRMED_TEXT_SIZE])
 		return false;
 
 	struct reader r = reader_on(head, sizeof(head));
-	int64_t left_s = get_unconfirmed_head(&r) - clock_now().wall_s;
+	int64_t left_s = get_rollback_head(&r) - clock_now().wall_s;
 
 	if (left_s > 0)
 		message_format(when, sizeof(when), "in %s",
 			       duration_format((uint64_t)left_s, (char[DURATION_SIZE]){0}));
-	message_format(out, UNCONFIRMED_TEXT_SIZE,
+	message_format(out, ROLLBACK_NOTICE_SIZE,
 		       "The last change to second-factor protection will be rolled back %s.\n"
 		       "To keep it, an admin must run `sudo stepupctl setup --confirm`.",
 		       when);

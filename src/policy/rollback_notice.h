@@ -9,15 +9,15 @@
 #define ROLLBACK_FILE CONFIG_DIR "/" ROLLBACK_NAME
 
 enum {
-	UNCONFIRMED_HEAD_LEN = 13,
-	UNCONFIRMED_TEXT_SIZE = 256,
+	ROLLBACK_HEAD_LEN = 13,
+	ROLLBACK_NOTICE_SIZE = 256,
 };
 
 /* The start of ROLLBACK_FILE: its magic, its version and the deadline. */
-void put_unconfirmed_head(struct writer *w, int64_t deadline_s);
-int64_t get_unconfirmed_head(struct reader *r);
+void put_rollback_head(struct writer *w, int64_t deadline_s);
+int64_t get_rollback_head(struct reader *r);
 
 /* What to tell whoever passes. False if no rollback is pending, and for anyone but root. */
-MUST_CHECK bool unconfirmed_notice(char out[UNCONFIRMED_TEXT_SIZE]);
+MUST_CHECK bool rollback_notice(char out[ROLLBACK_NOTICE_SIZE]);
 
 #endif

@@ -56,7 +56,7 @@ static bool word_next(const char **list, struct word *word)
 	return true;
 }
 
-const char *names_check(const char *list)
+const char *userlist_check(const char *list)
 {
 	struct word word;
 
@@ -88,7 +88,7 @@ static void group_extend(const char **list, struct entry *entry)
 	}
 }
 
-bool names_next(const char **list, struct entry *out)
+bool userlist_next(const char **list, struct entry *out)
 {
 	struct word word;
 	struct account user = {0};
@@ -133,12 +133,12 @@ static enum lookup entry_includes(const struct entry *entry, const struct accoun
 	return entry->uid == account->uid ? LOOKUP_FOUND : LOOKUP_ABSENT;
 }
 
-enum membership names_include(const char *list, const struct account *account)
+enum membership userlist_includes(const char *list, const struct account *account)
 {
 	enum membership membership = MEMBERSHIP_NO;
 	struct entry entry;
 
-	while (names_next(&list, &entry)) {
+	while (userlist_next(&list, &entry)) {
 		enum lookup included = entry_includes(&entry, account);
 
 		if (included == LOOKUP_FOUND)

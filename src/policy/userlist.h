@@ -30,14 +30,14 @@ enum membership {
 };
 
 /* Checks the syntax alone. Returns NULL, or what is wrong. */
-MUST_CHECK const char *names_check(const char *list);
+MUST_CHECK const char *userlist_check(const char *list);
 
 /* Resolves the entry at `*list` through NSS and moves past it. False after the last. */
-MUST_CHECK bool names_next(const char **list, struct entry *out);
+MUST_CHECK bool userlist_next(const char **list, struct entry *out);
 
 /* True if its look-up failed, or it is a missing group, or a missing user with a space in it. */
 bool entry_is_in_doubt(const struct entry *entry);
 
-MUST_CHECK enum membership names_include(const char *list, const struct account *account);
+MUST_CHECK enum membership userlist_includes(const char *list, const struct account *account);
 
 #endif

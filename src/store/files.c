@@ -44,11 +44,11 @@ static const char *file_name(uint32_t uid, const char *suffix, char out[FILE_NAM
 	return out;
 }
 
-void vault_close(struct vault *vault)
+void store_close(struct store_txn *txn)
 {
-	fd_close(&vault->counters);
-	fd_close(&vault->dir);
-	record_free(&vault->record);
+	fd_close(&txn->counters);
+	fd_close(&txn->dir);
+	record_free(&txn->record);
 }
 
 enum reason store_key(struct key *out)
@@ -95,7 +95,7 @@ static void start_empty(const struct account *user, struct record *record)
 
 static enum reason read_record(int dir, const struct account *user, struct record *record)
 {
-	CLEANUP(contents_free) struct contents contents = {0};
+	CLEANUP(growbuf_free) struct growbuf contents = {0};
 	char name[FILE_NAME_SIZE];
 	struct stat st;
 	CLEANUP(fd_close) int fd = file_open(dir, file_name(user->uid, "", name), O_NOFOLLOW, &st);
@@ -190,7 +190,7 @@ enum reason store_read(const struct account *user, struct record *out)
 }
 
 /* A helper can still be frozen through its caller's cgroup, so no wait is without end. */
-static enum reason lock(int fd, enum patience patience)
+static enum reason lock(int fd, enum lock_wait patience)
 {
 	const unsigned seize_ms = patience == STORE_SEIZE ? LOCK_SEIZE_MS : LOCK_OUTWAIT_MS;
 	pid_t holder = 0;
@@ -214,28 +214,28 @@ static enum reason lock(int fd, enum patience patience)
 	return REASON_STORE_BUSY;
 }
 
-enum reason store_open(const struct account *user, enum patience patience, struct vault *vault)
+enum reason store_open(const struct account *user, enum lock_wait patience, struct store_txn *txn)
 {
 	char name[FILE_NAME_SIZE];
 
-	vault->dir = users_open(true);
-	if (vault->dir < 0)
+	txn->dir = users_open(true);
+	if (txn->dir < 0)
 		return fault("open the directory of users");
 	/* This file carries the lock, so it is never replaced or removed. */
-	vault->counters = openat(vault->dir, file_name(user->uid, ".counters", name),
-				 O_RDWR | O_CREAT | O_CLOEXEC | O_NOFOLLOW, 0600);
-	if (vault->counters < 0)
+	txn->counters = openat(txn->dir, file_name(user->uid, ".counters", name),
+			       O_RDWR | O_CREAT | O_CLOEXEC | O_NOFOLLOW, 0600);
+	if (txn->counters < 0)
 		return fault("write the counters");
 
-	enum reason reason = lock(vault->counters, patience);
+	enum reason reason = lock(txn->counters, patience);
 
-	return reason == REASON_OK ? read_both(vault->dir, vault->counters, user, &vault->record)
+	return reason == REASON_OK ? read_both(txn->dir, txn->counters, user, &txn->record)
 				   : reason;
 }
 
-enum reason store_save_counters(struct vault *vault)
+enum reason store_save_counters(struct store_txn *txn)
 {
-	if (!counters_write(vault->counters, &vault->record, SYNC_FIRST_COPY))
+	if (!counters_write(txn->counters, &txn->record, SYNC_FIRST_COPY))
 		return fault("write the counters");
 	return REASON_OK;
 }
@@ -282,12 +282,12 @@ static enum reason finish_revoking(const struct record *record)
 	return REASON_OK;
 }
 
-enum reason store_end_proofs(struct vault *vault, uint32_t *dropped)
+enum reason store_end_proofs(struct store_txn *txn, uint32_t *dropped)
 {
 	/* In this order, a ticket can have been seen only before the moment of locking. */
-	bool complete = tickets_revoke(vault->record.uid, 0, dropped);
+	bool complete = tickets_revoke(txn->record.uid, 0, dropped);
 
-	if (!moment_now(&vault->record.locked))
+	if (!boot_time_now(&txn->record.locked))
 		return REASON_SYSTEM_ERROR;
 	let_clock_tick();
 	return complete ? REASON_OK : REASON_SYSTEM_ERROR;
@@ -300,7 +300,7 @@ static const char *draft_name(uint32_t uid, char out[FILE_NAME_SIZE])
 	return out;
 }
 
-static enum reason write_draft(const struct vault *vault, unsigned flags)
+static enum reason write_draft(const struct store_txn *txn, unsigned flags)
 {
 	CLEANUP(string_free) char *data = malloc(RECORD_MAX);
 	struct writer w = writer_on(data, RECORD_MAX);
@@ -308,49 +308,49 @@ static enum reason write_draft(const struct vault *vault, unsigned flags)
 
 	if (!data)
 		return REASON_SYSTEM_ERROR;
-	record_encode(&vault->record, &w);
+	record_encode(&txn->record, &w);
 	if (!writer_ok(&w))
 		return REASON_TOO_MANY;
-	if (vault->record.count > 0 &&
-	    !name_index_put(vault->record.name, vault->record.uid, flags | FILE_EXCLUSIVE))
+	if (txn->record.count > 0 &&
+	    !name_index_put(txn->record.name, txn->record.uid, flags | FILE_EXCLUSIVE))
 		return fault("write the index of names");
-	unlinkat(vault->dir, draft_name(vault->record.uid, name), 0);
-	if (!file_create(vault->dir, name, data, w.len, 0600, flags))
+	unlinkat(txn->dir, draft_name(txn->record.uid, name), 0);
+	if (!file_create(txn->dir, name, data, w.len, 0600, flags))
 		return fault("write the record");
 	return REASON_OK;
 }
 
-static bool place_draft(const struct vault *vault)
+static bool place_draft(const struct store_txn *txn)
 {
 	char from[FILE_NAME_SIZE];
 	char to[FILE_NAME_SIZE];
 
-	return renameat(vault->dir, draft_name(vault->record.uid, from), vault->dir,
-			file_name(vault->record.uid, "", to)) == 0;
+	return renameat(txn->dir, draft_name(txn->record.uid, from), txn->dir,
+			file_name(txn->record.uid, "", to)) == 0;
 }
 
 /* From now on the counters say that there is a record, so that its loss shows. */
-static void note_on_disk(struct vault *vault, enum counters_sync sync)
+static void note_on_disk(struct store_txn *txn, enum counters_sync sync)
 {
-	bool known = vault->record.on_disk || vault->record.count == 0;
+	bool known = txn->record.on_disk || txn->record.count == 0;
 
-	vault->record.on_disk = true;
+	txn->record.on_disk = true;
 	/* Best effort: the enrolment is saved, and its first use writes the same. */
-	if (!known && !counters_write(vault->counters, &vault->record, sync))
+	if (!known && !counters_write(txn->counters, &txn->record, sync))
 		return;
 }
 
-static enum reason replace_record(struct vault *vault)
+static enum reason replace_record(struct store_txn *txn)
 {
-	enum reason reason = write_draft(vault, FILE_SYNC);
+	enum reason reason = write_draft(txn, FILE_SYNC);
 
 	if (reason != REASON_OK)
 		return reason;
 	/* Before the revocation, so that no crash leaves a revoked credential its tickets. */
-	(void)drop_tickets(&vault->record);
-	if (!place_draft(vault) || fsync(vault->dir) != 0)
+	(void)drop_tickets(&txn->record);
+	if (!place_draft(txn) || fsync(txn->dir) != 0)
 		return fault("write the record");
-	note_on_disk(vault, SYNC_FIRST_COPY);
+	note_on_disk(txn, SYNC_FIRST_COPY);
 	return REASON_OK;
 }
 
@@ -361,34 +361,34 @@ static void note_replaced(struct record *record)
 			credential_is_active(&record->credentials[i]);
 }
 
-enum reason store_save(struct vault *vault)
+enum reason store_save(struct store_txn *txn)
 {
-	if (!counters_write(vault->counters, &vault->record, SYNC_BOTH_COPIES))
+	if (!counters_write(txn->counters, &txn->record, SYNC_BOTH_COPIES))
 		return fault("write the counters");
 
-	enum reason reason = replace_record(vault);
+	enum reason reason = replace_record(txn);
 
 	if (reason != REASON_OK)
 		return reason;
-	reason = finish_revoking(&vault->record);
-	note_replaced(&vault->record);
+	reason = finish_revoking(&txn->record);
+	note_replaced(&txn->record);
 	return reason;
 }
 
-enum reason store_save_revocations(struct vault *vault)
+enum reason store_save_revocations(struct store_txn *txn)
 {
-	struct record *record = &vault->record;
+	struct record *record = &txn->record;
 
 	for (size_t i = 0; i < record->count; i++)
 		record->credentials[i].revoked_in_place = is_newly_revoked(&record->credentials[i]);
 	if (record->invited_until_s == 0)
 		memcpy(record->cancelled_invitation, record->invitation, DIGEST_LEN);
 	(void)drop_tickets(record);
-	if (!counters_write(vault->counters, record, SYNC_BOTH_COPIES))
+	if (!counters_write(txn->counters, record, SYNC_BOTH_COPIES))
 		return fault("write the counters");
 
 	/* That has settled it. Replacing the record erases the secrets too, if there is room. */
-	bool replaced = replace_record(vault) == REASON_OK;
+	bool replaced = replace_record(txn) == REASON_OK;
 	enum reason reason = finish_revoking(record);
 
 	if (replaced)
@@ -396,64 +396,63 @@ enum reason store_save_revocations(struct vault *vault)
 	return reason;
 }
 
-enum reason store_finish_revocations(struct vault *vault)
+enum reason store_finish_revocations(struct store_txn *txn)
 {
-	for (size_t i = 0; i < vault->record.count; i++) {
-		if (is_newly_revoked(&vault->record.credentials[i]))
-			return store_save_revocations(vault);
+	for (size_t i = 0; i < txn->record.count; i++) {
+		if (is_newly_revoked(&txn->record.credentials[i]))
+			return store_save_revocations(txn);
 	}
-	return store_save_counters(vault);
+	return store_save_counters(txn);
 }
 
-enum reason store_erase(struct vault *vault)
+enum reason store_erase(struct store_txn *txn)
 {
-	struct record *record = &vault->record;
+	struct record *record = &txn->record;
 	char name[FILE_NAME_SIZE];
 	struct record erased = {.uid = record->uid, .sequence = record->sequence};
 
 	/* An empty record first, which suits the counters both before and after they change. */
 	record->count = 0;
 
-	enum reason reason = replace_record(vault);
+	enum reason reason = replace_record(txn);
 
 	if (reason != REASON_OK)
 		return reason;
-	if (!counters_write(vault->counters, &erased, SYNC_BOTH_COPIES) ||
-	    unlinkat(vault->dir, file_name(record->uid, "", name), 0) != 0 ||
-	    fsync(vault->dir) != 0)
+	if (!counters_write(txn->counters, &erased, SYNC_BOTH_COPIES) ||
+	    unlinkat(txn->dir, file_name(record->uid, "", name), 0) != 0 || fsync(txn->dir) != 0)
 		return fault("remove the record");
 	return REASON_OK;
 }
 
-enum reason store_claim_name(const struct vault *vault)
+enum reason store_claim_name(const struct store_txn *txn)
 {
-	const struct record *record = &vault->record;
+	const struct record *record = &txn->record;
 	bool claimed = record->count > 0 ? name_index_put(record->name, record->uid, FILE_SYNC)
 					 : name_index_remove(record->name);
 
 	return claimed ? REASON_OK : fault("write the index of names");
 }
 
-enum reason store_prepare(struct vault *vault)
+enum reason store_prepare(struct store_txn *txn)
 {
-	if (!counters_write(vault->counters, &vault->record, SYNC_NEITHER_COPY))
+	if (!counters_write(txn->counters, &txn->record, SYNC_NEITHER_COPY))
 		return fault("write the counters");
-	return write_draft(vault, 0);
+	return write_draft(txn, 0);
 }
 
-enum reason store_publish(struct vault *vaults, size_t count)
+enum reason store_publish(struct store_txn *txns, size_t count)
 {
 	if (count == 0)
 		return REASON_OK;
-	if (syncfs(vaults->dir) != 0)
+	if (syncfs(txns->dir) != 0)
 		return fault("write the records");
 	for (size_t i = 0; i < count; i++) {
-		if (!place_draft(&vaults[i]))
+		if (!place_draft(&txns[i]))
 			return fault("write the record");
 	}
-	if (fsync(vaults->dir) != 0)
+	if (fsync(txns->dir) != 0)
 		return fault("write the records");
 	for (size_t i = 0; i < count; i++)
-		note_on_disk(&vaults[i], SYNC_LATER);
-	return syncfs(vaults->dir) == 0 ? REASON_OK : fault("write the records");
+		note_on_disk(&txns[i], SYNC_LATER);
+	return syncfs(txns->dir) == 0 ? REASON_OK : fault("write the records");
 }

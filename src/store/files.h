@@ -5,15 +5,15 @@
 #include "credential/record.h"
 
 /* A user's record, under that user's lock. Never hold one across a prompt or a wait for a key. */
-struct vault {
+struct store_txn {
 	int dir;
 	int counters;
 	struct record record;
 };
 
-#define VAULT_CLOSED ((struct vault){.dir = -1, .counters = -1})
+#define STORE_TXN_CLOSED ((struct store_txn){.dir = -1, .counters = -1})
 
-void vault_close(struct vault *vault);
+void store_close(struct store_txn *txn);
 
 /*
  * A snapshot, with no lock. A user who has never enrolled gets an empty record.
@@ -22,7 +22,7 @@ void vault_close(struct vault *vault);
  */
 MUST_CHECK enum reason store_read(const struct account *user, struct record *out);
 
-enum patience {
+enum lock_wait {
 	STORE_WAIT,    /* Give up on a lock that stays held. */
 	STORE_OUTWAIT, /* Wait long, then seize. For logins, which a stuck helper must not bar. */
 	STORE_SEIZE,   /* Kill its holder, which is safe at any point. For root's commands. */
@@ -30,40 +30,40 @@ enum patience {
 
 /*
  * Makes the store if there is none, locks, and reads. After REASON_RECORD_DAMAGED and
- * REASON_NAME_MISMATCH the lock is held too, so that root can mend them.
+ * REASON_NAME_MISMATCH the lock is held too, so that root can fix them.
  */
-MUST_CHECK enum reason store_open(const struct account *user, enum patience patience,
-				  struct vault *vault);
+MUST_CHECK enum reason store_open(const struct account *user, enum lock_wait patience,
+				  struct store_txn *txn);
 
 /* Saves counters, last uses and the throttle. Needs no free space. */
-MUST_CHECK enum reason store_save_counters(struct vault *vault);
+MUST_CHECK enum reason store_save_counters(struct store_txn *txn);
 
 /* Saves everything, and ends the tickets and proofs of the credentials that this revokes. */
-MUST_CHECK enum reason store_save(struct vault *vault);
+MUST_CHECK enum reason store_save(struct store_txn *txn);
 
 /* store_save for a change that only revokes, or cancels an invitation. Needs no free space. */
-MUST_CHECK enum reason store_save_revocations(struct vault *vault);
+MUST_CHECK enum reason store_save_revocations(struct store_txn *txn);
 /* Saves the counters, and erases the secrets that a full disk or a crash left in the record. */
-MUST_CHECK enum reason store_finish_revocations(struct vault *vault);
+MUST_CHECK enum reason store_finish_revocations(struct store_txn *txn);
 
 /*
  * Drops all the user's tickets, adding their number to `dropped`, and has the record honour no
  * proof from before now. Save it next, at least its counters.
  */
-MUST_CHECK enum reason store_end_proofs(struct vault *vault, uint32_t *dropped);
+MUST_CHECK enum reason store_end_proofs(struct store_txn *txn, uint32_t *dropped);
 
 /* Leaves the uid as if nobody had enrolled under it. All its credentials must be revoked. */
-MUST_CHECK enum reason store_erase(struct vault *vault);
+MUST_CHECK enum reason store_erase(struct store_txn *txn);
 
 /* Notes that this name's record is this one, or with an empty record that it has none. */
-MUST_CHECK enum reason store_claim_name(const struct vault *vault);
+MUST_CHECK enum reason store_claim_name(const struct store_txn *txn);
 
 /*
  * store_save in two halves, for many users who have no active credential on disk. Preparing writes
  * files that nothing reads yet. Publishing waits for the disk once, then puts them all in place.
  */
-MUST_CHECK enum reason store_prepare(struct vault *vault);
-MUST_CHECK enum reason store_publish(struct vault *vaults, size_t count);
+MUST_CHECK enum reason store_prepare(struct store_txn *txn);
+MUST_CHECK enum reason store_publish(struct store_txn *txns, size_t count);
 
 MUST_CHECK enum reason store_key(struct key *out);
 

@@ -77,7 +77,7 @@ bool name_index_remove(const char *name)
 /* LOOKUP_ABSENT for a file that is no record, is damaged, or has never held a credential. */
 static enum lookup read_enrolled(int users, const char *file, struct record *out)
 {
-	CLEANUP(contents_free) struct contents contents = {0};
+	CLEANUP(growbuf_free) struct growbuf contents = {0};
 	uint64_t uid = 0;
 
 	if (!number_parse(file, UINT32_MAX, &uid))

@@ -20,64 +20,64 @@ enum {
 };
 
 /* One user's directory of tickets. */
-struct drawer {
+struct ticket_dir {
 	int run;
 	int dir;
 	struct key key;
 	bool keyed;
 };
 
-#define DRAWER_CLOSED ((struct drawer){.run = -1, .dir = -1})
+#define TICKET_DIR_CLOSED ((struct ticket_dir){.run = -1, .dir = -1})
 
-static void drawer_close(struct drawer *drawer)
+static void ticket_dir_close(struct ticket_dir *tickets)
 {
-	fd_close(&drawer->run);
-	fd_close(&drawer->dir);
-	key_wipe(&drawer->key);
+	fd_close(&tickets->run);
+	fd_close(&tickets->dir);
+	key_wipe(&tickets->key);
 }
 
-static bool drawer_open(struct drawer *drawer, uid_t uid, bool create)
+static bool ticket_dir_open(struct ticket_dir *tickets, uid_t uid, bool create)
 {
 	char name[16];
 
-	drawer->run = dir_open_trusted(AT_FDCWD, RUN_DIR, create);
-	if (drawer->run < 0)
+	tickets->run = dir_open_trusted(AT_FDCWD, RUN_DIR, create);
+	if (tickets->run < 0)
 		return false;
 
-	CLEANUP(fd_close) int tickets = dir_open_trusted(drawer->run, "tickets", create);
+	CLEANUP(fd_close) int all = dir_open_trusted(tickets->run, "tickets", create);
 
 	message_format(name, sizeof(name), "%u", (unsigned)uid);
-	drawer->dir = tickets < 0 ? -1 : dir_open_trusted(tickets, name, create);
-	return drawer->dir >= 0;
+	tickets->dir = all < 0 ? -1 : dir_open_trusted(all, name, create);
+	return tickets->dir >= 0;
 }
 
 /* A key that others could have read signs nothing: that, like a wrong size, is EBADMSG. */
-static bool key_read(struct drawer *drawer)
+static bool key_read(struct ticket_dir *tickets)
 {
 	struct stat st;
 	size_t len = 0;
 
-	if (drawer->keyed)
+	if (tickets->keyed)
 		return true;
 
-	CLEANUP(fd_close) int fd = file_open(drawer->run, "key", O_NOFOLLOW, &st);
+	CLEANUP(fd_close) int fd = file_open(tickets->run, "key", O_NOFOLLOW, &st);
 
 	if (fd < 0)
 		return false;
-	if (st.st_uid != 0 || (st.st_mode & 077) != 0 || st.st_size != sizeof(drawer->key.bytes)) {
+	if (st.st_uid != 0 || (st.st_mode & 077) != 0 || st.st_size != sizeof(tickets->key.bytes)) {
 		errno = EBADMSG;
 		return false;
 	}
-	drawer->keyed = fd_read_into(fd, drawer->key.bytes, sizeof(drawer->key.bytes), &len) &&
-			len == sizeof(drawer->key.bytes);
-	return drawer->keyed;
+	tickets->keyed = fd_read_into(fd, tickets->key.bytes, sizeof(tickets->key.bytes), &len) &&
+			 len == sizeof(tickets->key.bytes);
+	return tickets->keyed;
 }
 
-static bool key_provide(struct drawer *drawer)
+static bool key_provide(struct ticket_dir *tickets)
 {
 	CLEANUP(key_wipe) struct key fresh = {0};
 
-	if (key_read(drawer))
+	if (key_read(tickets))
 		return true;
 	if (errno != ENOENT && errno != EBADMSG)
 		return false;
@@ -87,10 +87,10 @@ static bool key_provide(struct drawer *drawer)
 
 	if (!random_fill(fresh.bytes, sizeof(fresh.bytes)))
 		return false;
-	if (!file_put(drawer->run, "key", fresh.bytes, sizeof(fresh.bytes), 0600, flags) &&
+	if (!file_put(tickets->run, "key", fresh.bytes, sizeof(fresh.bytes), 0600, flags) &&
 	    errno != EEXIST)
 		return false;
-	return key_read(drawer);
+	return key_read(tickets);
 }
 
 static const char *file_name(const struct anchor *anchor, enum ticket_scope scope,
@@ -109,17 +109,17 @@ enum found {
 	FOUND_GENUINE,
 };
 
-static enum found ticket_load(struct drawer *drawer, const char *name, struct ticket *out)
+static enum found ticket_load(struct ticket_dir *tickets, const char *name, struct ticket *out)
 {
 	uint8_t data[TICKET_MAX];
 	size_t len = 0;
 	struct stat st;
-	CLEANUP(fd_close) int fd = file_open(drawer->dir, name, O_NOFOLLOW, &st);
+	CLEANUP(fd_close) int fd = file_open(tickets->dir, name, O_NOFOLLOW, &st);
 
 	if (fd < 0)
 		return errno == ENOENT ? FOUND_NOTHING : FOUND_BAD;
 	if (!file_is_trusted(&st) || !fd_read_into(fd, data, sizeof(data), &len) ||
-	    !key_read(drawer) || !ticket_decode(data, len, &drawer->key, out))
+	    !key_read(tickets) || !ticket_decode(data, len, &tickets->key, out))
 		return FOUND_BAD;
 	return FOUND_GENUINE;
 }
@@ -135,7 +135,7 @@ static bool ticket_belongs(const struct ticket *ticket, uid_t uid, const struct 
 }
 
 struct search {
-	struct drawer drawer;
+	struct ticket_dir tickets;
 	uid_t uid;
 	uint32_t pids[ANCESTORS_MAX + 1]; /* This process, and its ancestors so far. */
 	size_t count;
@@ -147,7 +147,7 @@ struct search {
 
 static void search_end(struct search *search)
 {
-	drawer_close(&search->drawer);
+	ticket_dir_close(&search->tickets);
 }
 
 static void read_next_owner(struct search *search)
@@ -168,13 +168,13 @@ static bool reaches(struct search *search, enum ticket_scope scope)
 }
 
 static void look_at(struct search *search, const struct anchor *anchor, enum ticket_scope scope,
-		    struct covering *out)
+		    struct found_tickets *out)
 {
 	char name[FILE_NAME_SIZE];
 	struct ticket ticket;
-	enum found found = ticket_load(&search->drawer, file_name(anchor, scope, name), &ticket);
+	enum found found = ticket_load(&search->tickets, file_name(anchor, scope, name), &ticket);
 
-	if (found == FOUND_NOTHING || out->count == COVERING_MAX)
+	if (found == FOUND_NOTHING || out->count == FOUND_TICKETS_MAX)
 		return;
 	if (found != FOUND_GENUINE || !ticket_belongs(&ticket, search->uid, anchor)) {
 		out->damaged = true;
@@ -184,13 +184,13 @@ static void look_at(struct search *search, const struct anchor *anchor, enum tic
 	}
 }
 
-void tickets_find(uid_t uid, enum ticket_scope scope, struct covering *out)
+void tickets_find(uid_t uid, enum ticket_scope scope, struct found_tickets *out)
 {
-	CLEANUP(search_end) struct search search = {.drawer = DRAWER_CLOSED, .uid = uid};
+	CLEANUP(search_end) struct search search = {.tickets = TICKET_DIR_CLOSED, .uid = uid};
 	struct process process;
 
-	*out = (struct covering){0};
-	if (!drawer_open(&search.drawer, uid, false) || !process_self(&process))
+	*out = (struct found_tickets){0};
+	if (!ticket_dir_open(&search.tickets, uid, false) || !process_self(&process))
 		return;
 	/* Init is never an anchor. */
 	do {
@@ -234,35 +234,35 @@ static void sweep_everyone(int run)
 }
 
 /* Tickets that are written, but not yet under the names at which they count. */
-struct drafts {
-	struct drawer drawer;
-	char names[SCOPE_COUNT][DRAFT_NAME_SIZE];
+struct pending {
+	struct ticket_dir tickets;
+	char names[SCOPE_COUNT][TEMP_NAME_SIZE];
 };
 
-static void drafts_discard(struct drafts *drafts)
+static void pending_discard(struct pending *pending)
 {
 	for (enum ticket_scope scope = 0; scope < SCOPE_COUNT; scope++) {
-		if (drafts->names[scope][0])
-			unlinkat(drafts->drawer.dir, drafts->names[scope], 0);
+		if (pending->names[scope][0])
+			unlinkat(pending->tickets.dir, pending->names[scope], 0);
 	}
-	drawer_close(&drafts->drawer);
+	ticket_dir_close(&pending->tickets);
 }
 
-static bool drafts_write(struct drafts *drafts, const struct proof *proof,
-			 const struct anchors *anchors, const char *service)
+static bool pending_write(struct pending *pending, const struct proof *proof,
+			  const struct anchors *anchors, const char *service)
 {
 	/* Past the limit, a write kills the application. */
 	CLEANUP(limit_restore) struct lifted_limit size = limit_lift(RLIMIT_FSIZE, TICKET_MAX);
-	struct drawer *drawer = &drafts->drawer;
+	struct ticket_dir *tickets = &pending->tickets;
 	struct ticket ticket = {.proof = *proof};
 
-	if (size.now < TICKET_MAX || !drawer_open(drawer, proof->uid, true))
+	if (size.now < TICKET_MAX || !ticket_dir_open(tickets, proof->uid, true))
 		return false;
-	if (sweep_is_due(drawer->run))
-		sweep_everyone(drawer->run);
+	if (sweep_is_due(tickets->run))
+		sweep_everyone(tickets->run);
 	else
-		dir_sweep(drawer->dir);
-	if (!key_provide(drawer) || !clock_boot_id(ticket.boot_id))
+		dir_sweep(tickets->dir);
+	if (!key_provide(tickets) || !clock_boot_id(ticket.boot_id))
 		return false;
 	message_format(ticket.service, sizeof(ticket.service), "%s", service);
 	for (enum ticket_scope scope = 0; scope < SCOPE_COUNT; scope++) {
@@ -272,45 +272,46 @@ static bool drafts_write(struct drafts *drafts, const struct proof *proof,
 		if (!anchors->used[scope])
 			continue;
 		ticket.anchor = anchors->at[scope];
-		ticket_encode(&ticket, &drawer->key, &w);
+		ticket_encode(&ticket, &tickets->key, &w);
 		if (!writer_ok(&w) ||
-		    !file_draft(drawer->dir, data, w.len, 0600, 0, drafts->names[scope]))
+		    !file_create_temp(tickets->dir, data, w.len, 0600, 0, pending->names[scope]))
 			return false;
 	}
 	return true;
 }
 
-static bool drafts_publish(struct drafts *drafts, const struct anchors *anchors)
+static bool pending_publish(struct pending *pending, const struct anchors *anchors)
 {
-	int dir = drafts->drawer.dir;
+	int dir = pending->tickets.dir;
 
 	for (enum ticket_scope scope = 0; scope < SCOPE_COUNT; scope++) {
 		char name[FILE_NAME_SIZE];
 
 		if (anchors->used[scope] &&
-		    renameat(dir, drafts->names[scope], dir,
+		    renameat(dir, pending->names[scope], dir,
 			     file_name(&anchors->at[scope], scope, name)) != 0)
 			return false;
-		drafts->names[scope][0] = '\0';
+		pending->names[scope][0] = '\0';
 	}
 	return true;
 }
 
 /*
- * Whoever runs sudo can stop it between any two of these steps. So the check comes after the drafts
- * are written: a later revocation finds either a draft or a ticket, and removes it.
+ * Whoever runs sudo can stop it between any two of these steps. So the check comes after the
+ * temporary files are written: a later revocation finds either a temporary file or a ticket, and
+ * removes it.
  */
 enum reason tickets_record(const struct proof *proof, const struct anchors *anchors,
 			   const char *service, struct proof_check check)
 {
-	CLEANUP(drafts_discard) struct drafts drafts = {.drawer = DRAWER_CLOSED};
+	CLEANUP(pending_discard) struct pending pending = {.tickets = TICKET_DIR_CLOSED};
 
 	if (!anchors->used[SCOPE_TERMINAL])
 		return check.run(check.context, proof);
-	if (drafts_write(&drafts, proof, anchors, service)) {
+	if (pending_write(&pending, proof, anchors, service)) {
 		enum reason reason = check.run(check.context, proof);
 
-		if (reason != REASON_OK || drafts_publish(&drafts, anchors))
+		if (reason != REASON_OK || pending_publish(&pending, anchors))
 			return reason;
 	}
 
@@ -321,18 +322,18 @@ enum reason tickets_record(const struct proof *proof, const struct anchors *anch
 
 void tickets_remove(uid_t uid, const struct anchor *anchor)
 {
-	CLEANUP(drawer_close) struct drawer drawer = DRAWER_CLOSED;
+	CLEANUP(ticket_dir_close) struct ticket_dir tickets = TICKET_DIR_CLOSED;
 	char name[FILE_NAME_SIZE];
 
-	if (!drawer_open(&drawer, uid, false))
+	if (!ticket_dir_open(&tickets, uid, false))
 		return;
-	unlinkat(drawer.dir, file_name(anchor, SCOPE_TERMINAL, name), 0);
-	dir_sweep(drawer.dir);
+	unlinkat(tickets.dir, file_name(anchor, SCOPE_TERMINAL, name), 0);
+	dir_sweep(tickets.dir);
 }
 
-static bool remove_earned(struct drawer *drawer, uint32_t credential, uint32_t *removed)
+static bool remove_earned(struct ticket_dir *tickets, uint32_t credential, uint32_t *removed)
 {
-	CLEANUP(dir_close) DIR *list = dir_list(drawer->dir);
+	CLEANUP(dir_close) DIR *list = dir_list(tickets->dir);
 	bool complete = true;
 
 	while (list) {
@@ -346,10 +347,10 @@ static bool remove_earned(struct drawer *drawer, uint32_t credential, uint32_t *
 		if (strcmp(entry->d_name, ".") == 0 || strcmp(entry->d_name, "..") == 0)
 			continue;
 		if (credential != 0 &&
-		    ticket_load(drawer, entry->d_name, &ticket) == FOUND_GENUINE &&
+		    ticket_load(tickets, entry->d_name, &ticket) == FOUND_GENUINE &&
 		    ticket.proof.credential != credential)
 			continue;
-		if (unlinkat(drawer->dir, entry->d_name, 0) == 0)
+		if (unlinkat(tickets->dir, entry->d_name, 0) == 0)
 			*removed += entry->d_name[0] != '.';
 		else if (errno != ENOENT)
 			complete = false;
@@ -359,15 +360,16 @@ static bool remove_earned(struct drawer *drawer, uint32_t credential, uint32_t *
 
 bool tickets_revoke(uid_t uid, uint32_t credential, uint32_t *removed)
 {
-	CLEANUP(drawer_close) struct drawer drawer = DRAWER_CLOSED;
+	CLEANUP(ticket_dir_close) struct ticket_dir tickets = TICKET_DIR_CLOSED;
 	bool cleared = unrevoked_clear(uid);
 
-	if (!drawer_open(&drawer, uid, false))
+	if (!ticket_dir_open(&tickets, uid, false))
 		return cleared && errno == ENOENT;
-	dir_sweep(drawer.dir);
+	dir_sweep(tickets.dir);
 
-	/* Twice: a draft that is renamed during one listing can be missed under both its names. */
-	bool first = remove_earned(&drawer, credential, removed);
+	/* Twice: a temporary file that is renamed during one listing can be missed under both its
+	 * names. */
+	bool first = remove_earned(&tickets, credential, removed);
 
-	return remove_earned(&drawer, credential, removed) && first && cleared;
+	return remove_earned(&tickets, credential, removed) && first && cleared;
 }

@@ -7,13 +7,13 @@
 #include "ticket/anchors.h"
 
 enum {
-	COVERING_MAX = 16
+	FOUND_TICKETS_MAX = 16
 };
 
 /* The genuine tickets that cover this process, of any age. */
-struct covering {
-	struct proof proofs[COVERING_MAX];
-	enum ticket_scope scopes[COVERING_MAX];
+struct found_tickets {
+	struct proof proofs[FOUND_TICKETS_MAX];
+	enum ticket_scope scopes[FOUND_TICKETS_MAX];
 	size_t count;
 	bool damaged; /* One was there that did not verify. */
 };
@@ -22,7 +22,7 @@ struct covering {
  * Those of `scope` or a narrower one. A ticket does not reach past a process that is neither the
  * user's nor root's. What cannot be read is not found.
  */
-void tickets_find(uid_t uid, enum ticket_scope scope, struct covering *out);
+void tickets_find(uid_t uid, enum ticket_scope scope, struct found_tickets *out);
 
 /* Says whether a proof has been revoked since it was given: REASON_OK, or why it does not count. */
 struct proof_check {

@@ -49,21 +49,21 @@ static bool wait_for(int fd, struct flock lock)
 	return true;
 }
 
-bool turn_take(int *turn)
+bool tty_lock_take(int *lock_fd)
 {
 	struct process self;
 	sigset_t quitting;
 	sigset_t before;
 
-	fd_close(turn);
+	fd_close(lock_fd);
 	if (!process_self(&self) || self.terminal == 0)
 		return true;
 
 	CLEANUP(fd_close) int run = dir_open_trusted(AT_FDCWD, RUN_DIR, true);
 
-	*turn = run < 0 ? -1
-			: openat(run, "turns", O_RDWR | O_CREAT | O_CLOEXEC | O_NOFOLLOW, 0600);
-	if (!fd_leave_stdio(turn))
+	*lock_fd = run < 0 ? -1
+			   : openat(run, "turns", O_RDWR | O_CREAT | O_CLOEXEC | O_NOFOLLOW, 0600);
+	if (!fd_leave_stdio(lock_fd))
 		return true;
 
 	/* One byte of one empty file for each terminal: nothing to clean up. */
@@ -76,7 +76,7 @@ bool turn_take(int *turn)
 	if (pthread_sigmask(SIG_BLOCK, &quitting, &before) != 0)
 		return true;
 
-	bool carry_on = wait_for(*turn, lock);
+	bool carry_on = wait_for(*lock_fd, lock);
 
 	pthread_sigmask(SIG_SETMASK, &before, NULL);
 	return carry_on;

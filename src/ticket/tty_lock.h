@@ -8,9 +8,9 @@
 #include "base/util.h"
 
 /*
- * Waits, then sets `*turn` to a descriptor whose closing ends the turn, or to -1. False if the
+ * Waits, then sets `*lock_fd` to a descriptor whose closing ends the turn, or to -1. False if the
  * person gave up with Ctrl-C. Look for a ticket again afterwards.
  */
-MUST_CHECK bool turn_take(int *turn);
+MUST_CHECK bool tty_lock_take(int *lock_fd);
 
 #endif

@@ -30,7 +30,7 @@ void edit_close(struct edit *edit)
 	free(edit->draft);
 	fd_close(&edit->lock);
 	fd_close(&edit->dir);
-	contents_free(&edit->before);
+	growbuf_free(&edit->before);
 }
 
 /* NULL for a name that the configuration would not read. */
@@ -75,14 +75,14 @@ static enum status take_lock(struct edit *edit)
 }
 
 /* A missing file reads as an empty one. */
-static bool read_text(const char *path, struct contents *out)
+static bool read_text(const char *path, struct growbuf *out)
 {
 	return file_read_all(AT_FDCWD, path, EDITED_MAX, out) || errno == ENOENT;
 }
 
 static bool is_as_before(const struct edit *edit, const char *path)
 {
-	CLEANUP(contents_free) struct contents text = {0};
+	CLEANUP(growbuf_free) struct growbuf text = {0};
 
 	return read_text(path, &text) && text.len == edit->before.len &&
 	       (text.len == 0 || memcmp(text.data, edit->before.data, text.len) == 0);
@@ -176,8 +176,8 @@ enum status edit_report(const struct edit *edit, bool changed, json_t *extra)
 	if (edit->invocation->json) {
 		json_t *report =
 			json_pack("{s:o, s:b, s:b, s:O, s:O}", "file", json_text(edit->path),
-				  "changed", changed, "valid", config.mistake_count == 0,
-				  "mistakes", mistakes, "warnings", warnings);
+				  "changed", changed, "valid", config.error_count == 0, "mistakes",
+				  mistakes, "warnings", warnings);
 
 		if (extra && json_object_update(report, extra) != 0)
 			json_release(&report);
@@ -186,7 +186,7 @@ enum status edit_report(const struct edit *edit, bool changed, json_t *extra)
 		review_print(stdout, "error", mistakes);
 		review_print(stdout, "warning", warnings);
 		printf("%s is %s.\n", edit->path, changed ? "saved" : "unchanged");
-		if (config.mistake_count > 0)
+		if (config.error_count > 0)
 			puts(reason_text(REASON_BAD_CONFIG));
 		else if (is_stale)
 			puts("It does not yet apply to logins by SSH key: see the warning above.");
@@ -194,7 +194,7 @@ enum status edit_report(const struct edit *edit, bool changed, json_t *extra)
 			puts("It applies at once. Before you close this shell, run `stepupctl "
 			     "doctor`.");
 	}
-	return config.mistake_count == 0 ? STATUS_DONE : STATUS_REFUSED;
+	return config.error_count == 0 ? STATUS_DONE : STATUS_REFUSED;
 }
 
 enum status edit_save(struct edit *edit)

@@ -12,7 +12,7 @@ struct edit {
 	char *draft;  /* Beside the target, so that a rename is enough. NULL if there is none. */
 	int lock;
 	int dir;
-	struct contents before;
+	struct growbuf before;
 	mode_t mode;
 	gid_t gid;
 };

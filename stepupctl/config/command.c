@@ -23,23 +23,23 @@ static enum status check(const struct invocation *invocation, const struct confi
 	size_t warned = json_array_size(warnings);
 
 	if (invocation->json) {
-		print_json(json_pack("{s:b, s:O, s:O}", "valid", config->mistake_count == 0,
+		print_json(json_pack("{s:b, s:O, s:O}", "valid", config->error_count == 0,
 				     "mistakes", mistakes, "warnings", warnings));
 	} else {
 		review_print(stdout, "error", mistakes);
 		review_print(stdout, "warning", warnings);
-		if (config->mistake_count > 0)
+		if (config->error_count > 0)
 			printf("%u mistake%s. Until `stepupctl config edit` has mended that, "
 			       "everyone needs a\nsecond factor every time, with no exemption or "
 			       "grace.\n",
-			       config->mistake_count, plural(config->mistake_count));
+			       config->error_count, plural(config->error_count));
 		else if (warned > 0)
 			printf("The configuration is valid, with %zu warning%s.\n", warned,
 			       plural(warned));
 		else
 			puts("The configuration is valid.");
 	}
-	return config->mistake_count == 0 ? STATUS_DONE : STATUS_REFUSED;
+	return config->error_count == 0 ? STATUS_DONE : STATUS_REFUSED;
 }
 
 static void print_row(const json_t *row)
@@ -82,7 +82,7 @@ static enum status show(const struct invocation *invocation, const struct config
 	CLEANUP(json_release) json_t *rows = values_in_force(config, service);
 	CLEANUP(json_release)
 	json_t *services = service ? json_object() : values_by_service(config);
-	bool strict = config->mistake_count > 0;
+	bool strict = config->error_count > 0;
 
 	if (invocation->json) {
 		print_json(json_pack("{s:o, s:b, s:O, s:O, s:O}", "service",
@@ -103,9 +103,9 @@ static enum status show(const struct invocation *invocation, const struct config
 /* What this user may not read is no mistake to the module, which reads it as root. */
 static const char *find_hidden(const struct config *config)
 {
-	for (unsigned i = 0; i < config->mistake_count && i < CONFIG_MISTAKES_KEPT; i++) {
-		if (getuid() != 0 && string_ends(config_mistake(config, i), strerror(EACCES)))
-			return config_mistake(config, i);
+	for (unsigned i = 0; i < config->error_count && i < CONFIG_ERRORS_KEPT; i++) {
+		if (getuid() != 0 && string_ends(config_error(config, i), strerror(EACCES)))
+			return config_error(config, i);
 	}
 	return NULL;
 }

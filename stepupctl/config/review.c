@@ -22,18 +22,18 @@ json_t *review_mistakes(const struct config *config)
 {
 	json_t *mistakes = json_array();
 
-	for (unsigned i = 0; i < config->mistake_count && i < CONFIG_MISTAKES_KEPT; i++)
-		json_add(mistakes, json_text(config_mistake(config, i)));
-	if (config->mistake_count > CONFIG_MISTAKES_KEPT)
+	for (unsigned i = 0; i < config->error_count && i < CONFIG_ERRORS_KEPT; i++)
+		json_add(mistakes, json_text(config_error(config, i)));
+	if (config->error_count > CONFIG_ERRORS_KEPT)
 		json_add(mistakes, json_sprintf("and %u more; mend these, then check again",
-						config->mistake_count - CONFIG_MISTAKES_KEPT));
+						config->error_count - CONFIG_ERRORS_KEPT));
 	return mistakes;
 }
 
 static PRINTF_LIKE(3, 4) void warn(json_t *warnings, const struct setting *s, const char *format,
 				   ...)
 {
-	char text[2 * MISTAKE_SIZE];
+	char text[2 * CONFIG_ERROR_SIZE];
 	va_list args;
 
 	message_format(text, sizeof(text), "%s:%u: ", s->file, s->line);
@@ -64,7 +64,7 @@ static void review_names(json_t *warnings, const struct setting *s)
 	const char *effect = exempts ? "it exempts no one" : "the policy covers everyone";
 	struct entry entry;
 
-	for (const char *list = s->value; names_next(&list, &entry);) {
+	for (const char *list = s->value; userlist_next(&list, &entry);) {
 		bool group = entry.kind == ENTRY_GROUP;
 
 		if (entry.kind == ENTRY_EVERYONE && exempts)
@@ -91,9 +91,9 @@ static void review_names(json_t *warnings, const struct setting *s)
 
 static void review_networks(json_t *warnings, const struct setting *s)
 {
-	struct network network;
+	struct cidr network;
 
-	for (const char *list = s->value; networks_next(&list, &network);) {
+	for (const char *list = s->value; cidr_list_next(&list, &network);) {
 		if (network.is_everything)
 			warn(warnings, s, "%s trusts every address; name your own networks",
 			     network.text);

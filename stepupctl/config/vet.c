@@ -61,7 +61,7 @@ enum vetting vet_draft(const char *path, const char *draft)
 	CLEANUP(config_free) struct config alone = {0};
 	CLEANUP(config_free) struct config now = {0};
 	CLEANUP(config_free) struct config then = {0};
-	CLEANUP(contents_free) struct contents text = {0};
+	CLEANUP(growbuf_free) struct growbuf text = {0};
 	bool readable = file_read_all(AT_FDCWD, draft, CONFIG_FILE_MAX, &text);
 
 	config_load(&now);
@@ -71,9 +71,9 @@ enum vetting vet_draft(const char *path, const char *draft)
 	/*
 	 * What is already wrong elsewhere does not count, or two broken files could not be mended.
 	 */
-	if (!readable || alone.mistake_count > 0 || then.mistake_count > now.mistake_count) {
+	if (!readable || alone.error_count > 0 || then.error_count > now.error_count) {
 		CLEANUP(json_release)
-		json_t *mistakes = review_mistakes(alone.mistake_count > 0 ? &alone : &then);
+		json_t *mistakes = review_mistakes(alone.error_count > 0 ? &alone : &then);
 
 		review_print(stderr, "error", mistakes);
 		return VETTING_MISTAKEN;

@@ -117,7 +117,7 @@ static bool check_record(struct exam *exam, uid_t uid)
 {
 	struct account user;
 
-	if (roster_by_uid(&exam->admins.roster, uid, &user) != LOOKUP_FOUND)
+	if (passwd_cache_by_uid(&exam->admins.accounts, uid, &user) != LOOKUP_FOUND)
 		return true;
 
 	struct enrolment enrolment = enrolment_tried(&user);
@@ -180,8 +180,8 @@ void check_config(struct exam *exam)
 	const struct config *config = &exam->config;
 	json_auto_t *warnings = review_warnings(config);
 
-	for (unsigned i = 0; i < config->mistake_count && i < CONFIG_MISTAKES_KEPT; i++)
-		exam_problem(exam, "config", string_new("%s", config_mistake(config, i)),
+	for (unsigned i = 0; i < config->error_count && i < CONFIG_ERRORS_KEPT; i++)
+		exam_problem(exam, "config", string_new("%s", config_error(config, i)),
 			     string_new("Fix it with `stepupctl config edit`. Until then everyone "
 					"needs a second factor every time."));
 	for (size_t i = 0; i < json_array_size(warnings); i++)

@@ -53,12 +53,12 @@ void census_start(struct census *census)
 
 	*census = (struct census){.places = allocated(json_object()),
 				  .bypasses = allocated(json_array())};
-	if (!roster_list(&census->roster))
+	if (!passwd_cache_list(&census->accounts))
 		(void)allocated(NULL);
 	setpwent();
 	for (const struct passwd *entry = NULL; (entry = getpwent());) {
 		if (shell_is_for_login(entry->pw_shell) &&
-		    roster_by_uid(&census->roster, entry->pw_uid, &account) == LOOKUP_FOUND)
+		    passwd_cache_by_uid(&census->accounts, entry->pw_uid, &account) == LOOKUP_FOUND)
 			(void)person_add(census, &account, true);
 	}
 	endpwent();
@@ -71,7 +71,7 @@ void census_free(struct census *census)
 	free(census->people);
 	json_decref(census->places);
 	json_decref(census->bypasses);
-	roster_free(&census->roster);
+	passwd_cache_free(&census->accounts);
 	*census = (struct census){0};
 }
 
@@ -80,7 +80,7 @@ void census_add_account(struct census *census, const char *name)
 	struct account account;
 
 	if (!person_at(census, name) &&
-	    roster_by_name(&census->roster, name, &account) == LOOKUP_FOUND)
+	    passwd_cache_by_name(&census->accounts, name, &account) == LOOKUP_FOUND)
 		(void)person_add(census, &account, true);
 }
 
@@ -97,7 +97,8 @@ bool census_add_records(struct census *census)
 		if (!number_parse(entry->d_name, UID_NONE - 1, &uid))
 			continue;
 
-		bool exists = roster_by_uid(&census->roster, (uid_t)uid, &account) == LOOKUP_FOUND;
+		bool exists = passwd_cache_by_uid(&census->accounts, (uid_t)uid, &account) ==
+			      LOOKUP_FOUND;
 
 		if (!exists) {
 			account = (struct account){.uid = (uid_t)uid};
@@ -117,7 +118,7 @@ static struct person *person_in_log(struct census *census, const char *name)
 	if (person || !*name)
 		return person;
 
-	bool exists = roster_by_name(&census->roster, name, &account) == LOOKUP_FOUND;
+	bool exists = passwd_cache_by_name(&census->accounts, name, &account) == LOOKUP_FOUND;
 
 	if (!exists) {
 		account = (struct account){.uid = UID_NONE};

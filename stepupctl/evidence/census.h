@@ -29,7 +29,7 @@ struct person {
 };
 
 struct census {
-	struct roster roster;
+	struct passwd_cache accounts;
 	struct person *people;
 	size_t count;
 	json_t *places; /* From each name that was met to an index in `people`. */

@@ -52,7 +52,7 @@ void circle_resolve(const char *list, struct circle *out)
 	struct entry entry;
 
 	*out = (struct circle){.names = allocated(json_object())};
-	while (names_next(&list, &entry))
+	while (userlist_next(&list, &entry))
 		add_entry(out, &entry);
 	if (out->gid_count == 0)
 		return;

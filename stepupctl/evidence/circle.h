@@ -1,5 +1,5 @@
 /*
- * A `users` or `exempt` list, resolved once. names_include has NSS read /etc/group from the top
+ * A `users` or `exempt` list, resolved once. userlist_includes has NSS read /etc/group from the top
  * for each account, which for all of them is quadratic.
  */
 #ifndef STEPUP_CIRCLE_H
@@ -21,8 +21,8 @@ void circle_resolve(const char *list, struct circle *out);
 void circle_free(struct circle *circle);
 
 /*
- * The answer of names_include. `listed` says that NSS lists the account: a directory that does not
- * may hide its groups' members too, and is asked about each account.
+ * The answer of userlist_includes. `listed` says that NSS lists the account: a directory that does
+ * not may hide its groups' members too, and is asked about each account.
  */
 MUST_CHECK enum membership circle_includes(const struct circle *circle,
 					   const struct account *account, bool listed);

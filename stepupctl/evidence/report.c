@@ -149,7 +149,7 @@ static enum reason standing(const struct survey *survey, const struct scope *sco
 	if (!person->exists)
 		return REASON_UNKNOWN_USER;
 
-	bool listed = roster_lists(&survey->census.roster, account->uid);
+	bool listed = passwd_cache_lists(&survey->census.accounts, account->uid);
 	struct facts facts = {
 		.occasion = OCCASION_LOGIN,
 		.user_known = true,

@@ -37,7 +37,7 @@ static struct place place_for(const struct search *search, const struct claim *c
 	return (struct place){search->findings, input, 0, claim->user};
 }
 
-static void parse(const struct search *search, const struct claim *claim, struct contents *text)
+static void parse(const struct search *search, const struct claim *claim, struct growbuf *text)
 {
 	const struct reading reading = {claim->line, search->now_s, search->own_window};
 	const struct place at = place_for(search, claim);
@@ -72,7 +72,7 @@ static void refuse(const struct search *search, const struct claim *claim, const
 
 static void read_claim(const struct search *search, const struct claim *claim)
 {
-	CLEANUP(contents_free) struct contents text = {0};
+	CLEANUP(growbuf_free) struct growbuf text = {0};
 	char problem[PROBLEM_SIZE];
 	const bool central = search->peer->names_users && !claim->owner;
 	enum owned_result result =
@@ -91,7 +91,7 @@ static bool is_per_user(const char *pattern)
 	return strstr(pattern, "${HOME}") || strstr(pattern, "${USER}");
 }
 
-static bool expand(const char *pattern, const struct member *member, char out[PATH_MAX])
+static bool expand(const char *pattern, const struct passwd_entry *member, char out[PATH_MAX])
 {
 	return string_copy(out, PATH_MAX, pattern) && path_replace(out, "${USER}", member->name) &&
 	       (!strstr(out, "${HOME}") || member->home[0] == '/') &&
@@ -105,13 +105,14 @@ static bool find_keeper(const struct search *search, const struct peer_line *lin
 	uint64_t uid = 0;
 
 	if (number_parse(line->keeper, UID_NONE, &uid))
-		return roster_by_uid(search->roster, (uid_t)uid, out) == LOOKUP_FOUND;
-	return line->keeper[0] && roster_by_name(search->roster, line->keeper, out) == LOOKUP_FOUND;
+		return passwd_cache_by_uid(search->accounts, (uid_t)uid, out) == LOOKUP_FOUND;
+	return line->keeper[0] &&
+	       passwd_cache_by_name(search->accounts, line->keeper, out) == LOOKUP_FOUND;
 }
 
 /* For a path that a PAM line gives to one user. */
 static void claim_for_member(const struct search *search, const char *pattern,
-			     const struct member *member, struct claim *claim)
+			     const struct passwd_entry *member, struct claim *claim)
 {
 	const uid_t controller = path_controller(claim->path);
 
@@ -137,7 +138,8 @@ static void read_by_controller(const struct search *search, struct claim *claim)
 	claim->reader = root;
 	claim->user = search->named ? search->named->name : NULL;
 	if (controller != 0) {
-		if (roster_by_uid(search->roster, controller, &claim->reader) != LOOKUP_FOUND) {
+		if (passwd_cache_by_uid(search->accounts, controller, &claim->reader) !=
+		    LOOKUP_FOUND) {
 			refuse(search, claim,
 			       "It, or a directory above it, belongs to no known account. If you "
 			       "trust it, import a copy from a directory of root's.");
@@ -152,7 +154,8 @@ static void read_by_controller(const struct search *search, struct claim *claim)
 	claim->owner = claim->user = NULL;
 }
 
-static bool is_on_a_line(const struct search *search, const char *path, const struct member *member)
+static bool is_on_a_line(const struct search *search, const char *path,
+			 const struct passwd_entry *member)
 {
 	char other[PATH_MAX];
 
@@ -164,7 +167,7 @@ static bool is_on_a_line(const struct search *search, const char *path, const st
 }
 
 static void read_for_member(const struct search *search, const struct peer_line *line,
-			    const char *pattern, const struct member *member)
+			    const char *pattern, const struct passwd_entry *member)
 {
 	struct claim claim = {.line = line, .may_be_absent = true, .unused = !line};
 
@@ -178,7 +181,7 @@ static void read_for_member(const struct search *search, const struct peer_line 
 }
 
 /* A file in a default place that the peer does not read is a dead one: it is only pointed out. */
-static void visit(const struct search *search, const struct member *member)
+static void visit(const struct search *search, const struct passwd_entry *member)
 {
 	const struct peer_lines *lines = search->lines;
 
@@ -188,20 +191,20 @@ static void visit(const struct search *search, const struct member *member)
 	read_for_member(search, NULL, search->peer->old_path, member);
 }
 
-static void member_free(struct member *member)
+static void member_free(struct passwd_entry *member)
 {
 	free(member->name);
 	free(member->home);
 }
 
-static bool member_by_uid(uid_t uid, struct member *out)
+static bool member_by_uid(uid_t uid, struct passwd_entry *out)
 {
 	const struct passwd *entry = getpwuid(uid);
 
 	if (!entry)
 		return false;
-	*out = (struct member){uid, entry->pw_gid, strdup(entry->pw_name), strdup(entry->pw_dir),
-			       0};
+	*out = (struct passwd_entry){uid, entry->pw_gid, strdup(entry->pw_name),
+				     strdup(entry->pw_dir), 0};
 	return out->name && out->home;
 }
 
@@ -211,12 +214,12 @@ static void visit_unlisted(const struct search *search)
 	CLEANUP(dir_close) DIR *homes = opendir(HOMES);
 
 	for (const struct dirent *entry; homes && (entry = readdir(homes));) {
-		CLEANUP(member_free) struct member member = {0};
+		CLEANUP(member_free) struct passwd_entry member = {0};
 		struct stat st;
 
 		if (fstatat(dirfd(homes), entry->d_name, &st, 0) == 0 &&
-		    !roster_lists(search->roster, st.st_uid) && member_by_uid(st.st_uid, &member) &&
-		    string_starts(member.home, HOMES "/") &&
+		    !passwd_cache_lists(search->accounts, st.st_uid) &&
+		    member_by_uid(st.st_uid, &member) && string_starts(member.home, HOMES "/") &&
 		    strcmp(member.home + strlen(HOMES "/"), entry->d_name) == 0)
 			visit(search, &member);
 	}
@@ -224,24 +227,24 @@ static void visit_unlisted(const struct search *search)
 
 static void visit_everyone(const struct search *search)
 {
-	struct roster *roster = search->roster;
+	struct passwd_cache *accounts = search->accounts;
 	struct progress progress = {.doing = "Looking for files"};
 
-	if (!roster_list(roster)) {
+	if (!passwd_cache_list(accounts)) {
 		search->findings->failed = true;
 		return;
 	}
-	for (size_t i = 0; i < roster->count; i++) {
-		if (i == 0 || roster->members[i].uid != roster->members[i - 1].uid)
-			visit(search, &roster->members[i]);
-		progress_show(&progress, i + 1, roster->count);
+	for (size_t i = 0; i < accounts->count; i++) {
+		if (i == 0 || accounts->members[i].uid != accounts->members[i - 1].uid)
+			visit(search, &accounts->members[i]);
+		progress_show(&progress, i + 1, accounts->count);
 	}
 	visit_unlisted(search);
 }
 
 void discover_all(const struct search *search)
 {
-	CLEANUP(member_free) struct member named = {0};
+	CLEANUP(member_free) struct passwd_entry named = {0};
 	bool per_user = is_per_user(search->lines->preset.path);
 
 	for (size_t i = 0; i < search->lines->count; i++) {
@@ -269,7 +272,7 @@ static bool is_same_place(const char *a, const char *b)
 }
 
 /* Whether the peer reads this very path for `member`. If so, it is read on the same terms. */
-static bool read_as_members(const struct search *search, const struct member *member,
+static bool read_as_members(const struct search *search, const struct passwd_entry *member,
 			    struct claim *claim)
 {
 	char path[PATH_MAX];
@@ -292,15 +295,15 @@ static bool read_as_members(const struct search *search, const struct member *me
 
 static bool read_as_anyones(const struct search *search, struct claim *claim)
 {
-	CLEANUP(member_free) struct member named = {0};
+	CLEANUP(member_free) struct passwd_entry named = {0};
 
 	if (search->named && member_by_uid(search->named->uid, &named) &&
 	    read_as_members(search, &named, claim))
 		return true;
-	if (!roster_list(search->roster))
+	if (!passwd_cache_list(search->accounts))
 		return false;
-	for (size_t i = 0; i < search->roster->count; i++) {
-		if (read_as_members(search, &search->roster->members[i], claim))
+	for (size_t i = 0; i < search->accounts->count; i++) {
+		if (read_as_members(search, &search->accounts->members[i], claim))
 			return true;
 	}
 	return false;
@@ -308,7 +311,7 @@ static bool read_as_anyones(const struct search *search, struct claim *claim)
 
 static void read_standard_input(const struct search *search, struct claim *claim)
 {
-	CLEANUP(contents_free) struct contents text = {0};
+	CLEANUP(growbuf_free) struct growbuf text = {0};
 	char problem[PROBLEM_SIZE];
 
 	claim->user = search->named ? search->named->name : NULL;

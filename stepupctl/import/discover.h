@@ -11,7 +11,7 @@ struct search {
 	const struct account *named; /* --user, or NULL. */
 	int64_t now_s;
 	unsigned own_window;
-	struct roster *roster;
+	struct passwd_cache *accounts;
 	struct findings *findings;
 };
 

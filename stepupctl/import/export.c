@@ -16,9 +16,9 @@
 
 static bool take_piece(void *context, struct reader *item)
 {
-	struct heap *bundle = context;
+	struct growbuf *bundle = context;
 
-	heap_append(bundle, item->data, item->left, STAGE_MAX);
+	growbuf_append(bundle, item->data, item->left, STAGE_MAX);
 	return !bundle->failed;
 }
 
@@ -35,7 +35,7 @@ static bool may_replace(const char *path)
 	       (read(fd, magic, strlen(BUNDLE_MAGIC)) > 0 && strcmp(magic, BUNDLE_MAGIC) == 0);
 }
 
-static bool write_file(const char *path, const struct heap *bundle)
+static bool write_file(const char *path, const struct growbuf *bundle)
 {
 	CLEANUP(string_free) char *directory = strdup(path);
 	CLEANUP(string_free) char *name = strdup(path);
@@ -49,7 +49,7 @@ static bool write_file(const char *path, const struct heap *bundle)
 	       file_put(dir, basename(name), bundle->data, bundle->len, 0600, FILE_SYNC);
 }
 
-static bool write_stdout(const struct heap *bundle)
+static bool write_stdout(const struct growbuf *bundle)
 {
 	struct stat st;
 
@@ -77,7 +77,7 @@ static enum status check_destination(const struct invocation *invocation, const 
 static enum status run_export(const struct invocation *invocation)
 {
 	CLEANUP(passphrase_wipe) struct passphrase passphrase = {0};
-	CLEANUP(heap_free) struct heap bundle = {0};
+	CLEANUP(growbuf_free) struct growbuf bundle = {0};
 	const char *name = flag_value(invocation, "user");
 	const char *operand = invocation->operands[0];
 	const char *path = operand && strcmp(operand, "-") != 0 ? operand : NULL;

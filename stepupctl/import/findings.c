@@ -6,7 +6,7 @@
 
 static void finding_free(struct finding *finding)
 {
-	heap_free(&finding->offer);
+	growbuf_free(&finding->offer);
 	free(finding->user);
 	free(finding->message);
 }
@@ -106,7 +106,8 @@ void found_remark(const struct place *at, const char *format, ...)
 	replace(findings, &findings->items[findings->count - 1].message, message);
 }
 
-bool found_draft(const struct place *at, const struct draft *draft, uint64_t counter_if_new)
+bool found_draft(const struct place *at, const struct plain_credential *draft,
+		 uint64_t counter_if_new)
 {
 	const char *owner = at->input->owner;
 
@@ -116,17 +117,17 @@ bool found_draft(const struct place *at, const struct draft *draft, uint64_t cou
 			     "copy from a directory of root's.",
 			     owner);
 
-	CLEANUP(offer_wipe)
-	struct offer offer = {*draft, counter_if_new, at->input->only_if_unenrolled};
+	CLEANUP(import_entry_wipe)
+	struct import_entry offer = {*draft, counter_if_new, at->input->only_if_unenrolled};
 	struct finding *finding = append(at, OUTCOME_FAILED);
-	uint8_t encoded[OFFER_ENCODED_MAX];
+	uint8_t encoded[IMPORT_ENTRY_MAX];
 	struct writer w = writer_on(encoded, sizeof(encoded));
 
 	if (!finding)
 		return false;
 	finding->kind = draft->kind;
-	put_offer(&w, &offer);
-	heap_append_written(&finding->offer, &w, sizeof(encoded));
+	put_import_entry(&w, &offer);
+	growbuf_append_written(&finding->offer, &w, sizeof(encoded));
 	explicit_bzero(encoded, w.len);
 	if (finding->offer.failed)
 		at->findings->failed = true;
@@ -136,9 +137,9 @@ bool found_draft(const struct place *at, const struct draft *draft, uint64_t cou
 bool found_token(const struct place *at, const struct oath_token *token, const char *label,
 		 uint64_t counter_if_new)
 {
-	CLEANUP(draft_wipe) struct draft draft = {0};
+	CLEANUP(plain_wipe) struct plain_credential draft = {0};
 
-	draft_from_oath(token, &draft);
+	plain_from_oath(token, &draft);
 	message_format(draft.label, sizeof(draft.label), "%s", label);
 	return found_draft(at, &draft, counter_if_new);
 }
@@ -146,7 +147,7 @@ bool found_token(const struct place *at, const struct oath_token *token, const c
 void finding_settle(struct findings *findings, struct finding *finding, enum outcome outcome,
 		    const char *message)
 {
-	heap_free(&finding->offer);
+	growbuf_free(&finding->offer);
 	finding->outcome = outcome;
 	replace(findings, &finding->message, message);
 }

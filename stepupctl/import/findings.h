@@ -26,10 +26,10 @@ struct finding {
 	size_t position;
 	char *user; /* NULL if it concerns no one in particular. */
 	enum outcome outcome;
-	enum kind kind;    /* KIND_NONE if it is not about one credential. */
-	unsigned codes;    /* How many, for a set of them. */
-	struct heap offer; /* Encoded, until the helper has answered. */
-	char *message;     /* Whole sentences, never with a secret. Not escaped. */
+	enum kind kind;       /* KIND_NONE if it is not about one credential. */
+	unsigned codes;       /* How many, for a set of them. */
+	struct growbuf offer; /* Encoded, until the helper has answered. */
+	char *message;        /* Whole sentences, never with a secret. Not escaped. */
 };
 
 /* Starts zeroed. Running out of memory is sticky, and checked once at the end. */
@@ -56,7 +56,8 @@ void findings_free(struct findings *findings);
 struct input *findings_add_input(struct findings *findings, const char *path, const char *owner);
 
 /* Adds an offer, unless the file has no say over this user: then it says so, and is false. */
-bool found_draft(const struct place *at, const struct draft *draft, uint64_t counter_if_new);
+bool found_draft(const struct place *at, const struct plain_credential *draft,
+		 uint64_t counter_if_new);
 bool found_token(const struct place *at, const struct oath_token *token, const char *label,
 		 uint64_t counter_if_new);
 /* For the offer just added: what to say about it if it comes in. */

@@ -28,7 +28,7 @@ struct file {
 	struct option_line counter, step, window, skew, used, rate_limit;
 	struct oath_token token;
 	uint64_t counter_if_new;
-	struct draft scratch;
+	struct plain_credential scratch;
 	unsigned scratch_line;
 	bool scratch_ended;
 };

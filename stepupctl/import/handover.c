@@ -30,16 +30,16 @@ static enum status stage(const struct invocation *invocation, struct reader byte
 	return status;
 }
 
-static bool hear(struct listener *listener, struct reader *item, struct receipt *receipt)
+static bool hear(struct listener *listener, struct reader *item, struct import_result *receipt)
 {
-	get_receipt(item, receipt);
+	get_import_result(item, receipt);
 	if (reader_done(item))
 		progress_show(&listener->progress, receipt->user_index + 1, receipt->user_count);
 	return reader_done(item);
 }
 
 static void settle(struct findings *findings, struct finding *finding,
-		   const struct receipt *receipt)
+		   const struct import_result *receipt)
 {
 	const bool keeps_remark = receipt->outcome == OUTCOME_ADDED && !receipt->text[0];
 	const char *text = receipt->text[0] ? receipt->text : NULL;
@@ -53,7 +53,7 @@ static bool take_offer_receipt(void *context, struct reader *item)
 {
 	struct listener *listener = context;
 	struct findings *findings = listener->at.findings;
-	struct receipt receipt;
+	struct import_result receipt;
 
 	while (listener->next < findings->count && findings->items[listener->next].offer.len == 0)
 		listener->next++;
@@ -63,14 +63,15 @@ static bool take_offer_receipt(void *context, struct reader *item)
 	return true;
 }
 
-static void put_user(struct findings *findings, struct finding *first, size_t run, struct heap *out)
+static void put_user(struct findings *findings, struct finding *first, size_t run,
+		     struct growbuf *out)
 {
 	uint8_t head[NAME_SIZE + 8];
 	struct writer w = writer_on(head, sizeof(head));
 	uint32_t count = 0;
 
 	for (size_t i = 0; i < run; i++) {
-		if (first[i].offer.len > 0 && count == OFFERS_MAX)
+		if (first[i].offer.len > 0 && count == IMPORT_ENTRIES_MAX)
 			finding_settle(findings, &first[i], OUTCOME_TOO_MANY,
 				       "The user has far too many entries. Remove some.");
 		count += first[i].offer.len > 0;
@@ -79,15 +80,15 @@ static void put_user(struct findings *findings, struct finding *first, size_t ru
 		return;
 	put_string(&w, first->user);
 	put_u32(&w, count);
-	heap_append_written(out, &w, STAGE_MAX);
+	growbuf_append_written(out, &w, STAGE_MAX);
 	for (size_t i = 0; i < run; i++)
-		heap_append(out, first[i].offer.data, first[i].offer.len, STAGE_MAX);
+		growbuf_append(out, first[i].offer.data, first[i].offer.len, STAGE_MAX);
 }
 
 enum status hand_over_offers(const struct invocation *invocation, const struct request *request,
 			     struct findings *findings)
 {
-	CLEANUP(heap_free) struct heap offers = {0};
+	CLEANUP(growbuf_free) struct growbuf offers = {0};
 	struct listener listener = {.at.findings = findings, .progress.doing = "Importing"};
 	struct result result;
 
@@ -97,7 +98,7 @@ enum status hand_over_offers(const struct invocation *invocation, const struct r
 		put_user(findings, &findings->items[start], run, &offers);
 	}
 
-	enum status status = stage(invocation, heap_reader(&offers));
+	enum status status = stage(invocation, growbuf_reader(&offers));
 
 	if (status != STATUS_DONE)
 		return status;
@@ -109,7 +110,7 @@ static bool take_bundle_receipt(void *context, struct reader *item)
 {
 	struct listener *listener = context;
 	struct findings *findings = listener->at.findings;
-	struct receipt receipt;
+	struct import_result receipt;
 
 	if (!hear(listener, item, &receipt))
 		return false;

@@ -66,7 +66,7 @@ static unsigned own_window(void)
 /*
  * From here on a user goes by the account's own name, so that two names for one uid are one user.
  */
-static void resolve_names(struct roster *roster, struct findings *findings)
+static void resolve_names(struct passwd_cache *accounts, struct findings *findings)
 {
 	for (size_t i = 0; i < findings->count; i++) {
 		struct finding *finding = &findings->items[i];
@@ -75,7 +75,7 @@ static void resolve_names(struct roster *roster, struct findings *findings)
 		if (finding->offer.len == 0)
 			continue;
 
-		enum lookup lookup = roster_by_name(roster, finding->user, &account);
+		enum lookup lookup = passwd_cache_by_name(accounts, finding->user, &account);
 
 		if (lookup == LOOKUP_FOUND)
 			finding_rename(findings, finding, account.name);
@@ -121,7 +121,7 @@ static void find(const struct search *search, const char *path)
 		discover_file(search, path);
 	else
 		discover_all(search);
-	resolve_names(search->roster, search->findings);
+	resolve_names(search->accounts, search->findings);
 	if (search->named)
 		findings_keep_user(search->findings, search->named->name);
 	if (!concerns_a_user(search->findings))
@@ -138,7 +138,7 @@ static enum status import_files(const struct invocation *invocation, const struc
 {
 	CLEANUP(lines_free) struct peer_lines *lines = malloc(sizeof(*lines));
 	CLEANUP(findings_free) struct findings findings = {0};
-	CLEANUP(roster_free) struct roster roster = {0};
+	CLEANUP(passwd_cache_free) struct passwd_cache accounts = {0};
 	const struct account *named = request->user.name[0] ? &request->user : NULL;
 	struct overrides overrides = {0};
 
@@ -148,7 +148,7 @@ static enum status import_files(const struct invocation *invocation, const struc
 	    !peer_lines_read(peer, overrides.list, &findings, lines))
 		return fail_usage(invocation, "An origin or appid has 1 to %d characters.",
 				  FIDO2_RP_ID_SIZE - 1);
-	find(&(struct search){peer, lines, named, clock_now().wall_s, own_window(), &roster,
+	find(&(struct search){peer, lines, named, clock_now().wall_s, own_window(), &accounts,
 			      &findings},
 	     path);
 	if (findings.failed)
@@ -173,7 +173,7 @@ static enum status as_refusal(enum status status)
 
 /* Where a bundle lies does not matter: its passphrase vouches for it. */
 static enum status read_bundle(const struct invocation *invocation, const char *path,
-			       struct contents *out)
+			       struct growbuf *out)
 {
 	const bool piped = strcmp(path, "-") == 0;
 
@@ -196,7 +196,7 @@ static enum status import_bundle(const struct invocation *invocation, const char
 {
 	CLEANUP(passphrase_wipe) struct passphrase passphrase = {0};
 	CLEANUP(findings_free) struct findings findings = {0};
-	CLEANUP(contents_free) struct contents bundle = {0};
+	CLEANUP(growbuf_free) struct growbuf bundle = {0};
 	struct place at = {&findings, findings_add_input(&findings, path, NULL), 0, NULL};
 	enum status status =
 		at.input ? read_bundle(invocation, path, &bundle) : out_of_memory(invocation);

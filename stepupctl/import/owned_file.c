@@ -92,7 +92,7 @@ static enum owned_result explain(const struct account *owner, const char *path, 
 }
 
 static enum owned_result read_checked(const struct account *owner, const char *path, size_t limit,
-				      struct contents *out, char problem[PROBLEM_SIZE])
+				      struct growbuf *out, char problem[PROBLEM_SIZE])
 {
 	struct stat st;
 	CLEANUP(fd_close) int fd = file_open(AT_FDCWD, path, 0, &st);
@@ -111,7 +111,7 @@ static enum owned_result read_checked(const struct account *owner, const char *p
 
 /* Root's supplementary groups are not restored: root needs none. */
 static enum owned_result read_as(const struct account *owner, bool all_groups, const char *path,
-				 size_t limit, struct contents *out, char problem[PROBLEM_SIZE])
+				 size_t limit, struct growbuf *out, char problem[PROBLEM_SIZE])
 {
 	const gid_t own_gid = getegid();
 	enum owned_result result = OWNED_REFUSED;
@@ -129,7 +129,7 @@ static enum owned_result read_as(const struct account *owner, bool all_groups, c
 }
 
 enum owned_result owned_file_read(const struct account *owner, const char *path, size_t limit,
-				  struct contents *out, char problem[PROBLEM_SIZE])
+				  struct growbuf *out, char problem[PROBLEM_SIZE])
 {
 	if (owner->uid == geteuid())
 		return read_checked(owner, path, limit, out, problem);

@@ -25,7 +25,7 @@ uid_t path_controller(const char *path);
  * result than OWNED_READ, `problem` gets the cause and the next step, as whole sentences.
  */
 MUST_CHECK enum owned_result owned_file_read(const struct account *owner, const char *path,
-					     size_t limit, struct contents *out,
+					     size_t limit, struct growbuf *out,
 					     char problem[PROBLEM_SIZE]);
 
 #endif

@@ -58,7 +58,7 @@ bool u2f_base64(const char *text, void *out, size_t size, size_t *len)
 
 void u2f_offer(const struct place *at, const struct fido2_key *key, bool needs_touch)
 {
-	struct draft draft = {.kind = KIND_FIDO2, .label = "pam_u2f"};
+	struct plain_credential draft = {.kind = KIND_FIDO2, .label = "pam_u2f"};
 	struct writer data = writer_on(draft.data, sizeof(draft.data));
 
 	put_fido2_key(&data, key);

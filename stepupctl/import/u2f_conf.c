@@ -26,7 +26,7 @@ static bool take_setting(struct peer_line *line, char *text)
 /* Returns NULL, or what is wrong. The peer refuses everyone over an unsafe file, too. */
 static const char *take_file(struct peer_line *line, const char *path)
 {
-	CLEANUP(contents_free) struct contents text = {0};
+	CLEANUP(growbuf_free) struct growbuf text = {0};
 	CLEANUP(fd_close) int fd = -1;
 	struct lines lines;
 	struct stat st;

@@ -30,7 +30,7 @@ static void uid_add(struct admins *admins, uid_t uid, bool is_limited)
 {
 	struct account account;
 
-	if (roster_by_uid(&admins->roster, uid, &account) == LOOKUP_FOUND)
+	if (passwd_cache_by_uid(&admins->accounts, uid, &account) == LOOKUP_FOUND)
 		account_add(admins, &account, is_limited);
 }
 
@@ -38,7 +38,7 @@ static void name_add(struct admins *admins, const char *name, bool is_limited)
 {
 	struct account account;
 
-	if (name && roster_by_name(&admins->roster, name, &account) == LOOKUP_FOUND)
+	if (name && passwd_cache_by_name(&admins->accounts, name, &account) == LOOKUP_FOUND)
 		account_add(admins, &account, is_limited);
 }
 
@@ -52,9 +52,9 @@ static void group_add(struct admins *admins, const struct group *group, bool is_
 	for (char *const *member = group->gr_mem; *member; member++)
 		name_add(admins, *member, is_limited);
 	/* A group does not list those whose primary group it is. */
-	for (size_t i = 0; i < admins->roster.count; i++) {
-		if (admins->roster.members[i].gid == gid)
-			uid_add(admins, admins->roster.members[i].uid, is_limited);
+	for (size_t i = 0; i < admins->accounts.count; i++) {
+		if (admins->accounts.members[i].gid == gid)
+			uid_add(admins, admins->accounts.members[i].uid, is_limited);
 	}
 }
 
@@ -118,7 +118,7 @@ static void doas_rule_add(struct admins *admins, char *rule)
 
 static void doas_add(struct admins *admins)
 {
-	CLEANUP(contents_free) struct contents text = {0};
+	CLEANUP(growbuf_free) struct growbuf text = {0};
 	struct lines lines;
 
 	if (!file_read_all(AT_FDCWD, "/etc/doas.conf", CHANGE_FILE_MAX, &text) ||
@@ -135,7 +135,7 @@ void admins_find(const json_t *sudoers, struct admins *out)
 	static const char *const groups[] = {"sudo", "wheel", "admin"};
 
 	*out = (struct admins){0};
-	if (!roster_list(&out->roster))
+	if (!passwd_cache_list(&out->accounts))
 		(void)allocated(NULL);
 	uid_add(out, 0, false);
 	if (sudo_user() != UID_NONE)
@@ -148,7 +148,7 @@ void admins_find(const json_t *sudoers, struct admins *out)
 
 void admins_free(struct admins *admins)
 {
-	roster_free(&admins->roster);
+	passwd_cache_free(&admins->accounts);
 	free(admins->list);
 	*admins = (struct admins){0};
 }

@@ -18,7 +18,7 @@ struct admin {
 struct admins {
 	struct admin *list;
 	size_t count;
-	struct roster roster; /* Of all accounts. */
+	struct passwd_cache accounts; /* Of all accounts. */
 };
 
 /*

@@ -13,7 +13,7 @@
 
 static bool text_read(const char *path, char **out, struct stat *st)
 {
-	CLEANUP(contents_free) struct contents contents = {0};
+	CLEANUP(growbuf_free) struct growbuf contents = {0};
 	CLEANUP(fd_close) int fd = file_open(AT_FDCWD, path, 0, st);
 
 	if (fd < 0)

@@ -80,7 +80,7 @@ static bool patterns_add(char **patterns, const char *list, enum entry_kind kind
 	struct entry entry;
 	bool all = true;
 
-	while (names_next(&list, &entry)) {
+	while (userlist_next(&list, &entry)) {
 		if (entry.kind == ENTRY_EVERYONE && kind == ENTRY_USER)
 			string_append(patterns, "%s*", separator);
 		if (entry.kind != kind)

@@ -22,7 +22,7 @@ static void lines_search(const char *pattern, void (*take)(char *line, char **fo
 
 	(void)glob(pattern, GLOB_BRACE, NULL, &paths);
 	for (size_t i = 0; i < paths.gl_pathc; i++) {
-		CLEANUP(contents_free) struct contents text = {0};
+		CLEANUP(growbuf_free) struct growbuf text = {0};
 		struct lines lines;
 
 		if (!file_read_all(AT_FDCWD, paths.gl_pathv[i], CHANGE_FILE_MAX, &text) ||

@@ -49,7 +49,7 @@ static void get_change(struct reader *r, struct change *change)
 
 bool journal_read(const char *path, struct journal *out)
 {
-	CLEANUP(contents_free) struct contents bytes = {0};
+	CLEANUP(growbuf_free) struct growbuf bytes = {0};
 	struct stat st;
 	CLEANUP(fd_close) int fd = file_open(AT_FDCWD, path, O_NOFOLLOW, &st);
 
@@ -59,7 +59,7 @@ bool journal_read(const char *path, struct journal *out)
 	struct reader r = reader_on(bytes.data, bytes.len);
 
 	reader_require(&r, file_is_trusted(&st));
-	out->deadline_s = get_unconfirmed_head(&r);
+	out->deadline_s = get_rollback_head(&r);
 	out->within_s = get_u32(&r);
 	get_bytes(&r, out->boot_id, sizeof(out->boot_id));
 	out->made_ms = get_u64(&r);
@@ -81,11 +81,11 @@ void journal_free(struct journal *journal)
 
 bool journal_write(const struct journal *journal, const struct changes *files)
 {
-	CLEANUP(heap_free) struct heap bytes = {0};
+	CLEANUP(growbuf_free) struct growbuf bytes = {0};
 	CLEANUP(string_free) char *scratch = allocated(malloc(ENTRY_MAX));
 	struct writer w = writer_on(scratch, ENTRY_MAX);
 
-	put_unconfirmed_head(&w, journal->deadline_s);
+	put_rollback_head(&w, journal->deadline_s);
 	put_u32(&w, journal->within_s);
 	put_bytes(&w, journal->boot_id, sizeof(journal->boot_id));
 	put_u64(&w, journal->made_ms);
@@ -95,7 +95,7 @@ bool journal_write(const struct journal *journal, const struct changes *files)
 	for (const struct change *change = files->first; change; change = change->next) {
 		if (!change_is_pending(change))
 			continue;
-		heap_append_written(&bytes, &w, JOURNAL_MAX);
+		growbuf_append_written(&bytes, &w, JOURNAL_MAX);
 		w = writer_on(scratch, ENTRY_MAX);
 		put_bool(&w, true);
 		put_string(&w, change->path);
@@ -106,7 +106,7 @@ bool journal_write(const struct journal *journal, const struct changes *files)
 		put_text(&w, change->after);
 	}
 	put_bool(&w, false);
-	heap_append_written(&bytes, &w, JOURNAL_MAX);
+	growbuf_append_written(&bytes, &w, JOURNAL_MAX);
 	if (bytes.failed) {
 		errno = EFBIG;
 		return false;

@@ -22,7 +22,7 @@ struct decision lockout_judge_as(const struct policy *policy, const struct accou
 	struct facts facts = {.occasion = occasion, .enrolment = *enrolment};
 
 	facts_gather(policy, user, NULL, &facts);
-	facts.tickets = (struct covering){0}; /* A ticket will have run out by tomorrow. */
+	facts.tickets = (struct found_tickets){0}; /* A ticket will have run out by tomorrow. */
 	return policy_decide(policy, &facts, clock_now());
 }
 

@@ -51,7 +51,7 @@ static char *key_path(const char *pattern, const struct passwd *user)
 
 static void keys_find(const char *path, struct means *means)
 {
-	CLEANUP(contents_free) struct contents text = {0};
+	CLEANUP(growbuf_free) struct growbuf text = {0};
 	struct lines lines;
 
 	if (!file_read_all(AT_FDCWD, path, CHANGE_FILE_MAX, &text)) {

@@ -16,7 +16,7 @@ MUST_CHECK void *array_grow(void *array, size_t count, size_t size);
 /* The caller frees the result. */
 MUST_CHECK PRINTF_LIKE(1, 2) char *string_new(const char *format, ...);
 
-/* Adds to a string on the heap, which may start as NULL. */
+/* Adds to a string on the buffer, which may start as NULL. */
 PRINTF_LIKE(2, 3) void string_append(char **string, const char *format, ...);
 
 /* Frees `*string` and puts `other`, which may be NULL, in its place. */

@@ -217,7 +217,7 @@ bool sshd_dropin_is_stale(const struct config *config)
 	struct sshd_settings now;
 	struct options options;
 
-	if (!dropin || !dropin_sets_methods(dropin->before) || config->mistake_count > 0 ||
+	if (!dropin || !dropin_sets_methods(dropin->before) || config->error_count > 0 ||
 	    !service_has(&files, "sshd", rule_is_after_key) ||
 	    !sshd_settings_read(NULL, &now, &why))
 		return false;

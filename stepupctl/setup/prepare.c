@@ -96,10 +96,10 @@ static bool installation_is_usable(struct plan *plan, const struct config *confi
 					    "Reinstall pam_stepup, then try again.",
 					    needed[i]));
 	}
-	if (config->mistake_count > 0)
+	if (config->error_count > 0)
 		return plan_refuse(plan, string_new("The configuration has a mistake. Fix it with "
 						    "`stepupctl config edit`, then try again: %s",
-						    config_mistake(config, 0)));
+						    config_error(config, 0)));
 	return true;
 }
 

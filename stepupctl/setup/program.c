@@ -50,7 +50,7 @@ _Noreturn static void become(const char *path, const char *const argv[], int out
 	_exit(127);
 }
 
-static bool collect(int fd, struct contents *out)
+static bool collect(int fd, struct growbuf *out)
 {
 	return lseek(fd, 0, SEEK_SET) == 0 && fd_read_all(fd, OUTPUT_MAX, out);
 }
@@ -79,8 +79,8 @@ bool program_run(const char *const argv[], struct finished *out)
 
 void finished_free(struct finished *finished)
 {
-	contents_free(&finished->output);
-	contents_free(&finished->errors);
+	growbuf_free(&finished->output);
+	growbuf_free(&finished->errors);
 }
 
 bool program_succeeds(const char *const argv[])

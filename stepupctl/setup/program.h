@@ -6,8 +6,8 @@
 
 struct finished {
 	bool succeeded;
-	struct contents output;
-	struct contents errors;
+	struct growbuf output;
+	struct growbuf errors;
 };
 
 /*

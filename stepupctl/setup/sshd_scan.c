@@ -84,7 +84,7 @@ static void place_note(char **place, const char *path, unsigned line)
 
 static void file_scan(struct walk *walk, const char *path, bool in_match)
 {
-	CLEANUP(contents_free) struct contents text = {0};
+	CLEANUP(growbuf_free) struct growbuf text = {0};
 	struct lines lines;
 
 	if (walk->depth == SSHD_INCLUDE_DEPTH_MAX || ++walk->files > FILES_MAX ||

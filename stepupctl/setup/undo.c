@@ -61,7 +61,7 @@ bool plan_undo(struct plan *plan, const struct host *host)
 /* For what is not a readable text: a directory or a stray binary is no reason to stop. */
 static bool may_name_module(const char *path)
 {
-	CLEANUP(contents_free) struct contents contents = {0};
+	CLEANUP(growbuf_free) struct growbuf contents = {0};
 
 	if (!file_read_all(AT_FDCWD, path, 64 * (size_t)CHANGE_FILE_MAX, &contents))
 		return errno != EISDIR && errno != EINVAL && errno != ELOOP;

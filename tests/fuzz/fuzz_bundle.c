@@ -17,7 +17,7 @@ static void open_sealed(const uint8_t *data, size_t size)
 		return;
 
 	CLEANUP(string_free) char *whole = trailed(data, size, NULL);
-	CLEANUP(heap_free) struct heap plain = {0};
+	CLEANUP(growbuf_free) struct growbuf plain = {0};
 
 	REQUIRE(bundle_open(reader_on(whole, size + DIGEST_LEN), reader_on("passphrase", 10),
 			    &plain) != BUNDLE_OPEN);
@@ -26,13 +26,13 @@ static void open_sealed(const uint8_t *data, size_t size)
 
 static void merge_entries(struct reader r)
 {
-	static struct arrival arrivals[ARRIVALS_MAX];
-	struct merge merge = {.arrivals = arrivals, .from_bundle = true, .wall_s = 1700000000};
+	static struct merge_entry entries[ARRIVALS_MAX];
+	struct merge merge = {.entries = entries, .from_bundle = true, .wall_s = 1700000000};
 	CLEANUP(record_free) struct record record = {0};
 
-	memset(arrivals, 0, sizeof(arrivals));
+	memset(entries, 0, sizeof(entries));
 	while (r.left > 0 && !r.failed && merge.count < ARRIVALS_MAX)
-		get_bundle_entry(&r, &arrivals[merge.count++]);
+		get_bundle_entry(&r, &entries[merge.count++]);
 	if (r.failed || merge_into(&record, &merge, true) != REASON_OK)
 		return;
 	for (size_t i = 0; i < record.count; i++) {

@@ -19,12 +19,12 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 	config_parse(&config, "file", text, size);
 	config_options(&config, "sudo-i", &options);
 	REQUIRE(policy->factors != 0 && options.totp.window <= 10);
-	REQUIRE(!names_check(policy->users) && !names_check(policy->exempt));
-	REQUIRE(networks_valid(policy->trusted_networks));
-	if (networks_include(policy->trusted_networks, "192.0.2.1"))
-		REQUIRE(networks_include(policy->trusted_networks, "::ffff:192.0.2.1"));
-	if (config.mistake_count > 0) {
-		REQUIRE(text_is_printable(config_mistake(&config, 0)));
+	REQUIRE(!userlist_check(policy->users) && !userlist_check(policy->exempt));
+	REQUIRE(cidr_list_valid(policy->trusted_networks));
+	if (cidr_list_includes(policy->trusted_networks, "192.0.2.1"))
+		REQUIRE(cidr_list_includes(policy->trusted_networks, "::ffff:192.0.2.1"));
+	if (config.error_count > 0) {
+		REQUIRE(text_is_printable(config_error(&config, 0)));
 		REQUIRE(policy->enforcement == ENFORCEMENT_ENFORCE && policy->max_age_s == 0);
 		REQUIRE(!*policy->exempt && !*policy->trusted_networks && policy->grace_s == 0);
 	}

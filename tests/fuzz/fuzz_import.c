@@ -21,7 +21,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 	peer_parse(peers[choice], at, &(struct reading){&line, 1700000000, 1}, text, r.left);
 	REQUIRE(!findings.failed);
 	for (size_t i = 0; i < findings.count; i++)
-		REQUIRE(findings.items[i].offer.len == 0 ||
+		REQUIRE(findings.items[i].imported.len == 0 ||
 			strcmp(findings.items[i].user, "alice") == 0);
 	return 0;
 }

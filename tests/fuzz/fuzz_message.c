@@ -10,7 +10,7 @@ static void read_request(const struct message *message, struct writer *w)
 {
 	struct reader r = message_reader(message);
 	struct request request;
-	struct draft draft;
+	struct plain_credential draft;
 	uint8_t fingerprint[DIGEST_LEN];
 
 	get_request(&r, &request);
@@ -18,8 +18,8 @@ static void read_request(const struct message *message, struct writer *w)
 		return;
 	put_request(w, &request);
 	require_same(w, message->body, message->len);
-	get_draft(&request.payload, &draft);
-	if (reader_done(&request.payload) && draft_fingerprint(&draft, fingerprint))
+	get_plain(&request.payload, &draft);
+	if (reader_done(&request.payload) && plain_fingerprint(&draft, fingerprint))
 		REQUIRE(draft.kind != KIND_NONE);
 }
 

@@ -34,7 +34,8 @@ static void read_counters(struct reader r, struct record *record)
 	if (!counters_decode(file, record))
 		return;
 	record_summarize(record, &enrolment);
-	REQUIRE(throttle_wait_s(&record->throttle, &(struct moment){0}) <= THROTTLE_LONGEST_WAIT_S);
+	REQUIRE(throttle_wait_s(&record->throttle, &(struct boot_time){0}) <=
+		THROTTLE_LONGEST_WAIT_S);
 	for (size_t i = 0; i < record->count; i++) {
 		try_code(record, &record->credentials[i], "328482");
 		try_code(record, &record->credentials[i], "12345678");

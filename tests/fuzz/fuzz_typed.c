@@ -9,7 +9,7 @@
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
 	static struct answer answer;
-	static struct draft draft;
+	static struct plain_credential draft;
 	CLEANUP(string_free) char *text = text_of(data, size);
 	struct oath_token token;
 	uint8_t hash[DIGEST_LEN];
@@ -24,8 +24,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 	if (answer_set_code(&answer, text) && yubico_otp_is_plausible(answer.code))
 		REQUIRE(!yubico_otp_open(answer.code, &(struct yubico_slot){{1}, {2}}, &number));
 	if (!oath_token_parse(text, &token)) {
-		draft_from_oath(&token, &draft);
-		REQUIRE(draft_fingerprint(&draft, hash));
+		plain_from_oath(&token, &draft);
+		REQUIRE(plain_fingerprint(&draft, hash));
 	}
 	return 0;
 }

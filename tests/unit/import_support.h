@@ -69,16 +69,16 @@ static inline const char *summary(void)
 }
 
 /* The nth credential that was found. */
-static inline const struct offer *offer_at(size_t n)
+static inline const struct import_entry *offer_at(size_t n)
 {
-	static struct offer offer;
+	static struct import_entry offer;
 
 	for (size_t i = 0; i < parsed.count; i++) {
-		struct reader r = heap_reader(&parsed.items[i].offer);
+		struct reader r = growbuf_reader(&parsed.items[i].offer);
 
 		if (r.left == 0 || n-- > 0)
 			continue;
-		get_offer(&r, &offer);
+		get_import_entry(&r, &offer);
 		assert_true(reader_done(&r));
 		return &offer;
 	}
@@ -88,7 +88,7 @@ static inline const struct offer *offer_at(size_t n)
 
 static inline struct oath_params params_at(size_t n)
 {
-	const struct draft *draft = &offer_at(n)->draft;
+	const struct plain_credential *draft = &offer_at(n)->plain;
 	struct reader r = reader_on(draft->data, draft->data_len);
 	struct oath_params params;
 
@@ -99,8 +99,8 @@ static inline struct oath_params params_at(size_t n)
 
 static inline void assert_secret(size_t n, const char *expected)
 {
-	assert_int_equal(offer_at(n)->draft.secret.len, strlen(expected));
-	assert_memory_equal(offer_at(n)->draft.secret.bytes, expected, strlen(expected));
+	assert_int_equal(offer_at(n)->plain.secret.len, strlen(expected));
+	assert_memory_equal(offer_at(n)->plain.secret.bytes, expected, strlen(expected));
 }
 
 #define PARSER_TEST(name) cmocka_unit_test_teardown(name, forget_parsed)

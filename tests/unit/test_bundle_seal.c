@@ -20,18 +20,18 @@ static struct reader text(const char *string)
 	return reader_on(string, strlen(string));
 }
 
-static struct heap sealed(void)
+static struct growbuf sealed(void)
 {
-	struct heap bundle = {0};
+	struct growbuf bundle = {0};
 
 	assert_true(bundle_seal(text(PLAIN), text(PASSPHRASE), BUNDLE_COST_MIN, &bundle));
 	return bundle;
 }
 
-static enum bundle_state state_of(const struct heap *bundle, const char *passphrase)
+static enum bundle_state state_of(const struct growbuf *bundle, const char *passphrase)
 {
-	CLEANUP(heap_free) struct heap plain = {0};
-	enum bundle_state state = bundle_open(heap_reader(bundle), text(passphrase), &plain);
+	CLEANUP(growbuf_free) struct growbuf plain = {0};
+	enum bundle_state state = bundle_open(growbuf_reader(bundle), text(passphrase), &plain);
 
 	assert_int_equal(plain.len, state == BUNDLE_OPEN ? strlen(PLAIN) : 0);
 	if (state == BUNDLE_OPEN)
@@ -39,15 +39,15 @@ static enum bundle_state state_of(const struct heap *bundle, const char *passphr
 	return state;
 }
 
-static void mend_checksum(struct heap *bundle)
+static void mend_checksum(struct growbuf *bundle)
 {
 	digest(NULL, bundle->data, bundle->len - DIGEST_LEN,
-	       bundle->data + bundle->len - DIGEST_LEN);
+	       (uint8_t *)bundle->data + bundle->len - DIGEST_LEN);
 }
 
 static void bundle_opens_with_its_passphrase_alone(void **state)
 {
-	CLEANUP(heap_free) struct heap bundle = sealed();
+	CLEANUP(growbuf_free) struct growbuf bundle = sealed();
 
 	(void)state;
 	assert_null(memmem(bundle.data, bundle.len, "secrets", strlen("secrets")));
@@ -58,8 +58,8 @@ static void bundle_opens_with_its_passphrase_alone(void **state)
 
 static void no_two_bundles_are_alike(void **state)
 {
-	CLEANUP(heap_free) struct heap first = sealed();
-	CLEANUP(heap_free) struct heap second = sealed();
+	CLEANUP(growbuf_free) struct growbuf first = sealed();
+	CLEANUP(growbuf_free) struct growbuf second = sealed();
 
 	(void)state;
 	assert_memory_not_equal(first.data, second.data, first.len);
@@ -67,11 +67,11 @@ static void no_two_bundles_are_alike(void **state)
 
 static void damage_anywhere_is_not_taken_for_a_wrong_passphrase(void **state)
 {
-	CLEANUP(heap_free) struct heap bundle = sealed();
+	CLEANUP(growbuf_free) struct growbuf bundle = sealed();
 
 	(void)state;
 	for (size_t i = 0; i < bundle.len; i++) {
-		struct heap cut = {.data = bundle.data, .len = i};
+		struct growbuf cut = {.data = bundle.data, .len = i};
 		enum bundle_state expected = i < VERSION_AT ? BUNDLE_FOREIGN : BUNDLE_DAMAGED;
 
 		assert_int_equal(state_of(&cut, PASSPHRASE), expected);
@@ -83,7 +83,7 @@ static void damage_anywhere_is_not_taken_for_a_wrong_passphrase(void **state)
 
 static void forged_byte_is_refused_even_with_a_good_checksum(void **state)
 {
-	CLEANUP(heap_free) struct heap bundle = sealed();
+	CLEANUP(growbuf_free) struct growbuf bundle = sealed();
 
 	(void)state;
 	for (size_t i = 0; i < bundle.len - DIGEST_LEN; i++) {
@@ -96,12 +96,12 @@ static void forged_byte_is_refused_even_with_a_good_checksum(void **state)
 
 static void cost_outside_the_range_is_refused(void **state)
 {
-	CLEANUP(heap_free) struct heap bundle = sealed();
+	CLEANUP(growbuf_free) struct growbuf bundle = sealed();
 	const uint8_t costs[] = {0, BUNDLE_COST_MIN - 1, BUNDLE_COST_MAX + 1, 255};
 
 	(void)state;
 	for (size_t i = 0; i < ARRAY_LEN(costs); i++) {
-		bundle.data[COST_AT] = costs[i];
+		bundle.data[COST_AT] = (char)costs[i];
 		mend_checksum(&bundle);
 		assert_int_equal(state_of(&bundle, PASSPHRASE), BUNDLE_DAMAGED);
 	}
@@ -109,7 +109,7 @@ static void cost_outside_the_range_is_refused(void **state)
 
 static void later_version_is_recognised(void **state)
 {
-	CLEANUP(heap_free) struct heap bundle = sealed();
+	CLEANUP(growbuf_free) struct growbuf bundle = sealed();
 
 	(void)state;
 	bundle.data[VERSION_AT]++;

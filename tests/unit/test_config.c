@@ -49,7 +49,7 @@ static void a_file_as_people_save_it_reads_like_a_clean_one(void **state)
 	for (size_t i = 0; i < ARRAY_LEN(files); i++) {
 		const struct policy *policy = read_for(NULL, files[i]);
 
-		assert_int_equal(config.mistake_count, 0);
+		assert_int_equal(config.error_count, 0);
 		assert_int_equal(policy->max_age_s, 300);
 		assert_int_equal(policy->unenrolled, UNENROLLED_ALLOW);
 	}
@@ -83,7 +83,7 @@ static void a_line_of_any_length_up_to_the_limit_is_read_whole(void **state)
 		message_format(text, sizeof(text), "[policy]\nexempt = %s\n", value);
 		assert_string_equal(read_for(NULL, text)->exempt,
 				    len <= CONFIG_LINE_MAX ? value : "");
-		assert_int_equal(config.mistake_count, len > CONFIG_LINE_MAX);
+		assert_int_equal(config.error_count, len > CONFIG_LINE_MAX);
 	}
 }
 
@@ -95,7 +95,7 @@ static void the_tail_of_a_long_comment_sets_nothing(void **state)
 	for (int width = 180; width < 220; width++) {
 		message_format(text, sizeof(text), "[policy]\n#%*senforcement = off\n", width, "");
 		assert_int_equal(read_for(NULL, text)->enforcement, ENFORCEMENT_ENFORCE);
-		assert_int_equal(config.mistake_count, 0);
+		assert_int_equal(config.error_count, 0);
 	}
 }
 
@@ -127,9 +127,9 @@ static void a_mistake_gives_its_line_and_cause(void **state)
 	(void)state;
 	for (size_t i = 0; i < ARRAY_LEN(cases); i++) {
 		read_for(NULL, cases[i][0]);
-		assert_int_equal(config.mistake_count, 1);
-		if (!string_starts(config_mistake(&config, 0), cases[i][1]))
-			fail_msg("%s", config_mistake(&config, 0));
+		assert_int_equal(config.error_count, 1);
+		if (!string_starts(config_error(&config, 0), cases[i][1]))
+			fail_msg("%s", config_error(&config, 0));
 	}
 }
 
@@ -172,13 +172,13 @@ static void names_split_at_spaces_and_commas_but_not_in_quotes(void **state)
 	struct entry entry;
 
 	(void)state;
-	assert_null(names_check(list));
+	assert_null(userlist_check(list));
 	for (size_t i = 0; i < ARRAY_LEN(expected); i++) {
-		assert_true(names_next(&list, &entry));
+		assert_true(userlist_next(&list, &entry));
 		assert_string_equal(entry.name, expected[i]);
 		assert_int_equal(entry.kind, i == 2 || i == 3 ? ENTRY_GROUP : ENTRY_USER);
 	}
-	assert_false(names_next(&list, &entry));
+	assert_false(userlist_next(&list, &entry));
 }
 
 static void a_missing_group_is_no_answer(void **state)
@@ -187,10 +187,10 @@ static void a_missing_group_is_no_answer(void **state)
 
 	(void)state;
 	assert_int_equal(account_by_uid(0, &root), LOOKUP_FOUND);
-	assert_int_equal(names_include("%no-such-group", &root), MEMBERSHIP_UNSURE);
-	assert_int_equal(names_include("%no-such-group %root", &root), MEMBERSHIP_YES);
-	assert_int_equal(names_include("no-such-user nobody", &root), MEMBERSHIP_NO);
-	assert_int_equal(names_include("", &root), MEMBERSHIP_NO);
+	assert_int_equal(userlist_includes("%no-such-group", &root), MEMBERSHIP_UNSURE);
+	assert_int_equal(userlist_includes("%no-such-group %root", &root), MEMBERSHIP_YES);
+	assert_int_equal(userlist_includes("no-such-user nobody", &root), MEMBERSHIP_NO);
+	assert_int_equal(userlist_includes("", &root), MEMBERSHIP_NO);
 }
 
 static void quotes_around_a_whole_list_let_no_one_off(void **state)
@@ -198,10 +198,10 @@ static void quotes_around_a_whole_list_let_no_one_off(void **state)
 	const struct account root = {.name = "root"};
 
 	(void)state;
-	assert_non_null(names_check("\"root, nobody\""));
-	assert_non_null(names_check("'root %sudo'"));
-	assert_null(names_check("\"root\", \"%domain admins\""));
-	assert_int_equal(names_include("\"root nobody\"", &root), MEMBERSHIP_UNSURE);
+	assert_non_null(userlist_check("\"root, nobody\""));
+	assert_non_null(userlist_check("'root %sudo'"));
+	assert_null(userlist_check("\"root\", \"%domain admins\""));
+	assert_int_equal(userlist_includes("\"root nobody\"", &root), MEMBERSHIP_UNSURE);
 }
 
 static void networks_match_by_prefix_and_family(void **state)
@@ -209,19 +209,19 @@ static void networks_match_by_prefix_and_family(void **state)
 	const char *list = "192.0.2.128/25, 2001:db8::/33 198.51.100.7";
 
 	(void)state;
-	assert_true(networks_valid(list));
-	assert_true(networks_include(list, "192.0.2.128"));
-	assert_false(networks_include(list, "192.0.2.127"));
-	assert_true(networks_include(list, "::ffff:192.0.2.255"));
-	assert_true(networks_include(list, "2001:db8:7fff::1%eth0"));
-	assert_false(networks_include(list, "2001:db8:8000::1"));
-	assert_true(networks_include(list, "198.51.100.7"));
-	assert_false(networks_include(list, "198.51.100.7.example.org"));
-	assert_false(networks_include("::/0", "192.0.2.1"));
-	assert_false(networks_include("0.0.0.0/0", "::1"));
-	assert_false(networks_include("0.0.0.0/0", ""));
-	assert_false(networks_valid("192.0.2.0/33"));
-	assert_false(networks_valid("192.0.2.0/"));
+	assert_true(cidr_list_valid(list));
+	assert_true(cidr_list_includes(list, "192.0.2.128"));
+	assert_false(cidr_list_includes(list, "192.0.2.127"));
+	assert_true(cidr_list_includes(list, "::ffff:192.0.2.255"));
+	assert_true(cidr_list_includes(list, "2001:db8:7fff::1%eth0"));
+	assert_false(cidr_list_includes(list, "2001:db8:8000::1"));
+	assert_true(cidr_list_includes(list, "198.51.100.7"));
+	assert_false(cidr_list_includes(list, "198.51.100.7.example.org"));
+	assert_false(cidr_list_includes("::/0", "192.0.2.1"));
+	assert_false(cidr_list_includes("0.0.0.0/0", "::1"));
+	assert_false(cidr_list_includes("0.0.0.0/0", ""));
+	assert_false(cidr_list_valid("192.0.2.0/33"));
+	assert_false(cidr_list_valid("192.0.2.0/"));
 }
 
 static enum bypass_state switch_at(int64_t wall_s, const char *text)

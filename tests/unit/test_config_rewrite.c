@@ -78,7 +78,7 @@ static void a_value_reads_back_as_given_or_has_no_line(void **state)
 		char *text = assignment_apply(&assignment, "[totp]\nissuer = x ; Bob's \"lab\"\n");
 
 		config_parse(&config, "", text, strlen(text));
-		assert_int_equal(config.mistake_count, 0);
+		assert_int_equal(config.error_count, 0);
 		assert_string_equal(config.first->value, value);
 		assert_null(config.first->next);
 		written++;

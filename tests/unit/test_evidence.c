@@ -151,7 +151,7 @@ static void a_resolved_list_answers_as_the_module_does(void **state)
 		circle_resolve(lists[i], &circle);
 		for (size_t j = 0; j < 2 * ARRAY_LEN(accounts); j++)
 			assert_int_equal(circle_includes(&circle, &accounts[j / 2], j % 2),
-					 names_include(lists[i], &accounts[j / 2]));
+					 userlist_includes(lists[i], &accounts[j / 2]));
 	}
 }
 
@@ -159,11 +159,11 @@ static void a_range_that_trusts_more_than_it_seems_to_is_marked(void **state)
 {
 	const char *list =
 		"0.0.0.0/0, ::/0 192.0.2.7/24 2001:db8::1/32 192.0.2.0/24 192.0.2.7 ::/96";
-	struct network network;
+	struct cidr network;
 	char marks[16] = "";
 
 	(void)state;
-	while (networks_next(&list, &network))
+	while (cidr_list_next(&list, &network))
 		message_append(marks, sizeof(marks), "%s%s.", network.is_everything ? "e" : "",
 			       network.has_host_bits ? "h" : "");
 	assert_string_equal(marks, "e.e.h.h....");

@@ -18,7 +18,7 @@ static void file_gives_a_token_and_its_scratch_codes(void **state)
 	assert_secret(1, "1234567887654321");
 	assert_int_equal(params_at(0).period_s, 30);
 	assert_int_equal(params_at(0).digits, 6);
-	assert_int_equal(offer_at(0)->draft.counter, 0);
+	assert_int_equal(offer_at(0)->plain.counter, 0);
 	assert_int_equal(offer_at(0)->counter_if_new, 0);
 }
 
@@ -56,11 +56,11 @@ static void hotp_counter_is_the_next_one_and_overrides_totp(void **state)
 {
 	(void)state;
 	parse(SECRET TOTP "\" HOTP_COUNTER 7\n\" WINDOW_SIZE 17\n");
-	assert_int_equal(offer_at(0)->draft.kind, KIND_HOTP);
-	assert_int_equal(offer_at(0)->draft.counter, 7);
+	assert_int_equal(offer_at(0)->plain.kind, KIND_HOTP);
+	assert_int_equal(offer_at(0)->plain.counter, 7);
 	assert_int_equal(params_at(0).look_ahead, 17);
 	parse(SECRET TOTP "\" HOTP_COUNTER 0\n");
-	assert_int_equal(offer_at(0)->draft.kind, KIND_TOTP);
+	assert_int_equal(offer_at(0)->plain.kind, KIND_TOTP);
 }
 
 static void step_size_and_skew_come_from_their_first_lines(void **state)
@@ -94,9 +94,9 @@ static void used_steps_stay_spent(void **state)
 {
 	(void)state;
 	parse(SECRET TOTP "\" DISALLOW_REUSE 37037037 37037035\n");
-	assert_int_equal(offer_at(0)->draft.counter, STEP_NOW + 2);
+	assert_int_equal(offer_at(0)->plain.counter, STEP_NOW + 2);
 	parse(SECRET "\" DISALLOW_REUSE37037036\" TOTP_AUTH\n");
-	assert_int_equal(offer_at(0)->draft.counter, STEP_NOW + 1);
+	assert_int_equal(offer_at(0)->plain.counter, STEP_NOW + 1);
 }
 
 static void step_from_a_wrong_clock_locks_no_one_out(void **state)
@@ -104,16 +104,16 @@ static void step_from_a_wrong_clock_locks_no_one_out(void **state)
 	(void)state;
 	parse(SECRET TOTP "\" DISALLOW_REUSE 37037035 47037035\n");
 	assert_string_equal(summary(), "alice:3:note alice:1:totp alice:0:scratch");
-	assert_int_equal(offer_at(0)->draft.counter, STEP_NOW);
+	assert_int_equal(offer_at(0)->plain.counter, STEP_NOW);
 }
 
 static void last_attempt_stands_in_for_the_used_steps(void **state)
 {
 	(void)state;
 	parse(SECRET TOTP "\" RATE_LIMIT 3 30 1111111040 1111111079\n\" TIME_SKEW 4\n");
-	assert_int_equal(offer_at(0)->draft.counter, STEP_NOW + 4);
+	assert_int_equal(offer_at(0)->plain.counter, STEP_NOW + 4);
 	parse(SECRET TOTP "\" RATE_LIMIT 3 30\n");
-	assert_int_equal(offer_at(0)->draft.counter + offer_at(0)->counter_if_new, 0);
+	assert_int_equal(offer_at(0)->plain.counter + offer_at(0)->counter_if_new, 0);
 }
 
 static void without_any_record_the_current_step_is_given_up_once(void **state)
@@ -121,7 +121,7 @@ static void without_any_record_the_current_step_is_given_up_once(void **state)
 	(void)state;
 	parse(SECRET TOTP "\" TIME_SKEW -2\n");
 	assert_int_equal(offer_at(0)->counter_if_new, STEP_NOW - 1);
-	assert_int_equal(offer_at(0)->draft.counter, 0);
+	assert_int_equal(offer_at(0)->plain.counter, 0);
 }
 
 static void wider_window_than_ours_is_pointed_out(void **state)

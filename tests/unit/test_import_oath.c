@@ -32,7 +32,7 @@ static void every_type_gives_its_kind_period_and_digits(void **state)
 		message_format(text, sizeof(text), "%s alice - " HEX, types[i].type);
 		parse("window=1", text);
 		assert_int_equal(parsed.count, 1);
-		assert_int_equal(offer_at(0)->draft.kind, types[i].kind);
+		assert_int_equal(offer_at(0)->plain.kind, types[i].kind);
 		assert_int_equal(params_at(0).period_s, types[i].period_s);
 		assert_int_equal(params_at(0).digits, types[i].digits);
 		assert_secret(0, RAW);
@@ -74,7 +74,7 @@ static void untidy_file_reads_like_a_clean_one(void **state)
 	assert_string_equal(summary(), "alice:3:hotp alice:4:hotp");
 	assert_secret(0, "jklmnojklm");
 	assert_secret(1, RAW);
-	assert_int_equal(offer_at(1)->draft.counter, 5);
+	assert_int_equal(offer_at(1)->plain.counter, 5);
 }
 
 static void counter_that_could_be_part_of_a_spaced_secret_is_not_guessed_at(void **state)
@@ -90,17 +90,17 @@ static void hotp_goes_on_after_the_last_match(void **state)
 	parse("", "HOTP a - " HEX "\nHOTP b - " HEX " 4\nHOTP c - " HEX
 		  " 4 338314 2005-03-18T01:58:29L\n"
 		  "HOTP d - " HEX " 0 755224\n");
-	assert_int_equal(offer_at(0)->draft.counter, 0);
-	assert_int_equal(offer_at(1)->draft.counter, 4);
-	assert_int_equal(offer_at(2)->draft.counter, 5);
-	assert_int_equal(offer_at(3)->draft.counter, 1);
+	assert_int_equal(offer_at(0)->plain.counter, 0);
+	assert_int_equal(offer_at(1)->plain.counter, 4);
+	assert_int_equal(offer_at(2)->plain.counter, 5);
+	assert_int_equal(offer_at(3)->plain.counter, 1);
 }
 
 static void totp_counter_field_is_ignored(void **state)
 {
 	(void)state;
 	parse("", "HOTP/T30 alice - " HEX " 99999999999\n");
-	assert_int_equal(offer_at(0)->draft.counter, 0);
+	assert_int_equal(offer_at(0)->plain.counter, 0);
 }
 
 static void last_totp_code_stays_spent_in_any_time_zone(void **state)
@@ -113,7 +113,7 @@ static void last_totp_code_stays_spent_in_any_time_zone(void **state)
 		tzset();
 		/* The token is one step ahead. */
 		parse("", "HOTP/T30/8 alice - " HEX " 1 14050471 2005-03-18T01:58:29L");
-		assert_int_equal(offer_at(0)->draft.counter, STEP_NOW + 2);
+		assert_int_equal(offer_at(0)->plain.counter, STEP_NOW + 2);
 	}
 }
 
@@ -122,8 +122,8 @@ static void any_word_may_stand_for_no_last_code(void **state)
 	(void)state;
 	parse("window=1", "HOTP a - " HEX " 4 -\nHOTP/T30 b - " HEX " 4 none 2005-03-18T01:58:29L");
 	assert_string_equal(summary(), "a:1:hotp b:2:totp");
-	assert_int_equal(offer_at(0)->draft.counter, 4);
-	assert_int_equal(offer_at(1)->draft.counter, 0);
+	assert_int_equal(offer_at(0)->plain.counter, 4);
+	assert_int_equal(offer_at(1)->plain.counter, 0);
 }
 
 static void token_comes_in_and_what_follows_its_time_is_reported(void **state)

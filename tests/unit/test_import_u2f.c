@@ -19,7 +19,7 @@ static void parse(const char *arguments, const char *text)
 
 static struct fido2_key key_at(size_t n)
 {
-	const struct draft *draft = &offer_at(n)->draft;
+	const struct plain_credential *draft = &offer_at(n)->plain;
 	struct reader r = reader_on(draft->data, draft->data_len);
 	struct fido2_key key;
 

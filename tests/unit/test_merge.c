@@ -14,36 +14,36 @@ enum {
 	TOKENS = 4,
 };
 
-static struct arrival token(uint8_t number, uint64_t counter, int64_t created_s)
+static struct merge_entry token(uint8_t number, uint64_t counter, int64_t created_s)
 {
 	struct oath_token oath = {KIND_HOTP, OATH_DEFAULTS, counter, {number}, OATH_SECRET_MIN};
-	struct arrival arrival = {.active = true, .created_s = created_s};
+	struct merge_entry arrival = {.active = true, .created_s = created_s};
 
-	draft_from_oath(&oath, &arrival.offer.draft);
-	assert_true(draft_fingerprint(&arrival.offer.draft, arrival.fingerprint));
+	plain_from_oath(&oath, &arrival.imported.plain);
+	assert_true(plain_fingerprint(&arrival.imported.plain, arrival.fingerprint));
 	return arrival;
 }
 
-static struct arrival revocation(uint8_t number, int64_t revoked_s)
+static struct merge_entry revocation(uint8_t number, int64_t revoked_s)
 {
-	struct arrival arrival = token(number, 0, 1);
+	struct merge_entry arrival = token(number, 0, 1);
 
 	arrival.active = false;
 	arrival.revoked_s = revoked_s;
 	return arrival;
 }
 
-static struct arrival recovery_set(int64_t created_s)
+static struct merge_entry recovery_set(int64_t created_s)
 {
-	struct arrival arrival = {.active = true, .created_s = created_s};
+	struct merge_entry arrival = {.active = true, .created_s = created_s};
 	struct recovery_codes codes;
 
-	assert_true(recovery_set_make(&arrival.offer.draft, &codes));
-	assert_true(draft_fingerprint(&arrival.offer.draft, arrival.fingerprint));
+	assert_true(recovery_set_make(&arrival.imported.plain, &codes));
+	assert_true(plain_fingerprint(&arrival.imported.plain, arrival.fingerprint));
 	return arrival;
 }
 
-static enum outcome take(struct record *record, struct arrival arrival)
+static enum outcome take(struct record *record, struct merge_entry arrival)
 {
 	assert_int_equal(merge_into(record, &(struct merge){&arrival, 1, true, NOW_S}, true),
 			 REASON_OK);
@@ -51,7 +51,7 @@ static enum outcome take(struct record *record, struct arrival arrival)
 }
 
 /* NULL unless it is active. */
-static const struct credential *active(const struct record *record, struct arrival arrival)
+static const struct credential *active(const struct record *record, struct merge_entry arrival)
 {
 	const struct credential *c = record_find_fingerprint(record, arrival.fingerprint);
 
@@ -74,7 +74,7 @@ static void in_any_order_the_highest_counter_and_every_revocation_hold(void **st
 			uint64_t counter = (uint64_t)(rand_r(&seed) % 50);
 			int64_t time_s = 1 + rand_r(&seed) % NOW_S;
 			bool revoke = rand_r(&seed) % 6 == 0;
-			struct arrival arrival =
+			struct merge_entry arrival =
 				revoke ? revocation(n, time_s) : token(n, counter, time_s);
 
 			(void)take(&record, arrival);
@@ -96,7 +96,7 @@ static void in_any_order_the_highest_counter_and_every_revocation_hold(void **st
 static void key_enrolled_again_after_its_revocation_returns_with_its_counter(void **state)
 {
 	CLEANUP(record_free) struct record record = {0};
-	struct arrival again = token(1, 3, 300);
+	struct merge_entry again = token(1, 3, 300);
 
 	(void)state;
 	again.revoked_s = 200;
@@ -114,8 +114,8 @@ static void two_machines_keep_the_same_set_even_if_both_were_made_in_one_second(
 {
 	CLEANUP(record_free) struct record first = {0};
 	CLEANUP(record_free) struct record second = {0};
-	const struct arrival a = recovery_set(100);
-	const struct arrival b = recovery_set(100);
+	const struct merge_entry a = recovery_set(100);
+	const struct merge_entry b = recovery_set(100);
 
 	(void)state;
 	(void)take(&first, token(1, 0, 1));
@@ -132,13 +132,13 @@ static void two_machines_keep_the_same_set_even_if_both_were_made_in_one_second(
 static void recovery_code_spent_on_either_machine_is_spent(void **state)
 {
 	CLEANUP(record_free) struct record record = {0};
-	struct arrival set = recovery_set(100);
+	struct merge_entry set = recovery_set(100);
 
 	(void)state;
 	(void)take(&record, token(1, 0, 1));
-	set.offer.draft.counter = 0x4;
+	set.imported.plain.counter = 0x4;
 	assert_int_equal(take(&record, set), OUTCOME_ADDED);
-	set.offer.draft.counter = 0x1;
+	set.imported.plain.counter = 0x1;
 	assert_int_equal(take(&record, set), OUTCOME_ADVANCED);
 	assert_int_equal(active(&record, set)->counter, 0x5);
 }
@@ -146,8 +146,8 @@ static void recovery_code_spent_on_either_machine_is_spent(void **state)
 static void recovery_codes_come_and_go_with_the_factors(void **state)
 {
 	CLEANUP(record_free) struct record record = {0};
-	const struct arrival set = recovery_set(100);
-	struct arrival swap[] = {token(2, 0, 300), revocation(1, 200)};
+	const struct merge_entry set = recovery_set(100);
+	struct merge_entry swap[] = {token(2, 0, 300), revocation(1, 200)};
 
 	(void)state;
 	assert_int_equal(take(&record, set), OUTCOME_SUPERSEDED);
@@ -163,7 +163,7 @@ static void recovery_codes_come_and_go_with_the_factors(void **state)
 static void revocation_makes_room_for_a_factor_in_the_same_bundle(void **state)
 {
 	CLEANUP(record_free) struct record record = {0};
-	struct arrival swap[] = {token(ACTIVE_MAX, 0, 1), revocation(0, 200)};
+	struct merge_entry swap[] = {token(ACTIVE_MAX, 0, 1), revocation(0, 200)};
 
 	(void)state;
 	for (unsigned n = 0; n < ACTIVE_MAX; n++)
@@ -177,10 +177,10 @@ static void revocation_makes_room_for_a_factor_in_the_same_bundle(void **state)
 static void credential_that_no_factor_could_check_is_refused(void **state)
 {
 	CLEANUP(record_free) struct record record = {0};
-	struct arrival arrival = token(1, 0, 1);
+	struct merge_entry arrival = token(1, 0, 1);
 
 	(void)state;
-	arrival.offer.draft.secret.len = 0;
+	arrival.imported.plain.secret.len = 0;
 	assert_int_equal(take(&record, arrival), OUTCOME_BAD_LINE);
 	assert_int_equal(record.count, 0);
 }

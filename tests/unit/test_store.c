@@ -226,7 +226,7 @@ static void each_recovery_code_works_once(void **state)
 	CLEANUP(record_free) struct record record = {0};
 	struct credential *set = NULL;
 	struct recovery_codes codes;
-	struct draft draft;
+	struct plain_credential draft;
 
 	(void)state;
 	assert_true(recovery_set_make(&draft, &codes));
@@ -257,7 +257,7 @@ static void new_recovery_codes_never_fill_the_history(void **state)
 	CLEANUP(record_free) struct record record = {0};
 	struct credential *set = NULL;
 	struct recovery_codes codes;
-	struct draft draft;
+	struct plain_credential draft;
 
 	(void)state;
 	for (int i = 0; i < HISTORY_MAX + 2; i++) {
@@ -273,7 +273,7 @@ static void the_wait_doubles_from_the_fifth_failure_up_to_an_hour(void **state)
 {
 	static const uint32_t waits_s[] = {0, 0, 0, 0, 30, 60, 120, 240, 480, 960, 1920};
 	struct throttle throttle = {0};
-	struct moment now = {.boot_ms = 5000};
+	struct boot_time now = {.boot_ms = 5000};
 
 	(void)state;
 	for (size_t i = 0; i < GUESS_BUDGET; i++) {
@@ -298,7 +298,7 @@ static void a_year_of_guessing_has_odds_below_one_in_a_hundred(void **state)
 		struct throttle throttle = {0};
 		uint64_t guesses = 0;
 
-		for (struct moment now = {0}; now.boot_ms <= year_ms; now.boot_ms += 60000) {
+		for (struct boot_time now = {0}; now.boot_ms <= year_ms; now.boot_ms += 60000) {
 			if (throttle_guesses_left(&throttle, &now) > 0) {
 				throttle_count(&throttle, &now, throttle_cost(odds[i]));
 				guesses++;
@@ -315,12 +315,12 @@ static void a_year_of_guessing_has_odds_below_one_in_a_hundred(void **state)
 static void a_reboot_restores_no_guess(void **state)
 {
 	struct throttle throttle = {0};
-	struct moment now = {.boot_ms = 50ULL * THROTTLE_REFILL_S * 1000};
+	struct boot_time now = {.boot_ms = 50ULL * THROTTLE_REFILL_S * 1000};
 
 	(void)state;
 	throttle_count(&throttle, &now, GUESS_BUDGET);
-	assert_int_equal(throttle_guesses_left(&throttle, &(struct moment){{1}, 1000}), 0);
-	now = (struct moment){{1}, THROTTLE_REFILL_S * 1000ULL};
+	assert_int_equal(throttle_guesses_left(&throttle, &(struct boot_time){{1}, 1000}), 0);
+	now = (struct boot_time){{1}, THROTTLE_REFILL_S * 1000ULL};
 	assert_int_equal(throttle_guesses_left(&throttle, &now), 1);
 }
 
@@ -329,10 +329,10 @@ static void a_wait_is_neither_lengthened_by_guesses_nor_ended_by_a_reboot(void *
 	struct throttle throttle = {.failures = 5, .last.boot_ms = 900000};
 
 	(void)state;
-	throttle_count(&throttle, &(struct moment){.boot_ms = 910000}, 1);
+	throttle_count(&throttle, &(struct boot_time){.boot_ms = 910000}, 1);
 	assert_int_equal(throttle.failures, 5);
-	assert_int_equal(throttle_wait_s(&throttle, &(struct moment){.boot_ms = 910000}), 20);
-	assert_int_equal(throttle_wait_s(&throttle, &(struct moment){{1}, 12000}), 18);
+	assert_int_equal(throttle_wait_s(&throttle, &(struct boot_time){.boot_ms = 910000}), 20);
+	assert_int_equal(throttle_wait_s(&throttle, &(struct boot_time){{1}, 12000}), 18);
 }
 
 int main(void)

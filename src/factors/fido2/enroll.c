@@ -93,8 +93,8 @@ static enum reason find_again(struct job *job, struct device *device, struct reg
 	return fido2_touch(job, &(struct touch){device, "", true, sign_once, new});
 }
 
-enum reason fido2_enroll(struct job *job, const struct record *record, struct draft *draft,
-			 unsigned *amr)
+enum reason fido2_enroll(struct job *job, const struct record *record,
+			 struct plain_credential *plain, unsigned *amr)
 {
 	CLEANUP(candidates_close) struct candidates candidates = {0};
 	CLEANUP(device_close) struct device device = {0};
@@ -110,6 +110,6 @@ enum reason fido2_enroll(struct job *job, const struct record *record, struct dr
 			job, &(struct touch){&device, "", must_verify(job, &device), make, &new});
 	if (reason == REASON_OK)
 		reason = find_again(job, &device, &new);
-	return reason == REASON_OK ? hardware_draft(job, &new.key, &new.claims, draft, amr)
+	return reason == REASON_OK ? hardware_draft(job, &new.key, &new.claims, plain, amr)
 				   : reason;
 }

@@ -44,7 +44,7 @@ MUST_CHECK enum device_status fido2_recognise(struct device *device, const struc
 					      const struct credential **credential,
 					      struct fido2_key *key);
 
-enum reason fido2_enroll(struct job *job, const struct record *record, struct draft *draft,
-			 unsigned *amr);
+enum reason fido2_enroll(struct job *job, const struct record *record,
+			 struct plain_credential *plain, unsigned *amr);
 
 #endif

@@ -56,15 +56,15 @@ bool hardware_needs_verification(const struct options *options, const struct fid
 }
 
 /* The kind is part of it: one key may serve both at the machine and through an agent. */
-bool hardware_identify(const struct draft *draft, struct writer *w)
+bool hardware_identify(const struct plain_credential *plain, struct writer *w)
 {
 	struct fido2_key key;
 
-	if (!key_decode(draft->data, draft->data_len, &key))
+	if (!key_decode(plain->data, plain->data_len, &key))
 		return false;
-	put_u8(w, (uint8_t)draft->kind);
+	put_u8(w, (uint8_t)plain->kind);
 	put_blob(w, key.public_key, key.public_key_len);
-	return draft->secret.len == 0 && draft->counter <= UINT32_MAX;
+	return plain->secret.len == 0 && plain->counter <= UINT32_MAX;
 }
 
 enum reason hardware_keep(const struct credential *credential, const struct assertion *assertion,
@@ -126,16 +126,17 @@ enum reason hardware_verify(const struct trial *trial, struct match *match)
 }
 
 enum reason hardware_draft(struct job *job, const struct fido2_key *key,
-			   const struct claims *claims, struct draft *draft, unsigned *amr)
+			   const struct claims *claims, struct plain_credential *plain,
+			   unsigned *amr)
 {
-	struct writer w = writer_on(draft->data, sizeof(draft->data));
+	struct writer w = writer_on(plain->data, sizeof(plain->data));
 	enum reason reason = judge(&job->options, key, claims);
 
 	if (reason != REASON_OK)
 		return reason;
 	put_fido2_key(&w, key);
-	draft->data_len = w.len;
-	draft->counter = claims->count;
+	plain->data_len = w.len;
+	plain->counter = claims->count;
 	*amr = amr_of(claims);
 	return writer_ok(&w) ? REASON_OK : REASON_SYSTEM_ERROR;
 }

@@ -29,13 +29,13 @@ bool hardware_needs_verification(const struct options *options, const struct fid
 MUST_CHECK enum reason hardware_keep(const struct credential *credential,
 				     const struct assertion *assertion, struct answer *answer);
 
-/* The end of `enroll`: if the claims suffice, fills in the draft and the amr. */
+/* The end of `enroll`: if the claims suffice, fills in the plain and the amr. */
 MUST_CHECK enum reason hardware_draft(struct job *job, const struct fido2_key *key,
-				      const struct claims *claims, struct draft *draft,
+				      const struct claims *claims, struct plain_credential *plain,
 				      unsigned *amr);
 
 /* Members of struct factor. */
-bool hardware_identify(const struct draft *draft, struct writer *w);
+bool hardware_identify(const struct plain_credential *plain, struct writer *w);
 bool hardware_fits(const struct credential *credential, const struct answer *answer);
 enum reason hardware_verify(const struct trial *trial, struct match *match);
 

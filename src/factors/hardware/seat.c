@@ -29,7 +29,7 @@ enum place {
 /* Whether a line of LOGIND_DIR/KIND/ID starts with one of `prefixes`, which end with NULL. */
 static enum place here_if_listed(const char *kind, const char *id, const char *const *prefixes)
 {
-	CLEANUP(contents_free) struct contents state = {0};
+	CLEANUP(growbuf_free) struct growbuf state = {0};
 	struct lines lines;
 	char path[PATH_MAX];
 
@@ -92,7 +92,7 @@ static enum place place_of_group(char *path, uint32_t uid)
 
 static enum place place_of_process(uint32_t pid, uint32_t uid)
 {
-	CLEANUP(contents_free) struct contents groups = {0};
+	CLEANUP(growbuf_free) struct growbuf groups = {0};
 	char path[32];
 
 	message_format(path, sizeof(path), "/proc/%u/cgroup", (unsigned)pid);

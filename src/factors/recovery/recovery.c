@@ -54,12 +54,12 @@ bool recovery_code_hash(const struct key *salt, const char *typed, uint8_t out[D
 	return true;
 }
 
-bool recovery_set_make(struct draft *draft, struct recovery_codes *codes)
+bool recovery_set_make(struct plain_credential *plain, struct recovery_codes *codes)
 {
-	struct writer w = writer_on(draft->data, sizeof(draft->data));
+	struct writer w = writer_on(plain->data, sizeof(plain->data));
 	struct key salt;
 
-	*draft = (struct draft){.kind = KIND_RECOVERY, .data_len = SET_LEN};
+	*plain = (struct plain_credential){.kind = KIND_RECOVERY, .data_len = SET_LEN};
 	if (!random_fill(salt.bytes, sizeof(salt.bytes)))
 		return false;
 	put_bytes(&w, salt.bytes, sizeof(salt.bytes));
@@ -107,10 +107,10 @@ static enum reason spend(const struct trial *trial, struct reader *r, const void
 	return REASON_PROVED;
 }
 
-static bool identify(const struct draft *draft, struct writer *w)
+static bool identify(const struct plain_credential *plain, struct writer *w)
 {
-	put_bytes(w, draft->data, draft->data_len);
-	return draft->data_len == SET_LEN && draft->secret.len == 0;
+	put_bytes(w, plain->data, plain->data_len);
+	return plain->data_len == SET_LEN && plain->secret.len == 0;
 }
 
 static enum reason verify(const struct trial *trial, struct match *match)
@@ -133,10 +133,10 @@ const struct factor factor_recovery = {
 };
 
 /* The peer deletes each code that is used, so a set goes by the digest of its token's secret. */
-static bool scratch_identify(const struct draft *draft, struct writer *w)
+static bool scratch_identify(const struct plain_credential *plain, struct writer *w)
 {
-	put_bytes(w, draft->data, draft->data_len);
-	return draft->data_len == DIGEST_LEN && draft->secret.len % SCRATCH_DIGITS == 0;
+	put_bytes(w, plain->data, plain->data_len);
+	return plain->data_len == DIGEST_LEN && plain->secret.len % SCRATCH_DIGITS == 0;
 }
 
 static bool scratch_fits(const struct credential *credential, const struct answer *answer)

@@ -21,7 +21,7 @@ MUST_CHECK bool recovery_code_make(char out[RECOVERY_CODE_SIZE]);
 MUST_CHECK bool recovery_code_hash(const struct key *salt, const char *typed,
 				   uint8_t out[DIGEST_LEN]);
 
-MUST_CHECK bool recovery_set_make(struct draft *draft, struct recovery_codes *codes);
+MUST_CHECK bool recovery_set_make(struct plain_credential *plain, struct recovery_codes *codes);
 
 /* For an active KIND_RECOVERY or KIND_SCRATCH. */
 uint32_t recovery_left(const struct credential *credential);

@@ -11,16 +11,16 @@
 #define MAKE_ONE "Make a FIDO key with `ssh-keygen -t ed25519-sk`, and add it with `ssh-add`."
 
 /* The agent's hardware keys, each once: a certificate repeats its key. */
-struct offer {
+struct hardware_keys {
 	struct agent agent;
 	struct agent_key keys[AGENT_KEYS_MAX];
 	size_t count;
 	bool has_ordinary_keys;
 };
 
-static void offer_close(struct offer *offer)
+static void keys_close(struct hardware_keys *keys)
 {
-	agent_close(&offer->agent);
+	agent_close(&keys->agent);
 }
 
 static enum reason explain(struct job *job, enum agent_status status)
@@ -57,38 +57,39 @@ static bool holds(const struct agent_key *held, const struct fido2_key *key)
 	       fido2_key_same(&parsed, key) && strcmp(parsed.rp_id, key->rp_id) == 0;
 }
 
-static const struct agent_key *offer_find(const struct offer *offer, const struct fido2_key *key)
+static const struct agent_key *keys_find(const struct hardware_keys *keys,
+					 const struct fido2_key *key)
 {
-	for (size_t i = 0; i < offer->count; i++) {
-		if (holds(&offer->keys[i], key))
-			return &offer->keys[i];
+	for (size_t i = 0; i < keys->count; i++) {
+		if (holds(&keys->keys[i], key))
+			return &keys->keys[i];
 	}
 	return NULL;
 }
 
-static enum reason offer_open(struct job *job, struct offer *offer)
+static enum reason keys_open(struct job *job, struct hardware_keys *keys)
 {
 	uint32_t timeout_s = job->options.fido2.timeout_s;
 	enum agent_status status =
-		agent_open(&offer->agent, job->request.agent, &job->actor, timeout_s);
+		agent_open(&keys->agent, job->request.agent, &job->actor, timeout_s);
 	struct agent_keys listed = {0};
 
 	/* An agent that runs here would make a key on this machine blink for someone far away. */
 	if (status == AGENT_OK && request_is_remote(&job->request) &&
-	    !process_is_ssh_server(offer->agent.pid))
+	    !process_is_ssh_server(keys->agent.pid))
 		return job_fail(
 			job, REASON_NO_KEY,
 			"SSH_AUTH_SOCK names an agent on this machine, which does not serve "
 			"a remote session. Use the one that `ssh -A` forwards.");
 	if (status == AGENT_OK)
-		status = agent_list(&offer->agent, &listed);
+		status = agent_list(&keys->agent, &listed);
 	for (size_t i = 0; i < listed.count; i++) {
 		struct fido2_key key;
 
 		if (ssh_key_from_blob(listed.keys[i].blob, &key) != SSH_KEY_HARDWARE)
-			offer->has_ordinary_keys = true;
-		else if (!offer_find(offer, &key))
-			offer->keys[offer->count++] = listed.keys[i];
+			keys->has_ordinary_keys = true;
+		else if (!keys_find(keys, &key))
+			keys->keys[keys->count++] = listed.keys[i];
 	}
 	return explain(job, status);
 }
@@ -124,8 +125,8 @@ static bool reachable(struct job *job)
 
 static enum reason collect(struct job *job, const struct record *record, struct answer *answer)
 {
-	CLEANUP(offer_close) struct offer offer = {.agent = AGENT_CLOSED};
-	enum reason reason = offer_open(job, &offer);
+	CLEANUP(keys_close) struct hardware_keys keys = {.agent = AGENT_CLOSED};
+	enum reason reason = keys_open(job, &keys);
 	bool refused = false;
 
 	if (reason != REASON_OK)
@@ -135,13 +136,13 @@ static enum reason collect(struct job *job, const struct record *record, struct 
 		struct assertion assertion;
 		struct fido2_key key;
 		const struct agent_key *held =
-			hardware_key_of(c, KIND_SSH_KEY, &key) ? offer_find(&offer, &key) : NULL;
+			hardware_key_of(c, KIND_SSH_KEY, &key) ? keys_find(&keys, &key) : NULL;
 
 		if (!held)
 			continue;
 		job->credential = c->id;
 
-		enum agent_status status = sign(job, &offer.agent, held, c->label, &assertion);
+		enum agent_status status = sign(job, &keys.agent, held, c->label, &assertion);
 
 		/* An agent also lists the spare key that lies in a drawer. */
 		refused = status == AGENT_REFUSED;
@@ -196,28 +197,28 @@ static enum reason wanted_key(struct job *job, const char *text, struct fido2_ke
 	}
 }
 
-/* Narrows the offer to the keys that could be enrolled. `wanted` may be NULL. */
+/* Narrows the keys to the keys that could be enrolled. `wanted` may be NULL. */
 static enum reason narrow(struct job *job, const struct record *record,
-			  const struct fido2_key *wanted, struct offer *offer)
+			  const struct fido2_key *wanted, struct hardware_keys *keys)
 {
 	size_t matching = 0;
 	size_t kept = 0;
 
-	for (size_t i = 0; i < offer->count; i++) {
-		if (wanted && !holds(&offer->keys[i], wanted))
+	for (size_t i = 0; i < keys->count; i++) {
+		if (wanted && !holds(&keys->keys[i], wanted))
 			continue;
 		matching++;
-		if (!is_enrolled(record, &offer->keys[i]))
-			offer->keys[kept++] = offer->keys[i];
+		if (!is_enrolled(record, &keys->keys[i]))
+			keys->keys[kept++] = keys->keys[i];
 	}
-	offer->count = kept;
+	keys->count = kept;
 	if (matching > 0)
 		return kept > 0 ? REASON_OK : REASON_ALREADY_ENROLLED;
 	if (wanted)
 		return job_fail(job, REASON_NO_KEY,
 				"Your SSH agent does not hold that key. "
 				"Add it with `ssh-add` where the agent runs.");
-	if (offer->has_ordinary_keys)
+	if (keys->has_ordinary_keys)
 		return job_fail(
 			job, REASON_NOT_HARDWARE,
 			"Your SSH agent holds no FIDO key. Other keys, even on a PIV or OpenPGP "
@@ -225,52 +226,52 @@ static enum reason narrow(struct job *job, const struct record *record,
 	return job_fail(job, REASON_NO_KEY, "Your SSH agent holds no key. " MAKE_ONE);
 }
 
-static enum reason choose(struct job *job, const struct offer *offer, size_t *chosen)
+static enum reason choose(struct job *job, const struct hardware_keys *keys, size_t *chosen)
 {
 	char typed[ANSWER_SIZE] = "";
 	uint64_t number = 0;
 
 	job_say(job, SAY_TEXT, "Your SSH agent holds several hardware keys:");
-	for (size_t i = 0; i < offer->count; i++) {
+	for (size_t i = 0; i < keys->count; i++) {
 		char fingerprint[SSH_FINGERPRINT_SIZE];
 		char comment[LABEL_SIZE];
 
 		job_say(job, SAY_TEXT, "  %zu  %s %s", i + 1,
-			ssh_fingerprint(offer->keys[i].blob, fingerprint),
-			comment_of(&offer->keys[i], comment));
+			ssh_fingerprint(keys->keys[i].blob, fingerprint),
+			comment_of(&keys->keys[i], comment));
 	}
 	if (!job_ask(job, ASK_LINE, typed, "Number of the key to enrol: "))
 		return REASON_CANCELLED;
-	if (!number_parse(text_trim(typed), offer->count, &number) || number == 0)
+	if (!number_parse(text_trim(typed), keys->count, &number) || number == 0)
 		return job_fail(job, REASON_BAD_INPUT,
-				"That is not a number from 1 to %zu. Start again.", offer->count);
+				"That is not a number from 1 to %zu. Start again.", keys->count);
 	*chosen = (size_t)number - 1;
 	return REASON_OK;
 }
 
 static enum reason prove(struct job *job, struct agent *agent, const struct agent_key *held,
-			 struct draft *draft, unsigned *amr)
+			 struct plain_credential *plain, unsigned *amr)
 {
 	struct assertion assertion;
 	struct fido2_key key;
 	struct claims claims;
 
-	comment_of(held, draft->label);
+	comment_of(held, plain->label);
 
-	enum reason reason = explain(job, sign(job, agent, held, draft->label, &assertion));
+	enum reason reason = explain(job, sign(job, agent, held, plain->label, &assertion));
 
 	if (reason != REASON_OK)
 		return reason;
 	if (ssh_key_from_blob(held->blob, &key) != SSH_KEY_HARDWARE ||
 	    !assertion_verify(&assertion, &key, &claims))
 		return REASON_BAD_SIGNATURE;
-	return hardware_draft(job, &key, &claims, draft, amr);
+	return hardware_draft(job, &key, &claims, plain, amr);
 }
 
-static enum reason enroll(struct job *job, const struct record *record, struct draft *draft,
-			  unsigned *amr)
+static enum reason enroll(struct job *job, const struct record *record,
+			  struct plain_credential *plain, unsigned *amr)
 {
-	CLEANUP(offer_close) struct offer offer = {.agent = AGENT_CLOSED};
+	CLEANUP(keys_close) struct hardware_keys keys = {.agent = AGENT_CLOSED};
 	char text[SSH_BLOB_MAX] = "";
 	bool named = job->request.payload.left > 0;
 	struct fido2_key wanted;
@@ -282,15 +283,15 @@ static enum reason enroll(struct job *job, const struct record *record, struct d
 	enum reason reason = named ? wanted_key(job, text, &wanted) : REASON_OK;
 
 	if (reason == REASON_OK)
-		reason = offer_open(job, &offer);
+		reason = keys_open(job, &keys);
 	if (reason == REASON_OK)
-		reason = narrow(job, record, named ? &wanted : NULL, &offer);
-	if (reason == REASON_OK && offer.count > 1)
-		reason = choose(job, &offer, &chosen);
+		reason = narrow(job, record, named ? &wanted : NULL, &keys);
+	if (reason == REASON_OK && keys.count > 1)
+		reason = choose(job, &keys, &chosen);
 	if (reason != REASON_OK)
 		return reason;
-	agent_allow(&offer.agent, job->options.fido2.timeout_s); /* Choosing took time. */
-	return prove(job, &offer.agent, &offer.keys[chosen], draft, amr);
+	agent_allow(&keys.agent, job->options.fido2.timeout_s); /* Choosing took time. */
+	return prove(job, &keys.agent, &keys.keys[chosen], plain, amr);
 }
 
 /* sshd does not say whether a PIN was checked, so a login cannot serve where one is required. */

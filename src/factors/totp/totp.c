@@ -24,14 +24,14 @@ static bool params_read(const uint8_t *data, size_t len, struct oath_params *out
 	return reader_done(&r);
 }
 
-static bool identify(const struct draft *draft, struct writer *w)
+static bool identify(const struct plain_credential *plain, struct writer *w)
 {
 	struct oath_params params;
 
-	put_bytes(w, draft->secret.bytes, draft->secret.len);
-	return params_read(draft->data, draft->data_len, &params) &&
-	       draft->secret.len >= OATH_SECRET_MIN && draft->secret.len <= OATH_SECRET_MAX &&
-	       draft->counter <= INT64_MAX / 2;
+	put_bytes(w, plain->secret.bytes, plain->secret.len);
+	return params_read(plain->data, plain->data_len, &params) &&
+	       plain->secret.len >= OATH_SECRET_MIN && plain->secret.len <= OATH_SECRET_MAX &&
+	       plain->counter <= INT64_MAX / 2;
 }
 
 static bool fits(const struct credential *credential, const struct answer *answer)
@@ -171,27 +171,27 @@ static void show_bare_secret(struct job *job, const struct secret *secret)
 	explicit_bzero(grouped, sizeof(grouped));
 }
 
-static enum reason confirm(struct job *job, struct draft *draft, unsigned *amr)
+static enum reason confirm(struct job *job, struct plain_credential *plain, unsigned *amr)
 {
 	CLEANUP(typed_wipe) char typed[ANSWER_SIZE] = "";
 	CLEANUP(answer_wipe) struct answer answer = {0};
-	struct credential pending = {.kind = KIND_TOTP, .data_len = draft->data_len};
+	struct credential pending = {.kind = KIND_TOTP, .data_len = plain->data_len};
 	struct match match = {0};
 	char note[96] = "";
 
-	memcpy(pending.data, draft->data, draft->data_len);
-	show_bare_secret(job, &draft->secret);
+	memcpy(pending.data, plain->data, plain->data_len);
+	show_bare_secret(job, &plain->secret);
 	if (!job_ask(job, ASK_CODE, typed, "Verification code from the app, to confirm: "))
 		return REASON_CANCELLED;
 	if (!answer_set_code(&answer, typed) || !fits(&pending, &answer))
 		return job_fail(job, REASON_NOT_A_CODE,
 				"That is not a code. Type the six digits that the app shows.");
 
-	struct trial trial = {&job->options, clock_now().wall_s, &answer, &pending, &draft->secret};
+	struct trial trial = {&job->options, clock_now().wall_s, &answer, &pending, &plain->secret};
 	enum reason reason = verify(&trial, &match);
 
 	if (reason == REASON_PROVED) {
-		draft->counter = match.counter;
+		plain->counter = match.counter;
 		*amr = match.amr;
 		return REASON_OK;
 	}
@@ -203,8 +203,8 @@ static enum reason confirm(struct job *job, struct draft *draft, unsigned *amr)
 	return reason;
 }
 
-static enum reason enroll(struct job *job, const struct record *record, struct draft *draft,
-			  unsigned *amr)
+static enum reason enroll(struct job *job, const struct record *record,
+			  struct plain_credential *plain, unsigned *amr)
 {
 	CLEANUP(oath_token_wipe)
 	struct oath_token token = {
@@ -213,14 +213,14 @@ static enum reason enroll(struct job *job, const struct record *record, struct d
 	(void)record;
 	if (!random_fill(token.secret, token.secret_len))
 		return REASON_SYSTEM_ERROR;
-	draft_from_oath(&token, draft);
+	plain_from_oath(&token, plain);
 
-	enum reason reason = show_secret(job, &draft->secret);
+	enum reason reason = show_secret(job, &plain->secret);
 
 	if (reason != REASON_OK)
 		return reason;
 	for (int tries = 1;; tries++) {
-		reason = confirm(job, draft, amr);
+		reason = confirm(job, plain, amr);
 		if (!reason_is_retryable(reason))
 			return reason;
 		if (tries == CONFIRM_TRIES)

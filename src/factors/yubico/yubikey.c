@@ -19,12 +19,12 @@ static bool slot_from(const struct secret *secret, struct yubico_slot *out)
 }
 
 /* Enrolled twice, a slot would have two counters, and each OTP would work twice. */
-static bool identify(const struct draft *draft, struct writer *w)
+static bool identify(const struct plain_credential *plain, struct writer *w)
 {
 	CLEANUP(yubico_slot_wipe) struct yubico_slot slot = {0};
 
-	put_bytes(w, draft->secret.bytes, draft->secret.len);
-	return draft->data_len == 0 && slot_from(&draft->secret, &slot);
+	put_bytes(w, plain->secret.bytes, plain->secret.len);
+	return plain->data_len == 0 && slot_from(&plain->secret, &slot);
 }
 
 static bool fits(const struct credential *credential, const struct answer *answer)
@@ -134,11 +134,11 @@ static enum reason confirm(struct job *job, const struct yubico_slot *slot, uint
 			"Check the AES key and the private id, and start again.");
 }
 
-static enum reason enroll(struct job *job, const struct record *record, struct draft *draft,
-			  unsigned *amr)
+static enum reason enroll(struct job *job, const struct record *record,
+			  struct plain_credential *plain, unsigned *amr)
 {
 	CLEANUP(yubico_slot_wipe) struct yubico_slot slot = {0};
-	struct writer w = writer_on(draft->secret.bytes, sizeof(draft->secret.bytes));
+	struct writer w = writer_on(plain->secret.bytes, sizeof(plain->secret.bytes));
 	enum reason reason = obtain_slot(job, &slot);
 	uint32_t serial = 0;
 
@@ -149,8 +149,8 @@ static enum reason enroll(struct job *job, const struct record *record, struct d
 		return reason;
 	put_bytes(&w, slot.aes_key, sizeof(slot.aes_key));
 	put_bytes(&w, slot.private_id, sizeof(slot.private_id));
-	draft->secret.len = w.len;
-	draft->counter = (uint64_t)serial + 1;
+	plain->secret.len = w.len;
+	plain->counter = (uint64_t)serial + 1;
 	*amr = AMR_OTP;
 	return REASON_OK;
 }
