@@ -72,7 +72,26 @@ MODULE_SRC = pam_stepup.c $(wildcard src/module/*.c)
 EXTRAS_SRC = $(wildcard $(addprefix src/factors/,$(addsuffix /*.c,fido2 hardware ssh yubico))) \
 	src/helper/password.c src/helper/qr.c src/helper/extras_table.c src/admin/bundle_seal.c
 HELPER_SRC = $(filter-out $(CORE_SRC) $(MODULE_SRC) $(EXTRAS_SRC),$(wildcard src/*/*.c src/*/*/*.c))
-CTL_SRC    = $(wildcard stepupctl/*.c stepupctl/*/*.c)
+CTL_SRC    = stepupctl/main.c stepupctl/commands.c \
+	$(addprefix stepupctl/cli/,audit_log.c command.c helper.c output.c sudo_user.c suggest.c \
+		terminal.c xalloc.c) \
+	$(addprefix stepupctl/system/,admins.c changes.c journal.c login_methods.c markers.c \
+		program.c selinux.c ssh_origin.c sshd.c sshd_draft.c sshd_dropin.c sshd_scan.c \
+		sudoers.c systemd.c) \
+	$(addprefix stepupctl/pam/,apps.c dir.c eval.c parse.c protect.c) \
+	$(addprefix stepupctl/import/,discover.c export.c google_authenticator.c import.c \
+		items.c owned_file.c passphrase.c peer.c peer_lines.c progress.c submit.c summary.c \
+		u2f.c u2f_conf.c u2f_ssh.c users_oath.c) \
+	$(addprefix stepupctl/access/,lockout.c peer_secrets.c view.c) \
+	$(addprefix stepupctl/config/,check.c command.c draft.c draft_check.c edit.c editor.c \
+		rewrite.c set.c values.c) \
+	$(addprefix stepupctl/setup/,apply.c command.c dialog.c diff.c guard_setup.c \
+		guard_undo.c hazards_apps.c hazards_unprotected.c init.c other_users.c plan.c \
+		plan_sshd.c polkit.c prepare.c prompt.c rollback.c sudo_rs.c timer.c undo.c) \
+	$(addprefix stepupctl/report/,audit.c log_files.c log_line.c log_reader.c members.c \
+		report.c report_print.c users.c) \
+	$(addprefix stepupctl/doctor/,access.c command.c daemons.c machine.c stacks.c) \
+	$(addprefix stepupctl/commands/,bypass.c credentials.c enroll.c ticket.c users.c)
 UNIT_SRC   = $(wildcard tests/unit/test_*.c)
 SRC        = $(CORE_SRC) $(MODULE_SRC) $(HELPER_SRC) $(EXTRAS_SRC) $(CTL_SRC)
 

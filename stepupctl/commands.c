@@ -1,5 +1,5 @@
 /* Every command, in the order in which help lists them. */
-#include "commands.h"
+#include "cli/commands.h"
 
 const struct command *const commands[] = {
 	&command_enroll,

@@ -1,8 +1,8 @@
 /* stepupctl: finds the command and runs it. It has no privilege, and the helper never trusts it. */
 #include "base/text.h"
-#include "command.h"
-#include "helper.h"
-#include "output.h"
+#include "cli/command.h"
+#include "cli/helper.h"
+#include "cli/output.h"
 
 #include <errno.h>
 #include <fcntl.h>

@@ -1,9 +1,9 @@
 /* `config check` and `config show`, and the dispatch of the other actions. */
-#include "../commands.h"
-#include "../output.h"
+#include "../cli/commands.h"
+#include "../cli/output.h"
 #include "base/paths.h"
+#include "check.h"
 #include "edit.h"
-#include "review.h"
 #include "rewrite.h"
 #include "set.h"
 #include "values.h"

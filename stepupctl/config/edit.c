@@ -1,9 +1,9 @@
 #include "edit.h"
 
-#include "../terminal.h"
-#include "change.h"
+#include "../cli/terminal.h"
+#include "draft.h"
+#include "draft_check.h"
 #include "editor.h"
-#include "vet.h"
 
 #include <string.h>
 #include <strings.h>

@@ -1,6 +1,6 @@
 #include "editor.h"
 
-#include "../setup/memory.h"
+#include "../cli/xalloc.h"
 
 #include <errno.h>
 #include <signal.h>

@@ -1,6 +1,6 @@
 /* Runs the admin's editor. */
-#ifndef STEPUP_CONFIG_EDITOR_H
-#define STEPUP_CONFIG_EDITOR_H
+#ifndef STEPUPCTL_CONFIG_EDITOR_H
+#define STEPUPCTL_CONFIG_EDITOR_H
 
 #include "base/util.h"
 

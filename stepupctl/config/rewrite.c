@@ -1,7 +1,7 @@
 /* What a line means is left to the real parser, so that the two cannot disagree. */
 #include "rewrite.h"
 
-#include "../setup/memory.h"
+#include "../cli/xalloc.h"
 
 #include <stdlib.h>
 #include <string.h>

@@ -1,6 +1,6 @@
 /* Sets or removes one key in the text of a configuration file, and leaves the rest as it is. */
-#ifndef STEPUP_CONFIG_REWRITE_H
-#define STEPUP_CONFIG_REWRITE_H
+#ifndef STEPUPCTL_CONFIG_REWRITE_H
+#define STEPUPCTL_CONFIG_REWRITE_H
 
 #include "policy/config.h"
 

@@ -1,11 +1,11 @@
 #include "set.h"
 
-#include "../setup/memory.h"
-#include "../terminal.h"
+#include "../cli/terminal.h"
+#include "../cli/xalloc.h"
 #include "base/lines.h"
-#include "change.h"
+#include "draft.h"
+#include "draft_check.h"
 #include "rewrite.h"
-#include "vet.h"
 
 #include <string.h>
 #include <strings.h>

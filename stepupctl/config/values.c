@@ -1,6 +1,6 @@
 #include "values.h"
 
-#include "../output.h"
+#include "../cli/output.h"
 
 #include <string.h>
 

@@ -1,6 +1,6 @@
 /* The values in force and where each comes from, for `config show` and `report`. */
-#ifndef STEPUP_CONFIG_VALUES_H
-#define STEPUP_CONFIG_VALUES_H
+#ifndef STEPUPCTL_CONFIG_VALUES_H
+#define STEPUPCTL_CONFIG_VALUES_H
 
 #include "policy/config.h"
 

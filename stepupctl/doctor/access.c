@@ -1,10 +1,10 @@
 /* Whether people can get in: what sshd really does, and which admins would be refused. */
 #include "doctor.h"
 
-#include "../setup/advice.h"
-#include "../setup/dropin.h"
+#include "../cli/suggest.h"
 #include "../setup/plan_sshd.h"
-#include "../setup/sshd_scan.h"
+#include "../system/sshd_dropin.h"
+#include "../system/sshd_scan.h"
 
 #include <string.h>
 

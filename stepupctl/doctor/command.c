@@ -1,8 +1,8 @@
 /* `stepupctl doctor`: runs every check, and reports each finding with its fix. */
-#include "../commands.h"
+#include "../cli/commands.h"
 
-#include "../output.h"
-#include "../setup/sudoers.h"
+#include "../cli/output.h"
+#include "../system/sudoers.h"
 #include "base/wrap.h"
 #include "doctor.h"
 

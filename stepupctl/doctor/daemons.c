@@ -1,8 +1,8 @@
 /* Daemons that run the module without root. Only the audit log knows them all. */
 #include "doctor.h"
 
-#include "../evidence/log_reader.h"
-#include "../output.h"
+#include "../cli/output.h"
+#include "../report/log_reader.h"
 #include "base/paths.h"
 
 #include <string.h>

@@ -1,10 +1,10 @@
 /* The checks behind `stepupctl doctor`. They need root, and change nothing of ours. */
-#ifndef STEPUP_DOCTOR_H
-#define STEPUP_DOCTOR_H
+#ifndef STEPUPCTL_DOCTOR_DOCTOR_H
+#define STEPUPCTL_DOCTOR_DOCTOR_H
 
+#include "../access/lockout.h"
+#include "../cli/xalloc.h"
 #include "../setup/hazards.h"
-#include "../setup/lockout.h"
-#include "../setup/memory.h"
 
 struct exam {
 	struct config config;

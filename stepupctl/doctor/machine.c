@@ -1,9 +1,9 @@
 /* The installation itself: files, the store, the configuration, the kill switch and the clock. */
 #include "doctor.h"
 
-#include "../config/review.h"
-#include "../setup/journal.h"
+#include "../config/check.h"
 #include "../setup/timer.h"
+#include "../system/journal.h"
 #include "base/file.h"
 #include "base/paths.h"
 #include "base/text.h"

@@ -1,8 +1,8 @@
 /* The PAM stacks, and the sudoers settings that decide which of them sudo runs. */
 #include "doctor.h"
 
-#include "../setup/advice.h"
-#include "../setup/pam_dir.h"
+#include "../cli/suggest.h"
+#include "../pam/dir.h"
 
 #include <errno.h>
 #include <string.h>

@@ -1,6 +1,6 @@
 /* Finds a peer's files, decides whose input each is, and has it parsed. */
-#ifndef STEPUP_IMPORT_DISCOVER_H
-#define STEPUP_IMPORT_DISCOVER_H
+#ifndef STEPUPCTL_IMPORT_DISCOVER_H
+#define STEPUPCTL_IMPORT_DISCOVER_H
 
 #include "base/passwd_cache.h"
 #include "peer_lines.h"

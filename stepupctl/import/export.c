@@ -1,8 +1,8 @@
 /* `stepupctl export`: has the helper seal a bundle, and puts it where root asked. */
-#include "../commands.h"
-#include "../helper.h"
-#include "../output.h"
-#include "../terminal.h"
+#include "../cli/commands.h"
+#include "../cli/helper.h"
+#include "../cli/output.h"
+#include "../cli/terminal.h"
 #include "base/file.h"
 #include "base/growbuf.h"
 #include "passphrase.h"

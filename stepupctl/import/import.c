@@ -1,15 +1,15 @@
 /* `stepupctl import`: read, hand over, report. */
-#include "../commands.h"
-#include "../helper.h"
-#include "../output.h"
-#include "../terminal.h"
+#include "../cli/commands.h"
+#include "../cli/helper.h"
+#include "../cli/output.h"
+#include "../cli/terminal.h"
 #include "base/clock.h"
 #include "base/file.h"
 #include "discover.h"
-#include "handover.h"
 #include "passphrase.h"
 #include "policy/config.h"
-#include "report.h"
+#include "submit.h"
+#include "summary.h"
 
 #include <errno.h>
 #include <fcntl.h>

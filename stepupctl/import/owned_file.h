@@ -1,6 +1,6 @@
 /* Reads, as root, files that someone else may control. */
-#ifndef STEPUP_IMPORT_OWNED_FILE_H
-#define STEPUP_IMPORT_OWNED_FILE_H
+#ifndef STEPUPCTL_IMPORT_OWNED_FILE_H
+#define STEPUPCTL_IMPORT_OWNED_FILE_H
 
 #include "base/account.h"
 #include "base/file.h"

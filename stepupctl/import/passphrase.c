@@ -1,7 +1,7 @@
 #include "passphrase.h"
 
-#include "../output.h"
-#include "../terminal.h"
+#include "../cli/output.h"
+#include "../cli/terminal.h"
 #include "base/file.h"
 #include "base/lines.h"
 

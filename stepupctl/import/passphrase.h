@@ -1,8 +1,8 @@
 /* A bundle's passphrase: from --key-file, from standard input if that is piped, or asked for. */
-#ifndef STEPUP_IMPORT_PASSPHRASE_H
-#define STEPUP_IMPORT_PASSPHRASE_H
+#ifndef STEPUPCTL_IMPORT_PASSPHRASE_H
+#define STEPUPCTL_IMPORT_PASSPHRASE_H
 
-#include "../command.h"
+#include "../cli/command.h"
 #include "ipc/import_entry.h"
 
 #define FLAG_KEY_FILE                                                                              \

@@ -1,13 +1,13 @@
 /*
  * A peer is a PAM module that people switch from. Each has one source file, and a row in `peers`.
  */
-#ifndef STEPUP_IMPORT_PEER_H
-#define STEPUP_IMPORT_PEER_H
+#ifndef STEPUPCTL_IMPORT_PEER_H
+#define STEPUPCTL_IMPORT_PEER_H
 
 #include "base/account.h"
 #include "base/lines.h"
 #include "credential/fido2_key.h"
-#include "findings.h"
+#include "items.h"
 
 #include <limits.h>
 

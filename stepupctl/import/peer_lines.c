@@ -1,7 +1,7 @@
 #include "peer_lines.h"
 
-#include "../setup/marks.h"
-#include "../setup/pam_dir.h"
+#include "../pam/dir.h"
+#include "../system/markers.h"
 
 #include <errno.h>
 #include <string.h>

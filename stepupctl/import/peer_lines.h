@@ -1,6 +1,6 @@
 /* A peer's lines in the PAM stacks, which say where its files are and what they mean. */
-#ifndef STEPUP_IMPORT_PEER_LINES_H
-#define STEPUP_IMPORT_PEER_LINES_H
+#ifndef STEPUPCTL_IMPORT_PEER_LINES_H
+#define STEPUPCTL_IMPORT_PEER_LINES_H
 
 #include "peer.h"
 

@@ -1,6 +1,6 @@
 /* A count on standard error, for work on so many users that someone would wonder. */
-#ifndef STEPUP_IMPORT_PROGRESS_H
-#define STEPUP_IMPORT_PROGRESS_H
+#ifndef STEPUPCTL_IMPORT_PROGRESS_H
+#define STEPUPCTL_IMPORT_PROGRESS_H
 
 #include "base/util.h"
 

@@ -1,11 +1,11 @@
 /* Carries a plan out: all of it or none. */
 #include "setup.h"
 
-#include "../trail.h"
+#include "../cli/audit_log.h"
+#include "../cli/xalloc.h"
+#include "../system/systemd.h"
 #include "common/audit.h"
-#include "memory.h"
 #include "rollback.h"
-#include "systemd.h"
 
 #include <errno.h>
 #include <string.h>

@@ -1,5 +1,5 @@
 /* `stepupctl setup`: the command line. */
-#include "../commands.h"
+#include "../cli/commands.h"
 
 #include "dialog.h"
 #include "rollback.h"

@@ -1,10 +1,10 @@
 #include "dialog.h"
 
-#include "../terminal.h"
-#include "advice.h"
+#include "../cli/suggest.h"
+#include "../cli/terminal.h"
+#include "../cli/xalloc.h"
 #include "base/wrap.h"
 #include "diff.h"
-#include "memory.h"
 #include "rollback.h"
 
 #include <stdarg.h>

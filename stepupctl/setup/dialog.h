@@ -1,8 +1,8 @@
 /* What `setup` and `init` show and ask about a plan. */
-#ifndef STEPUP_SETUP_DIALOG_H
-#define STEPUP_SETUP_DIALOG_H
+#ifndef STEPUPCTL_SETUP_DIALOG_H
+#define STEPUPCTL_SETUP_DIALOG_H
 
-#include "../output.h"
+#include "../cli/output.h"
 #include "setup.h"
 
 /* --confirm-within. Leaves `*out_s` alone if it was not given. Reports a bad value itself. */

@@ -1,7 +1,7 @@
 #include "diff.h"
 
+#include "../cli/xalloc.h"
 #include "base/text.h"
-#include "memory.h"
 
 #include <stdlib.h>
 #include <string.h>

@@ -1,6 +1,6 @@
 /* Shows a change as a unified diff. */
-#ifndef STEPUP_SETUP_DIFF_H
-#define STEPUP_SETUP_DIFF_H
+#ifndef STEPUPCTL_SETUP_DIFF_H
+#define STEPUPCTL_SETUP_DIFF_H
 
 #include "base/util.h"
 

@@ -1,6 +1,6 @@
 /* Compares the machine before and after a plan: whom it would strand, and whom it would let in. */
-#ifndef STEPUP_SETUP_GUARD_H
-#define STEPUP_SETUP_GUARD_H
+#ifndef STEPUPCTL_SETUP_GUARD_H
+#define STEPUPCTL_SETUP_GUARD_H
 
 #include "plan.h"
 #include "policy/config.h"

@@ -1,13 +1,13 @@
 #include "guard.h"
 
-#include "../helper.h"
-#include "advice.h"
-#include "lockout.h"
-#include "memory.h"
-#include "origin.h"
-#include "selinux.h"
-#include "sudoers.h"
-#include "view.h"
+#include "../access/lockout.h"
+#include "../access/view.h"
+#include "../cli/helper.h"
+#include "../cli/suggest.h"
+#include "../cli/xalloc.h"
+#include "../system/selinux.h"
+#include "../system/ssh_origin.h"
+#include "../system/sudoers.h"
 
 #include <stdlib.h>
 #include <string.h>

@@ -1,13 +1,13 @@
 #include "guard.h"
 
-#include "advice.h"
-#include "dropin.h"
-#include "marks.h"
-#include "memory.h"
-#include "pam_dir.h"
-#include "peer_secrets.h"
-#include "program.h"
-#include "view.h"
+#include "../access/peer_secrets.h"
+#include "../access/view.h"
+#include "../cli/suggest.h"
+#include "../cli/xalloc.h"
+#include "../pam/dir.h"
+#include "../system/markers.h"
+#include "../system/program.h"
+#include "../system/sshd_dropin.h"
 
 #include <string.h>
 

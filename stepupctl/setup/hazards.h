@@ -2,10 +2,10 @@
  * What a machine with sound stacks can still get wrong: a way left open beside a protected one, or
  * a program that the module breaks. setup warns of these, and doctor reports them.
  */
-#ifndef STEPUP_SETUP_HAZARDS_H
-#define STEPUP_SETUP_HAZARDS_H
+#ifndef STEPUPCTL_SETUP_HAZARDS_H
+#define STEPUPCTL_SETUP_HAZARDS_H
 
-#include "view.h"
+#include "../access/view.h"
 
 /* The strings are not escaped. */
 struct hazard {

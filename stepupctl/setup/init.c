@@ -1,13 +1,13 @@
 /* `stepupctl init`: enrols the admin who ran it, and protects sshd and every way to root. */
-#include "../commands.h"
+#include "../cli/commands.h"
 
-#include "../helper.h"
-#include "../terminal.h"
+#include "../access/lockout.h"
+#include "../cli/helper.h"
+#include "../cli/terminal.h"
+#include "../cli/xalloc.h"
+#include "../pam/dir.h"
 #include "dialog.h"
-#include "lockout.h"
-#include "memory.h"
-#include "others.h"
-#include "pam_dir.h"
+#include "other_users.h"
 
 #include <fcntl.h>
 #include <string.h>

@@ -1,9 +1,9 @@
 #include "plan.h"
 
-#include "marks.h"
-#include "memory.h"
-#include "pam_dir.h"
-#include "protect.h"
+#include "../cli/xalloc.h"
+#include "../pam/dir.h"
+#include "../pam/protect.h"
+#include "../system/markers.h"
 
 #include <errno.h>
 #include <stdlib.h>

@@ -1,10 +1,10 @@
 /* What one run of setup would change, and what its admin must know first. Planning only reads. */
-#ifndef STEPUP_SETUP_PLAN_H
-#define STEPUP_SETUP_PLAN_H
+#ifndef STEPUPCTL_SETUP_PLAN_H
+#define STEPUPCTL_SETUP_PLAN_H
 
-#include "changes.h"
+#include "../pam/apps.h"
+#include "../system/changes.h"
 #include "common/reason.h"
-#include "hosts.h"
 
 struct plan {
 	struct changes changes;

@@ -1,10 +1,10 @@
 #include "plan_sshd.h"
 
-#include "dropin.h"
-#include "marks.h"
-#include "memory.h"
-#include "sshd_scan.h"
-#include "view.h"
+#include "../access/view.h"
+#include "../cli/xalloc.h"
+#include "../system/markers.h"
+#include "../system/sshd_dropin.h"
+#include "../system/sshd_scan.h"
 
 #include <string.h>
 #include <unistd.h>

@@ -1,10 +1,10 @@
 /* The part of a plan that is sshd's own configuration. */
-#ifndef STEPUP_SETUP_PLAN_SSHD_H
-#define STEPUP_SETUP_PLAN_SSHD_H
+#ifndef STEPUPCTL_SETUP_PLAN_SSHD_H
+#define STEPUPCTL_SETUP_PLAN_SSHD_H
 
+#include "../system/sshd.h"
 #include "plan.h"
 #include "policy/config.h"
-#include "sshd.h"
 
 /* What sshd must report once the files are written. */
 struct sshd_goal {

@@ -1,7 +1,7 @@
 #include "polkit.h"
 
+#include "../cli/xalloc.h"
 #include "base/paths.h"
-#include "memory.h"
 
 #include <string.h>
 #include <unistd.h>

@@ -1,9 +1,9 @@
 /* From version 127, polkit runs PAM in a confined service, where no code can be marked as spent. */
-#ifndef STEPUP_SETUP_POLKIT_H
-#define STEPUP_SETUP_POLKIT_H
+#ifndef STEPUPCTL_SETUP_POLKIT_H
+#define STEPUPCTL_SETUP_POLKIT_H
 
+#include "../system/systemd.h"
 #include "plan.h"
-#include "systemd.h"
 
 #define POLKIT_UNIT   "polkit-agent-helper@.service"
 #define POLKIT_DROPIN SYSTEMD_UNIT_DIR "/" POLKIT_UNIT ".d/stepup.conf"

@@ -1,12 +1,12 @@
 /* Turns what was asked for into a plan. */
 #include "setup.h"
 
+#include "../cli/xalloc.h"
+#include "../pam/dir.h"
 #include "base/paths.h"
 #include "base/text.h"
 #include "guard.h"
 #include "hazards.h"
-#include "memory.h"
-#include "pam_dir.h"
 #include "polkit.h"
 #include "prompt.h"
 #include "rollback.h"

@@ -1,9 +1,9 @@
 #include "prompt.h"
 
+#include "../cli/xalloc.h"
 #include "../config/rewrite.h"
+#include "../pam/dir.h"
 #include "base/paths.h"
-#include "memory.h"
-#include "pam_dir.h"
 
 #define HEADING "# Written by `stepupctl setup --replace`, and removed by its --undo.\n"
 

@@ -1,6 +1,6 @@
 /* Scripts wait for pam_google_authenticator's prompt, so a service that ran it keeps that text. */
-#ifndef STEPUP_SETUP_PROMPT_H
-#define STEPUP_SETUP_PROMPT_H
+#ifndef STEPUPCTL_SETUP_PROMPT_H
+#define STEPUPCTL_SETUP_PROMPT_H
 
 #include "plan.h"
 #include "policy/config.h"

@@ -1,14 +1,14 @@
 #include "rollback.h"
 
-#include "../trail.h"
+#include "../cli/audit_log.h"
+#include "../cli/xalloc.h"
+#include "../system/ssh_origin.h"
+#include "../system/sshd.h"
+#include "../system/systemd.h"
 #include "base/file.h"
 #include "base/text.h"
 #include "common/audit.h"
-#include "memory.h"
-#include "origin.h"
 #include "policy/bypass.h"
-#include "sshd.h"
-#include "systemd.h"
 #include "timer.h"
 
 #include <errno.h>

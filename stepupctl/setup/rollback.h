@@ -2,10 +2,10 @@
  * Changes that roll back unless they are confirmed. None of this uses the module, the helper, the
  * configuration or a terminal. Needs root.
  */
-#ifndef STEPUP_SETUP_ROLLBACK_H
-#define STEPUP_SETUP_ROLLBACK_H
+#ifndef STEPUPCTL_SETUP_ROLLBACK_H
+#define STEPUPCTL_SETUP_ROLLBACK_H
 
-#include "journal.h"
+#include "../system/journal.h"
 #include "plan.h"
 
 enum {

@@ -1,8 +1,8 @@
 /* One run of `stepupctl setup`: make a plan, then carry it out. Needs root. */
-#ifndef STEPUP_SETUP_H
-#define STEPUP_SETUP_H
+#ifndef STEPUPCTL_SETUP_SETUP_H
+#define STEPUPCTL_SETUP_SETUP_H
 
-#include "journal.h"
+#include "../system/journal.h"
 #include "plan_sshd.h"
 
 #define GRACE_FILE CONFIG_DROPIN_DIR "/10-grace.conf"

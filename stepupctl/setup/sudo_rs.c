@@ -1,9 +1,9 @@
 #include "sudo_rs.h"
 
+#include "../cli/xalloc.h"
+#include "../system/markers.h"
+#include "../system/program.h"
 #include "base/lines.h"
-#include "marks.h"
-#include "memory.h"
-#include "program.h"
 
 #include <stdlib.h>
 #include <string.h>

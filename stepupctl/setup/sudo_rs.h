@@ -2,8 +2,8 @@
  * sudo-rs 0.2.8 to 0.2.13 runs sudoedit without PAM's account and session hooks, so under NOPASSWD
  * or a cached password the module never sees it. Only sudoers can close that.
  */
-#ifndef STEPUP_SETUP_SUDO_RS_H
-#define STEPUP_SETUP_SUDO_RS_H
+#ifndef STEPUPCTL_SETUP_SUDO_RS_H
+#define STEPUPCTL_SETUP_SUDO_RS_H
 
 #include "plan.h"
 

@@ -1,11 +1,11 @@
 #include "timer.h"
 
+#include "../cli/xalloc.h"
+#include "../system/changes.h"
+#include "../system/systemd.h"
 #include "base/clock.h"
 #include "base/file.h"
-#include "changes.h"
-#include "memory.h"
 #include "policy/rollback_notice.h"
-#include "systemd.h"
 
 #include <errno.h>
 #include <fcntl.h>

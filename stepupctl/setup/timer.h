@@ -2,8 +2,8 @@
  * The process that waits for a rollback's deadline: `stepupctl setup --roll-back --wait`, as a
  * systemd service that is enabled until the rollback is settled, or else as a daemon. Needs root.
  */
-#ifndef STEPUP_SETUP_TIMER_H
-#define STEPUP_SETUP_TIMER_H
+#ifndef STEPUPCTL_SETUP_TIMER_H
+#define STEPUPCTL_SETUP_TIMER_H
 
 #include "base/util.h"
 

@@ -3,10 +3,10 @@
  */
 #include "plan.h"
 
+#include "../cli/xalloc.h"
+#include "../pam/dir.h"
+#include "../system/markers.h"
 #include "base/file.h"
-#include "marks.h"
-#include "memory.h"
-#include "pam_dir.h"
 
 #include <errno.h>
 #include <fcntl.h>

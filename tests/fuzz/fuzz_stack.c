@@ -1,8 +1,8 @@
 /* setup's editor. One byte picks the host and options; a NUL parts the service from its include. */
 #include "fuzz.h"
 
-#include "../../stepupctl/setup/marks.h"
-#include "../../stepupctl/setup/protect.h"
+#include "../../stepupctl/pam/protect.h"
+#include "../../stepupctl/system/markers.h"
 
 #include <errno.h>
 

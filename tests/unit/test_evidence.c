@@ -1,7 +1,7 @@
 /* Reading the audit log back, and what a report makes of it. */
-#include "../../stepupctl/evidence/circle.h"
-#include "../../stepupctl/evidence/log_reader.h"
-#include "../../stepupctl/evidence/report_print.h"
+#include "../../stepupctl/report/log_reader.h"
+#include "../../stepupctl/report/members.h"
+#include "../../stepupctl/report/report_print.h"
 #include "policy/cidr.h"
 #include "support.h"
 

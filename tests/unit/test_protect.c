@@ -1,8 +1,8 @@
 /* Where setup puts its lines, what it leaves alone, and that undo gives the same bytes. */
+#include "../../stepupctl/cli/xalloc.h"
+#include "../../stepupctl/pam/protect.h"
 #include "../../stepupctl/setup/diff.h"
-#include "../../stepupctl/setup/marks.h"
-#include "../../stepupctl/setup/memory.h"
-#include "../../stepupctl/setup/protect.h"
+#include "../../stepupctl/system/markers.h"
 
 #include <errno.h>
 #include <setjmp.h>

@@ -1,5 +1,5 @@
 /* Reading PAM files, and following the ways through them. */
-#include "../../stepupctl/setup/flow.h"
+#include "../../stepupctl/pam/eval.h"
 
 #include <errno.h>
 #include <setjmp.h>

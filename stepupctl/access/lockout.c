@@ -1,0 +1,80 @@
+#include "lockout.h"
+
+#include "../cli/helper.h"
+#include "../system/login_methods.h"
+#include "policy/facts.h"
+
+struct enrolment enrolment_tried(const struct account *user)
+{
+	struct request request = request_for(OP_LOOKUP);
+	struct result result;
+
+	request.user = *user;
+	request.flags = REQUEST_TRY_SECRETS;
+	if (helper_call(&request, NULL, &result) != REASON_OK)
+		return (struct enrolment){.state = ENROLMENT_FAULT, .fault = result.reason};
+	return result.enrolment;
+}
+
+struct decision lockout_judge_as(const struct policy *policy, const struct account *user,
+				 enum occasion occasion, const struct enrolment *enrolment)
+{
+	struct facts facts = {.occasion = occasion, .enrolment = *enrolment};
+
+	facts_gather(policy, user, NULL, &facts);
+	facts.tickets = (struct found_tickets){0}; /* A ticket will have run out by tomorrow. */
+	return policy_decide(policy, &facts, clock_now());
+}
+
+struct decision lockout_judge(const struct policy *policy, const struct account *user,
+			      enum occasion occasion)
+{
+	struct enrolment enrolment = enrolment_tried(user);
+
+	return lockout_judge_as(policy, user, occasion, &enrolment);
+}
+
+enum occasion host_occasion(const struct host *host)
+{
+	if (host_needs(host, TYPE_PASSWORD))
+		return OCCASION_PASSWORD_CHANGE;
+	return host->elevates ? OCCASION_ELEVATE : OCCASION_LOGIN;
+}
+
+/* For a first factor the strictest service counts. */
+static bool needs_invitation(const struct config *config)
+{
+	struct options options;
+
+	config_options(config, NULL, &options);
+	for (const struct setting *s = config->first; s && !options.policy.invitation_required;
+	     s = s->next)
+		config_options(config, s->service, &options);
+	return options.policy.invitation_required;
+}
+
+bool lockout_follows_reset(const struct account *admin)
+{
+	/* Any grace period may have run out long ago. */
+	static const struct enrolment none = {.state = ENROLMENT_NONE, .first_seen_s = 1};
+	CLEANUP(changes_free) struct changes files = {0};
+	CLEANUP(config_free) struct config config = {0};
+	bool has_password = means_find(admin, NULL).has_password;
+
+	config_load(&config);
+	if (has_password && !needs_invitation(&config))
+		return false;
+	for (const struct host *host = hosts; host->services[0]; host++) {
+		struct options options;
+
+		config_options(&config, host->services[0], &options);
+
+		struct decision d =
+			lockout_judge_as(&options.policy, admin, OCCASION_ELEVATE, &none);
+
+		if (host->reaches_root && !decision_allows(&d) &&
+		    host_has(&files, host, rule_is_ours))
+			return true;
+	}
+	return false;
+}

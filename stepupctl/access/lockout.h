@@ -1,0 +1,26 @@
+/* Who would be refused once a service runs the module. Needs root. */
+#ifndef STEPUPCTL_ACCESS_LOCKOUT_H
+#define STEPUPCTL_ACCESS_LOCKOUT_H
+
+#include "../setup/plan.h"
+#include "../system/admins.h"
+#include "policy/config.h"
+#include "policy/policy.h"
+
+/* What the store says about the user: a fault unless their secrets open with the store's key. */
+struct enrolment enrolment_tried(const struct account *user);
+
+/* What the policy decides for someone with no ticket, who is not root's process. */
+struct decision lockout_judge(const struct policy *policy, const struct account *user,
+			      enum occasion occasion);
+
+/* The same, with the store's answer in hand. */
+struct decision lockout_judge_as(const struct policy *policy, const struct account *user,
+				 enum occasion occasion, const struct enrolment *enrolment);
+
+/* Whether an admin who lost every factor could neither become root nor enrol again unaided. */
+bool lockout_follows_reset(const struct account *admin);
+
+enum occasion host_occasion(const struct host *host);
+
+#endif

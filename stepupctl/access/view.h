@@ -1,0 +1,71 @@
+/*
+ * The machine as someone at its door finds it: who passes each way in and each way to root, and
+ * with what. A view of untouched files is the machine today; one of a plan's is the machine after
+ * it. setup, its undo and doctor all judge by this. Needs root.
+ */
+#ifndef STEPUPCTL_ACCESS_VIEW_H
+#define STEPUPCTL_ACCESS_VIEW_H
+
+#include "../pam/apps.h"
+#include "../system/login_methods.h"
+#include "../system/sshd_draft.h"
+#include "policy/config.h"
+#include "policy/policy.h"
+
+/* What someone can show. */
+enum {
+	WITH_KEY = 1 << 0, /* An SSH key. */
+	WITH_PASSWORD = 1 << 1,
+	WITH_CODE = 1 << 2, /* Any of this module's factors. */
+	WITH_PEER = 1 << 3, /* Another module's second factor. */
+	WITH_ALL = (1 << 4) - 1,
+};
+
+/* Set the first two, and leave the rest zeroed. */
+struct view {
+	struct changes *files;
+	const struct config *config; /* NULL: the module asks everyone. The store is not read. */
+
+	bool has_asked_sshd;
+	bool knows_sshd;
+	struct sshd_draft draft;
+	struct sshd_settings sshd;
+};
+
+struct visitor {
+	const struct account *account; /* NULL: no one in particular, enrolled and not root. */
+	unsigned holds;
+	bool is_model; /* Has a secret for each other module, whatever is on the disk. */
+	struct enrolment enrolment;
+};
+
+/* The two extremes. */
+extern const struct visitor visitor_stranger;
+extern const struct visitor visitor_model;
+
+struct passage {
+	uint32_t sets;      /* Has the bit 1 << SET for each set of WITH_ bits that gets through. */
+	enum reason reason; /* Why the module refuses the visitor, or REASON_OK. */
+};
+
+void view_free(struct view *view);
+
+/*
+ * sshd's settings for that account, or in general for NULL. False if sshd does not say: they are
+ * then the most open ones.
+ */
+bool view_sshd(struct view *view, const struct account *account, struct sshd_settings *out);
+
+/* The account, which must outlive the result, with what it really has. */
+struct visitor view_visitor(struct view *view, const struct account *account, struct means *means);
+
+/* sudo and doas can be set to skip the auth stack: for them `reason` holds even if no set does. */
+struct passage view_try(struct view *view, const char *service, const struct visitor *visitor);
+
+/* Whether the visitor gets through with no more than `set`. */
+bool passage_within(struct passage passage, unsigned set);
+
+/* "a key and a code", or "nothing". The caller frees it. */
+MUST_CHECK char *set_describe(unsigned set);
+
+#endif

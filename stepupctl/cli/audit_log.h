@@ -1,0 +1,10 @@
+/* The audit line for a change that stepupctl makes itself, without the helper. */
+#ifndef STEPUPCTL_CLI_AUDIT_LOG_H
+#define STEPUPCTL_CLI_AUDIT_LOG_H
+
+#include "common/reason.h"
+
+/* Names the terminal, and the admin behind root as the actor. `detail` may be NULL. */
+void trail_write(const char *event, enum reason reason, const char *detail);
+
+#endif

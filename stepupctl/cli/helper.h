@@ -1,0 +1,44 @@
+/* stepupctl's side of the helper: one process, started on first use, for all of its requests. */
+#ifndef STEPUPCTL_CLI_HELPER_H
+#define STEPUPCTL_CLI_HELPER_H
+
+#include "command.h"
+#include "ipc/client.h"
+#include "sudo_user.h"
+
+#define FLAG_USER                                                                                  \
+	{                                                                                          \
+		"user", "NAME", "act on this user (root only)"                                     \
+	}
+
+/* Takes the items of an operation. */
+struct receiver {
+	bool (*item)(void *context, struct reader *item);
+	void *context;
+};
+
+/* A request about the caller, with the sudo user and the SSH agent filled in. */
+struct request helper_request(enum op op);
+
+/* Makes the request about `name`, or about the caller if it is NULL. Reports a failure itself. */
+MUST_CHECK enum status helper_choose_user(const struct invocation *invocation, const char *name,
+					  struct request *request);
+
+/* `receiver` may be NULL. Returns result->reason. */
+enum reason helper_call(const struct request *request, const struct receiver *receiver,
+			struct result *result);
+
+/* As helper_call, but reports anything other than REASON_OK as the command's failure. */
+MUST_CHECK enum status helper_run(const struct invocation *invocation,
+				  const struct request *request, const struct receiver *receiver,
+				  struct result *result);
+
+/* For root: has the admin behind it show a ticket or a factor. Reports a failure itself. */
+MUST_CHECK enum status helper_check_admin(const struct invocation *invocation);
+
+/* For root. The state is ENROLMENT_FAULT if it could not be read. Starts no grace period. */
+void helper_look_up(const struct account *user, struct enrolment *out);
+
+void helper_stop(void);
+
+#endif

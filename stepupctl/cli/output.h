@@ -1,0 +1,49 @@
+/* Results go to stdout, as text or JSON. Complaints go to stderr. */
+#ifndef STEPUPCTL_CLI_OUTPUT_H
+#define STEPUPCTL_CLI_OUTPUT_H
+
+#include "base/text.h"
+#include "command.h"
+#include "common/reason.h"
+
+#include <jansson.h>
+
+enum {
+	SHOWN_SIZE = 1024
+};
+
+/* Someone's text, made safe for a terminal. Lasts to the end of the enclosing block. */
+#define SHOWN(text) text_escape((text), (char[SHOWN_SIZE]){0}, SHOWN_SIZE)
+
+/* One line. The whole of it is escaped, so it may quote anyone's text. */
+PRINTF_LIKE(1, 2) void complain(const char *format, ...);
+
+/* A paragraph and a newline on stdout, wrapped at a terminal. Others' text needs SHOWN. */
+PRINTF_LIKE(1, 2) void print_text(const char *format, ...);
+
+/* Complains, prints {"error", "message"} under --json, and returns the reason's exit status. */
+MUST_CHECK PRINTF_LIKE(3, 4) enum status
+	fail(const struct invocation *invocation, enum reason reason, const char *format, ...);
+/* The same for a mistake on the command line. Points to --help. */
+PRINTF_LIKE(2, 3)
+enum status fail_usage(const struct invocation *invocation, const char *format, ...);
+
+enum status status_of(enum reason reason);
+
+/* Prints `value` on one line and releases it. NULL, as from a failed json_pack, is a fault. */
+void print_json(json_t *value);
+bool output_failed(void);
+
+/* A string that is valid whatever bytes `text` holds. */
+json_t *json_text(const char *text);
+/* A time as a string, or null for 0. */
+json_t *json_time(int64_t seconds);
+/* Sets a member, taking `value`. A failure makes the command end as a fault. */
+void json_put(json_t *object, const char *name, json_t *value);
+void json_add(json_t *array, json_t *value);
+void json_release(json_t **value); /* For CLEANUP. */
+
+/* "s", or nothing for one. */
+const char *plural(uint64_t count);
+
+#endif

@@ -1,0 +1,16 @@
+/* What `config check` finds: the mistakes, and the settings that are valid but look unintended. */
+#ifndef STEPUPCTL_CONFIG_CHECK_H
+#define STEPUPCTL_CONFIG_CHECK_H
+
+#include "policy/config.h"
+
+#include <jansson.h>
+
+/* Both return a new array of strings, "FILE:LINE: what and what to do", safe to show. */
+json_t *review_mistakes(const struct config *config);
+json_t *review_warnings(const struct config *config); /* Asks NSS. */
+
+/* One line for each, after `label` and a colon. */
+void review_print(FILE *stream, const char *label, const json_t *findings);
+
+#endif

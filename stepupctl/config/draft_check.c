@@ -1,0 +1,85 @@
+#include "draft_check.h"
+
+#include "../access/lockout.h"
+#include "../access/view.h"
+#include "../cli/helper.h"
+#include "../cli/output.h"
+#include "../system/ssh_origin.h"
+#include "base/file.h"
+#include "check.h"
+
+#include <fcntl.h>
+
+static bool locks_out(const struct config *now, const struct config *then, const char *service)
+{
+	CLEANUP(changes_free) struct changes stacks = {0};
+	struct account admin;
+	struct options before;
+	struct options after;
+
+	if (sudo_user() == UID_NONE || account_by_uid(sudo_user(), &admin) != LOOKUP_FOUND ||
+	    !host_has(&stacks, host_find(service), rule_is_ours))
+		return false;
+	config_options(now, service, &before);
+	config_options(then, service, &after);
+
+	struct decision decision = lockout_judge(&after.policy, &admin, OCCASION_ELEVATE);
+
+	if (decision.verdict != VERDICT_REFUSE ||
+	    lockout_judge(&before.policy, &admin, OCCASION_ELEVATE).verdict == VERDICT_REFUSE)
+		return false;
+	(void)fprintf(stderr, "warning: with this change, %s would refuse you (%s). %s\n", service,
+		      SHOWN(admin.name), reason_text(decision.reason));
+	return true;
+}
+
+static bool locks_out_of_ssh(const struct config *now, const struct config *then)
+{
+	CLEANUP(changes_free) struct changes files = {0};
+	CLEANUP(view_free) struct view before = {.files = &files, .config = now};
+	CLEANUP(view_free) struct view after = {.files = &files, .config = then};
+	struct account admin;
+	struct origin origin;
+	struct means means;
+
+	origin_find(&origin);
+	if (!origin.is_ssh || !service_has(&files, "sshd", rule_is_ours) ||
+	    account_by_uid(sudo_user() == UID_NONE ? 0 : sudo_user(), &admin) != LOOKUP_FOUND)
+		return false;
+
+	struct visitor visitor = view_visitor(&before, &admin, &means);
+
+	if (!view_try(&before, "sshd", &visitor).sets || view_try(&after, "sshd", &visitor).sets)
+		return false;
+	(void)fprintf(stderr, "warning: with this change, sshd would refuse you (%s).\n",
+		      SHOWN(admin.name));
+	return true;
+}
+
+enum vetting vet_draft(const char *path, const char *draft)
+{
+	CLEANUP(config_free) struct config alone = {0};
+	CLEANUP(config_free) struct config now = {0};
+	CLEANUP(config_free) struct config then = {0};
+	CLEANUP(growbuf_free) struct growbuf text = {0};
+	bool readable = file_read_all(AT_FDCWD, draft, CONFIG_FILE_MAX, &text);
+
+	config_load(&now);
+	config_load_draft(&then, path, draft);
+	if (readable)
+		config_parse(&alone, path, text.data, text.len);
+	/*
+	 * What is already wrong elsewhere does not count, or two broken files could not be mended.
+	 */
+	if (!readable || alone.error_count > 0 || then.error_count > now.error_count) {
+		CLEANUP(json_release)
+		json_t *mistakes = review_mistakes(alone.error_count > 0 ? &alone : &then);
+
+		review_print(stderr, "error", mistakes);
+		return VETTING_MISTAKEN;
+	}
+	if (locks_out(&now, &then, "sudo") || locks_out(&now, &then, "doas") ||
+	    locks_out_of_ssh(&now, &then))
+		return VETTING_LOCKS_OUT;
+	return VETTING_SOUND;
+}

@@ -1,0 +1,16 @@
+/* Whether a draft is fit to become a configuration file. */
+#ifndef STEPUPCTL_CONFIG_DRAFT_CHECK_H
+#define STEPUPCTL_CONFIG_DRAFT_CHECK_H
+
+#include "base/util.h"
+
+enum vetting {
+	VETTING_MISTAKEN,
+	VETTING_LOCKS_OUT, /* Valid, but it would refuse the admin who came through sudo or doas. */
+	VETTING_SOUND,
+};
+
+/* Judges the file `draft` in the place of `path`, and says on stderr what is wrong. Needs root. */
+MUST_CHECK enum vetting vet_draft(const char *path, const char *draft);
+
+#endif

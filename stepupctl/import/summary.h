@@ -1,0 +1,19 @@
+/* Tells what an import did: for each user what came in, and what was left out and why. */
+#ifndef STEPUPCTL_IMPORT_SUMMARY_H
+#define STEPUPCTL_IMPORT_SUMMARY_H
+
+#include "../cli/command.h"
+#include "items.h"
+
+struct import_report {
+	struct findings *findings; /* All settled. They get sorted. */
+	bool dry_run;
+	const char *module;  /* The peer's, or NULL for a bundle. */
+	const char *live_in; /* The services that still run it, between spaces. */
+};
+
+/* Prints text or JSON, and returns the exit status. */
+MUST_CHECK enum status import_report(const struct invocation *invocation,
+				     const struct import_report *report);
+
+#endif

@@ -1,0 +1,32 @@
+/* Finds PAM files where libpam does, and gives their text as the pending changes would leave it. */
+#ifndef STEPUPCTL_PAM_DIR_H
+#define STEPUPCTL_PAM_DIR_H
+
+#include "../system/changes.h"
+#include "eval.h"
+
+/* libpam's own, whatever our prefix is. */
+#define PAM_DIR        "/etc/pam.d"
+#define PAM_VENDOR_DIR "/usr/lib/pam.d"
+
+/* A service's file or an included one, valid until its entry changes. Failure sets errno. */
+MUST_CHECK bool pam_dir_find(struct changes *changes, const char *name, struct source *out);
+
+struct includes pam_dir_includes(struct changes *changes);
+
+/* False, with errno set, if the service has no readable file. */
+MUST_CHECK bool pam_dir_flow(struct changes *changes, const char *service, enum rule_type type,
+			     struct flow *out);
+
+struct services {
+	struct dirent **entries;
+	size_t count;
+};
+
+/* The names in PAM_DIR, in order, without the hidden ones. Failure sets errno. */
+MUST_CHECK bool pam_dir_list(struct services *out);
+/* The services of both directories, each once, without backup copies. Passes over a failure. */
+void pam_dir_list_services(struct services *out);
+void services_free(struct services *services);
+
+#endif

@@ -1,0 +1,307 @@
+#include "eval.h"
+
+#include "../cli/xalloc.h"
+
+#include <errno.h>
+#include <stdlib.h>
+#include <string.h>
+
+static const char *const peers[] = {
+	"pam_google_authenticator.so", "pam_u2f.so", "pam_oath.so", "pam_yubico.so", NULL,
+};
+static const char *const password_modules[] = {
+	"pam_unix.so",       "pam_sss.so",     "pam_ldap.so",        "pam_krb5.so",
+	"pam_winbind.so",    "pam_tcb.so",     "pam_radius_auth.so", "pam_systemd_home.so",
+	"pam_extrausers.so", "pam_pwdfile.so", "pam_userdb.so",      NULL,
+};
+static const char *const bystanders[] = {
+	"pam_permit.so",   "pam_deny.so",   "pam_env.so",        "pam_faildelay.so",
+	"pam_faillock.so", "pam_group.so",  "pam_nologin.so",    "pam_cap.so",
+	"pam_warn.so",     "pam_shells.so", "pam_succeed_if.so", NULL,
+};
+
+static bool rule_runs_any(const struct rule *rule, const char *const *modules)
+{
+	while (*modules && !rule_runs(rule, *modules))
+		modules++;
+	return *modules != NULL;
+}
+
+bool rule_is_ours(const struct rule *rule)
+{
+	return rule_runs(rule, MODULE_NAME);
+}
+
+bool rule_is_after_key(const struct rule *rule)
+{
+	return rule_is_ours(rule) && rule_argument(rule, "after_key");
+}
+
+bool rule_is_our_prompt(const struct rule *rule)
+{
+	return rule_is_ours(rule) && !rule_is_after_key(rule);
+}
+
+bool rule_is_peer(const struct rule *rule)
+{
+	return rule_runs_any(rule, peers);
+}
+
+const char *rule_import_format(const struct rule *rule)
+{
+	static const char *const formats[ARRAY_LEN(peers)] = {"google-authenticator", "u2f",
+							      "oath"};
+	size_t i = 0;
+
+	while (peers[i] && !rule_runs(rule, peers[i]))
+		i++;
+	return formats[i];
+}
+
+bool rule_checks_password(const struct rule *rule)
+{
+	return rule_runs_any(rule, password_modules);
+}
+
+bool rule_may_authenticate(const struct rule *rule)
+{
+	return rule->kind == RULE_MODULE && !rule_runs_any(rule, bystanders);
+}
+
+static void blame(struct flow *flow, const struct step *at, const char *fault)
+{
+	if (!flow->fault)
+		flow->fault = string_new("%s:%u %s", at->source.path, at->rule->line, fault);
+}
+
+/* A file being read. */
+struct frame {
+	struct source source;
+	const struct stack *stack;
+	size_t next;
+	unsigned level;
+};
+
+static struct frame frame_open(struct flow *flow, struct source source, unsigned level)
+{
+	struct stack *stack = &flow->files[flow->file_count++];
+
+	stack_parse(source.text, stack);
+	return (struct frame){.source = source, .stack = stack, .level = level};
+}
+
+static bool include_find(struct flow *flow, const struct step *at, const struct includes *includes,
+			 struct source *out)
+{
+	if (includes->find(includes->context, at->rule->target, out))
+		return true;
+
+	CLEANUP(string_free) char *fault = NULL;
+
+	fault = string_new("includes %s, which cannot be read (%s)", at->rule->target,
+			   strerror(errno));
+	blame(flow, at, fault);
+	return false;
+}
+
+void flow_load(struct source service, enum rule_type type, const struct includes *includes,
+	       struct flow *out)
+{
+	struct frame frames[FLOW_DEPTH_MAX];
+	const struct rule *top = NULL;
+	size_t depth = 1;
+
+	*out = (struct flow){0};
+	frames[0] = frame_open(out, service, 0);
+	while (depth > 0) {
+		struct frame *frame = &frames[depth - 1];
+		struct source included;
+
+		if (frame->next == frame->stack->count) {
+			depth--;
+			continue;
+		}
+
+		const struct rule *rule = &frame->stack->rules[frame->next++];
+
+		top = depth == 1 ? rule : top;
+
+		struct step step = {rule, frame->source, top, frame->level};
+
+		if (rule->type != type && rule->type != TYPE_ANY)
+			continue;
+		if (rule->fault)
+			blame(out, &step, rule->fault);
+		if (out->count == FLOW_STEPS_MAX) {
+			blame(out, &step, "makes the stack longer than 1024 rules");
+			return;
+		}
+		if (rule->kind != RULE_INCLUDE) {
+			out->steps = array_grow(out->steps, out->count, sizeof(step));
+			out->steps[out->count++] = step;
+		}
+		if (rule->kind == RULE_MODULE)
+			continue;
+		if (depth == FLOW_DEPTH_MAX || out->file_count == FLOW_FILES_MAX)
+			blame(out, &step, "includes files in a circle, or too many of them");
+		else if (include_find(out, &step, includes, &included))
+			frames[depth++] = frame_open(out, included,
+						     step.level + (rule->kind == RULE_SUBSTACK));
+	}
+}
+
+void flow_free(struct flow *flow)
+{
+	for (size_t i = 0; i < flow->file_count; i++)
+		stack_free(&flow->files[i]);
+	free(flow->steps);
+	free(flow->fault);
+	*flow = (struct flow){0};
+}
+
+const struct step *flow_find(const struct flow *flow, const struct step *after, rule_test *test)
+{
+	for (size_t i = after ? (size_t)(after - flow->steps) + 1 : 0; i < flow->count; i++) {
+		if (test(flow->steps[i].rule))
+			return &flow->steps[i];
+	}
+	return NULL;
+}
+
+/*
+ * Where `from` lands after skipping `*count` steps. What is left of the count overshot its stack.
+ */
+static size_t skip(const struct flow *flow, size_t from, unsigned *count)
+{
+	unsigned level = flow->steps[from].level;
+	size_t at = from + 1;
+
+	for (; *count > 0 && at < flow->count && flow->steps[at].level == level; --*count) {
+		/* A substack counts as one. */
+		for (at++; at < flow->count && flow->steps[at].level > level;)
+			at++;
+	}
+	return at;
+}
+
+const struct step *flow_jump_over(const struct flow *flow, const struct step *step)
+{
+	size_t index = (size_t)(step - flow->steps);
+
+	for (size_t i = 0; i < index; i++) {
+		unsigned count = flow->steps[i].rule->longest_jump;
+
+		if (flow->steps[i].level == step->level && skip(flow, i, &count) > index)
+			return &flow->steps[i];
+	}
+	return NULL;
+}
+
+/* What libpam's dispatcher, and we, remember along one route. */
+enum {
+	PASSING = 1 << 0,
+	FAILING = 1 << 1,
+	RAN_US = 1 << 2,
+	PASSWORD_RIGHT = 1 << 3,
+	PASSWORD_WRONG = 1 << 4, /* And that has failed the stack. */
+	STATE_COUNT = 1 << 5,
+};
+
+/* `reached[i]` has a bit for each state in which some route arrives at step i. */
+static void follow(const struct flow *flow, size_t at, unsigned state, unsigned result,
+		   uint32_t *reached)
+{
+	const struct rule *rule = flow->steps[at].rule;
+	bool succeeds = result == RESULT_SUCCESS;
+	struct action otherwise = result == RESULT_IGNORE ? rule->on_ignore : rule->on_failure;
+	struct action action = succeeds ? rule->on_success : otherwise;
+	bool counts = action.kind == ACTION_OK || action.kind == ACTION_DONE;
+	bool fails =
+		action.kind == ACTION_BAD || action.kind == ACTION_DIE || (counts && !succeeds);
+	bool ends = action.kind == ACTION_DIE || (action.kind == ACTION_DONE && !(state & FAILING));
+	unsigned count = ends ? FLOW_STEPS_MAX : action.jump;
+	size_t next = skip(flow, at, &count);
+
+	if (succeeds && rule_checks_password(rule))
+		state |= PASSWORD_RIGHT;
+	if (fails && (rule_checks_password(rule) || rule_runs(rule, "pam_deny.so")))
+		state |= PASSWORD_WRONG;
+	if (fails || (!ends && count > 0))
+		state |= FAILING;
+	else if (counts)
+		state |= PASSING;
+	if (action.kind == ACTION_RESET)
+		state &= ~(unsigned)(PASSING | FAILING);
+	reached[next] |= 1U << state;
+}
+
+static void take_step(const struct flow *flow, size_t at, unsigned state, uint32_t *reached,
+		      struct routes *routes)
+{
+	const struct rule *rule = flow->steps[at].rule;
+
+	if (rule_is_our_prompt(rule)) {
+		routes->reach_us_after_wrong_password |= (state & PASSWORD_WRONG) != 0;
+		reached[at + 1] |= 1U << (state | RAN_US);
+	} else if (rule->kind == RULE_SUBSTACK || rule_is_after_key(rule)) {
+		reached[at + 1] |= 1U << state;
+	} else {
+		if (!rule_runs(rule, "pam_deny.so"))
+			follow(flow, at, state, RESULT_SUCCESS, reached);
+		if (!rule_runs(rule, "pam_permit.so"))
+			follow(flow, at, state, RESULT_FAILURE, reached);
+	}
+}
+
+struct routes flow_routes(const struct flow *flow)
+{
+	uint32_t reached[FLOW_STEPS_MAX + 1] = {1};
+	struct routes routes = {0};
+
+	/* Every move is forwards, so one sweep finds every route. */
+	for (size_t at = 0; at < flow->count; at++) {
+		for (unsigned state = 0; state < STATE_COUNT; state++) {
+			if (reached[at] & 1U << state)
+				take_step(flow, at, state, reached, &routes);
+		}
+	}
+	for (unsigned state = 0; state < STATE_COUNT; state++) {
+		if (!(reached[flow->count] & 1U << state) || (state & FAILING))
+			continue;
+
+		bool passes_without_us = (state & (PASSING | RAN_US)) == PASSING;
+
+		routes.pass |= (state & PASSING) != 0;
+		routes.pass_without_us |= passes_without_us;
+		routes.password_passes_without_us |= passes_without_us && (state & PASSWORD_RIGHT);
+		routes.leave_it_to_us |= (state & (PASSING | RAN_US)) == RAN_US;
+	}
+	return routes;
+}
+
+bool flow_can_pass(const struct flow *flow,
+		   unsigned (*results)(const struct step *step, const void *context),
+		   const void *context)
+{
+	uint32_t reached[FLOW_STEPS_MAX + 1] = {1};
+
+	for (size_t at = 0; at < flow->count; at++) {
+		const struct step *step = &flow->steps[at];
+		unsigned possible = step->rule->kind == RULE_MODULE ? results(step, context) : 0;
+
+		if (possible == 0)
+			reached[at + 1] |= reached[at];
+		for (unsigned state = 0; state < STATE_COUNT; state++) {
+			for (unsigned result = RESULT_SUCCESS; result <= possible; result <<= 1) {
+				if ((reached[at] & 1U << state) && (possible & result))
+					follow(flow, at, state, result, reached);
+			}
+		}
+	}
+	for (unsigned state = 0; state < STATE_COUNT; state++) {
+		if ((reached[flow->count] & 1U << state) &&
+		    (state & (PASSING | FAILING)) == PASSING)
+			return true;
+	}
+	return false;
+}

@@ -1,0 +1,341 @@
+/* `report`: sets the store, the policy and the log side by side, account by account. */
+#include "../access/lockout.h"
+#include "../cli/commands.h"
+#include "../cli/helper.h"
+#include "../cli/output.h"
+#include "../cli/xalloc.h"
+#include "../config/check.h"
+#include "../config/values.h"
+#include "base/paths.h"
+#include "common/audit.h"
+#include "log_reader.h"
+#include "members.h"
+#include "policy/bypass.h"
+#include "report_print.h"
+#include "users.h"
+
+#include <errno.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/utsname.h>
+
+enum {
+	PERIOD_DEFAULT_S = 30 * 24 * 60 * 60
+};
+
+/* The policy of one [service], or of none. */
+struct scope {
+	const char *service;
+	struct policy policy;
+	struct circle users;
+	struct circle exempt;
+};
+
+struct survey {
+	struct now now;
+	struct config config;
+	json_t *services;     /* From values_by_service. */
+	struct scope *scopes; /* The first is [policy] itself. */
+	size_t scope_count;
+	struct census census;
+	json_int_t required;
+	json_int_t enrolled;
+	bool incomplete;
+};
+
+/* What the store holds for one person. */
+struct holding {
+	struct enrolment enrolment;
+	json_t *credentials;
+	int64_t last_used_s;
+};
+
+static void survey_free(struct survey *survey)
+{
+	for (size_t i = 0; i < survey->scope_count; i++) {
+		circle_free(&survey->scopes[i].users);
+		circle_free(&survey->scopes[i].exempt);
+	}
+	free(survey->scopes);
+	census_free(&survey->census);
+	json_decref(survey->services);
+	config_free(&survey->config);
+}
+
+static void add_circle(struct census *census, const char *list, struct circle *circle)
+{
+	circle_resolve(list, circle);
+	for (void *at = json_object_iter(circle->names); at;
+	     at = json_object_iter_next(circle->names, at))
+		census_add_account(census, json_object_iter_key(at));
+}
+
+static void add_scope(struct survey *survey, const char *service)
+{
+	struct options options;
+
+	config_options(&survey->config, service, &options);
+	survey->scopes = array_grow(survey->scopes, survey->scope_count, sizeof(*survey->scopes));
+
+	struct scope *scope = &survey->scopes[survey->scope_count++];
+
+	*scope = (struct scope){.service = service, .policy = options.policy};
+	/* The question is who is ready for a second factor, whether or not one is asked for yet. */
+	scope->policy.enforcement = ENFORCEMENT_ENFORCE;
+	scope->policy.password_is_enough = false;
+	add_circle(&survey->census, scope->policy.users, &scope->users);
+	add_circle(&survey->census, scope->policy.exempt, &scope->exempt);
+}
+
+static bool take_listing(void *context, struct reader *item)
+{
+	struct holding *holding = context;
+	struct listing listing;
+	char id[ID_SIZE];
+
+	get_listing(item, &listing);
+	if (!reader_done(item))
+		return false;
+	if (listing.last_used_s > holding->last_used_s)
+		holding->last_used_s = listing.last_used_s;
+	if (listing.revoked_s == 0 && kind_factor(listing.kind) != FACTOR_RECOVERY)
+		json_add(holding->credentials,
+			 json_pack("{s:s, s:s, s:o, s:o, s:o}", "id", id_format(listing.id, id),
+				   "kind", kind_name(listing.kind), "label",
+				   json_text(listing.label), "created_at",
+				   json_time(listing.created_s), "last_used_at",
+				   json_time(listing.last_used_s)));
+	return true;
+}
+
+static void look_up(struct survey *survey, const struct person *person, struct holding *holding)
+{
+	struct request request = request_for(OP_LIST);
+	struct result result;
+
+	*holding = (struct holding){.enrolment.state = ENROLMENT_NONE, .credentials = json_array()};
+	if (!person->exists || !person->has_record)
+		return;
+	request.user = person->account;
+	if (helper_call(&request, &(struct receiver){take_listing, holding}, &result) ==
+	    REASON_OK) {
+		/*
+		 * Listing opens no secret, and a phone is of no use once the store's key is lost.
+		 */
+		holding->enrolment = result.enrolment;
+		if (enrolment_tried(&person->account).fault == REASON_STORE_KEY_LOST)
+			holding->enrolment = (struct enrolment){
+				.state = ENROLMENT_FAULT,
+				.fault = REASON_STORE_KEY_LOST,
+				.recovery_left = result.enrolment.recovery_left,
+			};
+		return;
+	}
+	holding->enrolment = (struct enrolment){.state = ENROLMENT_FAULT, .fault = result.reason};
+	/* These two are facts about the account. Any other failure hides the facts. */
+	if (result.reason == REASON_RECORD_DAMAGED || result.reason == REASON_NAME_MISMATCH)
+		return;
+	if (!survey->incomplete)
+		complain("%s", result_text(&result));
+	survey->incomplete = true;
+}
+
+/* What a login would meet. */
+static enum reason standing(const struct survey *survey, const struct scope *scope,
+			    const struct person *person, const struct enrolment *enrolment)
+{
+	const struct account *account = &person->account;
+
+	if (!person->exists)
+		return REASON_UNKNOWN_USER;
+
+	bool listed = passwd_cache_lists(&survey->census.accounts, account->uid);
+	struct facts facts = {
+		.occasion = OCCASION_LOGIN,
+		.user_known = true,
+		.not_covered = circle_includes(&scope->users, account, listed) == MEMBERSHIP_NO,
+		.exempt = circle_includes(&scope->exempt, account, listed) == MEMBERSHIP_YES,
+		.enrolment = *enrolment,
+	};
+
+	return policy_decide(&scope->policy, &facts, survey->now).reason;
+}
+
+static json_t *status_new(enum reason reason)
+{
+	if (reason == REASON_UNENROLLED_ALLOWED)
+		reason = REASON_NOT_ENROLLED;
+	return json_string(reason == REASON_LOGIN ? "enrolled" : reason_name(reason));
+}
+
+/* Adds the status, and those of the services where it is another. Counts towards the share. */
+static void put_standing(struct survey *survey, const struct person *person,
+			 const struct enrolment *enrolment, json_t *row)
+{
+	json_t *services = json_object();
+	int64_t deadline_s = 0;
+	bool required = false;
+
+	for (size_t i = 0; i < survey->scope_count; i++) {
+		const struct scope *scope = &survey->scopes[i];
+		enum reason reason = standing(survey, scope, person, enrolment);
+		CLEANUP(json_release) json_t *status = status_new(reason);
+		int64_t ends_s = enrolment->first_seen_s + scope->policy.grace_s;
+
+		if (!scope->service)
+			json_put(row, "status", json_incref(status));
+		else if (!json_equal(status, json_object_get(row, "status")))
+			json_put(services, scope->service, json_incref(status));
+		if (reason == REASON_GRACE && enrolment->first_seen_s != 0 &&
+		    (deadline_s == 0 || ends_s < deadline_s))
+			deadline_s = ends_s;
+		required |= reason != REASON_UNKNOWN_USER && reason != REASON_NOT_COVERED &&
+			    reason != REASON_EXEMPT;
+	}
+	json_put(row, "services", services);
+	json_put(row, "grace_ends_at", json_time(deadline_s));
+	survey->required += required;
+	survey->enrolled += required && enrolment->state == ENROLMENT_ACTIVE;
+}
+
+static json_t *put_tallies(json_t *object, const uint64_t tallies[TALLY_COUNT])
+{
+	for (size_t i = 0; i < TALLY_COUNT; i++)
+		json_put(object, tally_names[i], json_integer((json_int_t)tallies[i]));
+	return object;
+}
+
+static json_t *account_new(struct survey *survey, const struct person *person)
+{
+	uid_t uid = person->account.uid;
+	json_t *row = json_pack("{s:o, s:o}", "user", json_text(person->account.name), "uid",
+				uid == UID_NONE ? json_null() : json_integer(uid));
+	struct holding holding;
+
+	look_up(survey, person, &holding);
+	put_standing(survey, person, &holding.enrolment, row);
+	json_put(row, "invited", json_boolean(holding.enrolment.invited));
+	json_put(row, "credentials", holding.credentials);
+	json_put(row, "last_used_at", json_time(holding.last_used_s));
+	json_put(row, "recovery_codes_left", json_integer(holding.enrolment.recovery_left));
+	put_tallies(row, person->tallies);
+	json_put(row, "last_would_refuse",
+		 person->last_would_refuse ? json_incref(person->last_would_refuse) : json_null());
+	return row;
+}
+
+/* {KEY: VALUE} for the [policy] keys among `rows`. */
+static json_t *policy_new(const json_t *rows)
+{
+	json_t *policy = json_object();
+
+	for (size_t i = 0; i < json_array_size(rows); i++) {
+		const json_t *row = json_array_get(rows, i);
+
+		if (strcmp(value_part(row, "section"), "policy") == 0)
+			json_put(policy, value_part(row, "key"),
+				 json_string(value_part(row, "value")));
+	}
+	return policy;
+}
+
+static void put_policy(const struct survey *survey, json_t *report)
+{
+	CLEANUP(json_release) json_t *rows = values_in_force(&survey->config, NULL);
+	json_t *services = json_object();
+	struct bypass bypass;
+
+	for (void *at = json_object_iter(survey->services); at;
+	     at = json_object_iter_next(survey->services, at))
+		json_put(services, json_object_iter_key(at),
+			 policy_new(json_object_iter_value(at)));
+	bypass_read(survey->now.wall_s, &bypass);
+	json_put(report, "policy", policy_new(rows));
+	json_put(report, "services", services);
+	json_put(report, "mistakes", review_mistakes(&survey->config));
+	json_put(report, "bypass_active", json_boolean(bypass.state == BYPASS_ON));
+}
+
+static json_t *report_new(struct survey *survey, const struct log_reader *log)
+{
+	json_t *accounts = json_array();
+	struct utsname machine = {0};
+
+	for (size_t i = 0; i < survey->census.count; i++)
+		json_add(accounts, account_new(survey, &survey->census.people[i]));
+	survey->incomplete |= log->incomplete;
+	(void)uname(&machine);
+
+	/* Rounded down: 100 must mean everyone. */
+	json_t *percent = survey->required > 0
+				  ? json_integer(100 * survey->enrolled / survey->required)
+				  : json_null();
+	json_t *report = json_pack(
+		"{s:o, s:o, s:s, s:b, s:I, s:{s:I, s:I, s:o}}", "host", json_text(machine.nodename),
+		"generated_at", json_time(survey->now.wall_s), "since",
+		time_format(log->since_s, (char[TIME_SIZE]){0}), "complete", !survey->incomplete,
+		"damaged_log_lines", (json_int_t)log->damaged, "enrollment", "required",
+		survey->required, "enrolled", survey->enrolled, "percent", percent);
+
+	put_policy(survey, report);
+	json_put(report, "totals", put_tallies(json_object(), survey->census.tallies));
+	json_put(report, "bypasses", json_incref(survey->census.bypasses));
+	json_put(report, "accounts", accounts);
+	return report;
+}
+
+static enum status report(const struct invocation *invocation)
+{
+	CLEANUP(survey_free) struct survey survey = {.now = clock_now()};
+	struct log_reader log = {
+		.since_s = survey.now.wall_s - PERIOD_DEFAULT_S,
+		.take = census_take_event,
+		.context = &survey.census,
+	};
+
+	if (invocation->json && flag_given(invocation, "csv"))
+		return fail_usage(invocation, "Choose one of --json and --csv.");
+	if (!flag_since(invocation, &log.since_s))
+		return STATUS_USAGE;
+	config_load(&survey.config);
+	census_start(&survey.census);
+	if (!census_add_records(&survey.census))
+		return fail(invocation, REASON_STORE_ERROR,
+			    STORE_USERS_DIR " cannot be read: %s. Run `stepupctl doctor`.",
+			    strerror(errno));
+	survey.services = values_by_service(&survey.config);
+	add_scope(&survey, NULL);
+	for (void *at = json_object_iter(survey.services); at;
+	     at = json_object_iter_next(survey.services, at))
+		add_scope(&survey, json_object_iter_key(at));
+	audit_flush_suppressed();
+	log_read(&log, AUDIT_DIR);
+	census_sort(&survey.census);
+
+	CLEANUP(json_release) json_t *result = report_new(&survey, &log);
+
+	if (invocation->json)
+		print_json(json_incref(result));
+	else if (flag_given(invocation, "csv"))
+		report_print_csv(result);
+	else
+		report_print_text(result);
+	return survey.incomplete ? STATUS_FAULT : STATUS_DONE;
+}
+
+const struct command command_report = {
+	.name = "report",
+	.for_root = true,
+	.summary = "Show who is enrolled with what, the policy, and what happened lately",
+	.details =
+		"Lists the accounts with a login shell that NSS lists, and anyone who has a\n"
+		"record, is named by the policy or is in the period's log. A status is enrolled,\n"
+		"not_enrolled, grace, exempt, not_covered, no_usable_factor, unknown_user (the\n"
+		"account is gone) or a fault of the record, as it would be under `enforce`.\n"
+		"Whoever `enforcement = warn` saved from a refusal is listed at the end.\n\n"
+		"TIME is a span before now (90m, 7d), or a date or time in UTC (2030-01-31).\n"
+		"The exit status is 3 if some of the log or the store could not be read.",
+	.flags = {{"since", "TIME", "count events from then on (default 30d)"},
+		  {"csv", NULL, "print one row for each account, for a spreadsheet"}},
+	.run = report,
+};

@@ -1,0 +1,207 @@
+#include "hazards.h"
+
+#include "../access/lockout.h"
+#include "../cli/suggest.h"
+#include "../cli/xalloc.h"
+#include "../pam/dir.h"
+#include "../system/selinux.h"
+#include "base/file.h"
+#include "base/lines.h"
+#include "polkit.h"
+
+#include <fcntl.h>
+#include <glob.h>
+#include <string.h>
+
+#define SEPARATORS " \t=\"'"
+
+/* Calls `take` with each line, comments aside, of the files that a pattern with {braces} finds. */
+static void lines_search(const char *pattern, void (*take)(char *line, char **found), char **found)
+{
+	CLEANUP(globfree) glob_t paths = {0};
+
+	(void)glob(pattern, GLOB_BRACE, NULL, &paths);
+	for (size_t i = 0; i < paths.gl_pathc; i++) {
+		CLEANUP(growbuf_free) struct growbuf text = {0};
+		struct lines lines;
+
+		if (!file_read_all(AT_FDCWD, paths.gl_pathv[i], CHANGE_FILE_MAX, &text) ||
+		    lines_start(&lines, text.data, text.len))
+			continue;
+		for (char *line = NULL; (line = lines_next(&lines));) {
+			if (*line != '#' && *line != ';')
+				take(line, found);
+		}
+	}
+}
+
+static bool is_enforced(const struct view *view, const char *service)
+{
+	struct options options;
+
+	config_options(view->config, service, &options);
+	return options.policy.enforcement != ENFORCEMENT_OFF;
+}
+
+/* The service whose lines it is that `service` runs, if setup knows that one. */
+static const struct host *lender_of(struct view *view, const char *service)
+{
+	CLEANUP(flow_free) struct flow flow = {0};
+
+	if (!pam_dir_flow(view->files, service, TYPE_AUTH, &flow))
+		return NULL;
+
+	const struct step *ours = flow_find(&flow, NULL, rule_is_our_prompt);
+
+	return ours && !rule_argument(ours->rule, "forward_pass")
+		       ? host_find(strrchr(ours->source.path, '/') + 1)
+		       : NULL;
+}
+
+static bool has_one_field(const char *service)
+{
+	static const char *const lockers[] = {"i3lock",   "swaylock", "hyprlock", "slock",
+					      "xtrlock",  "waylock",  "gtklock",  "xlock",
+					      "physlock", "sxlock"};
+
+	for (size_t i = 0; i < ARRAY_LEN(lockers); i++) {
+		if (strcmp(service, lockers[i]) == 0)
+			return true;
+	}
+	return false;
+}
+
+static void find_includers(struct view *view, const struct hazards *out)
+{
+	CLEANUP(services_free) struct services services = {0};
+
+	pam_dir_list_services(&services);
+	for (size_t i = 0; i < services.count; i++) {
+		const char *service = services.entries[i]->d_name;
+		const struct host *lender = lender_of(view, service);
+
+		/* A stack includes sudo's on purpose. */
+		if (!lender || lender->elevates || host_find(service) ||
+		    !is_enforced(view, service))
+			continue;
+
+		CLEANUP(string_free) char *word = advice_quote(service);
+		bool is_stuck = has_one_field(service);
+
+		out->take(out->context,
+			  (struct hazard){
+				  "included_stack", is_stuck,
+				  string_new(
+					  "%s includes the stack of %s, so it asks for a code "
+					  "too. %s",
+					  service, lender->services[0],
+					  is_stuck ? "It has only one field, so it cannot be "
+						     "unlocked."
+						   : "That fails if it can ask only one question."),
+				  string_new("To leave it on the password, run `%sstepupctl config "
+					     "set enforcement off --service %s`.",
+					     advice_sudo(), word)});
+	}
+}
+
+static void take_autologin(char *line, char **user)
+{
+	char *rest = NULL;
+
+	if (!strstr(line, "getty"))
+		return;
+	for (const char *word = strtok_r(line, SEPARATORS, &rest); word;
+	     word = strtok_r(NULL, SEPARATORS, &rest)) {
+		bool is_option = strcmp(word, "--autologin") == 0 || strcmp(word, "-a") == 0;
+
+		if (is_option && (word = strtok_r(NULL, SEPARATORS, &rest)))
+			string_replace(user, string_new("%s", word));
+	}
+}
+
+/* `login -f` skips the auth stack, where the code would be asked for. */
+static void find_autologin(struct view *view, const struct hazards *out)
+{
+	CLEANUP(string_free) char *name = NULL;
+	struct account user;
+	struct options options;
+
+	lines_search("{/etc/inittab,{/etc,/run}/systemd/system/{*getty*,autologin*}.service{,.d/"
+		     "*.conf}}",
+		     take_autologin, &name);
+	if (!name || account_by_name(name, &user) != LOOKUP_FOUND)
+		return;
+	config_options(view->config, "login", &options);
+
+	struct decision decision = lockout_judge(&options.policy, &user, OCCASION_LOGIN);
+	CLEANUP(string_free) char *exempt = advice_exempt(view->config, "login", user.name);
+
+	if (!decision_allows(&decision))
+		out->take(
+			out->context,
+			(struct hazard){
+				"autologin", true,
+				string_new("The console's automatic login of %s is refused, "
+					   "because it cannot ask for a code.",
+					   user.name),
+				string_new("Run `%s`, or turn the automatic login off.", exempt)});
+}
+
+static void take_user(char *line, char **user)
+{
+	char *rest = NULL;
+	const char *key = strtok_r(line, SEPARATORS, &rest);
+	const char *value = key ? strtok_r(NULL, SEPARATORS, &rest) : NULL;
+
+	if (key && strcasecmp(key, "user") == 0)
+		string_replace(user, string_new("%s", value ? value : "root"));
+}
+
+/* The helper checks another account's code only for root. Both files can change the user. */
+static void find_unprivileged_radius(const struct hazards *out)
+{
+	static const char *const patterns[] = {
+		"/etc/{freeradius/3.*,freeradius,raddb}/radiusd.conf",
+		"{/usr/lib,/lib,/etc}/systemd/system/{freeradius,radiusd}.service{,.d/*.conf}",
+	};
+
+	for (size_t i = 0; i < ARRAY_LEN(patterns); i++) {
+		CLEANUP(string_free) char *user = NULL;
+
+		lines_search(patterns[i], take_user, &user);
+		if (!user || strcmp(user, "root") == 0 || strcmp(user, "0") == 0)
+			continue;
+		out->take(out->context,
+			  (struct hazard){
+				  "daemon_not_root", true,
+				  string_new(
+					  "FreeRADIUS runs as %s, and only root may check other "
+					  "people's codes, so it refuses everyone (not_permitted).",
+					  user),
+				  string_new("Set %s, and restart it. docs/applications.md has the "
+					     "whole recipe.",
+					     i == 0 ? "`user = root` in radiusd.conf"
+						    : "`User=root` with `systemctl edit`")});
+	}
+}
+
+void hazards_of_programs(struct view *view, const struct hazards *out)
+{
+	char *flaw = selinux_flaw();
+
+	if (flaw)
+		out->take(out->context,
+			  (struct hazard){"selinux", true, flaw, string_new(SELINUX_FIX)});
+	if (service_has(view->files, "polkit-1", rule_is_ours) && polkit_is_confined(view->files))
+		out->take(out->context,
+			  (struct hazard){
+				  "polkit", true,
+				  string_new("polkit checks codes in a confined service that "
+					     "cannot write to the store, so every code fails."),
+				  string_new("Run `stepupctl setup polkit-1`.")});
+	find_includers(view, out);
+	if (service_has(view->files, "login", rule_is_ours))
+		find_autologin(view, out);
+	if (service_has(view->files, "radiusd", rule_is_ours))
+		find_unprivileged_radius(out);
+}

@@ -1,0 +1,160 @@
+#include "hazards.h"
+
+#include "../cli/xalloc.h"
+#include "../pam/dir.h"
+#include "plan.h"
+#include "sudo_rs.h"
+
+#include <fnmatch.h>
+#include <grp.h>
+#include <string.h>
+#include <unistd.h>
+
+enum {
+	MEMBERS_SHOWN = 10
+};
+
+/* They check a password, but open no session, or are only included by others. */
+static const char *const not_logins[] = {
+	"common-*",  "*-auth",    "*-auth-*", "system-*",    "postlogin*", "other",
+	"stepupctl", "passwd",    "ch*",      "newusers",    "user*",      "group*",
+	"runuser*",  "systemd-*", "cron*",    "atd",         "*lock*",     "*screensaver*",
+	"kde",       "kde-*",     "vmtoolsd", "config-util", "cups",
+};
+
+static bool reaches_root_unasked(struct view *view, const struct host *host)
+{
+	struct account account;
+	struct means means;
+
+	if (host_is(host, "doas"))
+		return access("/etc/doas.conf", F_OK) == 0 &&
+		       passage_within(view_try(view, "doas", &visitor_model), WITH_PASSWORD);
+	if (host->reaches_root && !host_is(host, "su"))
+		return passage_within(view_try(view, host->services[0], &visitor_model),
+				      WITH_PASSWORD);
+	if (account_by_uid(0, &account) != LOOKUP_FOUND)
+		return false;
+
+	/* su and sshd want root's own password. */
+	struct visitor root = view_visitor(view, &account, &means);
+
+	return passage_within(view_try(view, host->services[0], &root), WITH_PASSWORD);
+}
+
+static bool rule_trusts_wheel(const struct rule *rule)
+{
+	return rule_runs(rule, "pam_wheel.so") && rule_argument(rule, "trust");
+}
+
+static void find_ways_to_root(struct view *view, const struct hazards *out)
+{
+	CLEANUP(string_free) char *open = NULL;
+	CLEANUP(string_free) char *commands = NULL;
+	const struct host *closed = NULL;
+
+	for (const struct host *host = hosts; host->services[0] && !closed; host++)
+		closed = host->reaches_root && host_has(view->files, host, rule_is_ours) ? host
+											 : NULL;
+	for (const struct host *host = hosts; closed && host->services[0]; host++) {
+		if (!(host->reaches_root || host_is(host, "sshd")) ||
+		    !host_is_installed(view->files, host) ||
+		    host_has(view->files, host, rule_is_ours) ||
+		    !(host_has(view->files, host, rule_trusts_wheel) ||
+		      reaches_root_unasked(view, host)))
+			continue;
+		string_append(&open, "%s%s", open ? ", " : "",
+			      host_is(host, "polkit-1") ? "polkit (pkexec, run0)"
+							: host->services[0]);
+		string_append(&commands, " %s", host->services[0]);
+	}
+	if (open)
+		out->take(out->context,
+			  (struct hazard){"open_way_to_root", true,
+					  string_new("%s asks for a second factor, but these give "
+						     "root without one: %s.",
+						     closed->services[0], open),
+					  string_new("Run `stepupctl setup%s`.", commands)});
+	if (host_has(view->files, host_find("sudo"), rule_is_ours) && sudo_rs_is_open(view->files))
+		out->take(
+			out->context,
+			(struct hazard){"sudoedit", true,
+					string_new("This version of sudo-rs runs sudoedit without "
+						   "asking the module, so it can write any file "
+						   "with no second factor."),
+					string_new("Run `stepupctl setup sudo`.")});
+}
+
+static bool is_login(const char *service)
+{
+	const struct host *host = host_find(service);
+
+	if (host)
+		return !host->elevates;
+	for (size_t i = 0; i < ARRAY_LEN(not_logins); i++) {
+		if (fnmatch(not_logins[i], service, 0) == 0)
+			return false;
+	}
+	return true;
+}
+
+static void find_password_logins(struct view *view, const struct hazards *out)
+{
+	CLEANUP(services_free) struct services services = {0};
+	CLEANUP(string_free) char *names = NULL;
+
+	pam_dir_list_services(&services);
+	for (size_t i = 0; i < services.count; i++) {
+		const char *service = services.entries[i]->d_name;
+		CLEANUP(flow_free) struct flow flow = {0};
+
+		if (is_login(service) && !service_has(view->files, service, rule_is_ours) &&
+		    pam_dir_flow(view->files, service, TYPE_AUTH, &flow) &&
+		    flow_find(&flow, NULL, rule_checks_password) &&
+		    passage_within(view_try(view, service, &visitor_model), WITH_PASSWORD))
+			string_append(&names, "%s%s", names ? ", " : "", service);
+	}
+	if (names)
+		out->take(
+			out->context,
+			(struct hazard){
+				"password_logins", false,
+				string_new("These log people in on a password alone: %s.", names),
+				string_new(
+					"`stepupctl setup NAME` protects sshd, login and cockpit. "
+					"For others see `man pam_stepup`.")});
+}
+
+static void find_root_groups(const struct hazards *out)
+{
+	static const char *const groups[] = {"docker", "lxd", "incus-admin", "libvirt", "disk"};
+
+	for (size_t i = 0; i < ARRAY_LEN(groups); i++) {
+		const struct group *group = getgrnam(groups[i]);
+		CLEANUP(string_free) char *members = NULL;
+		size_t count = 0;
+
+		for (char *const *name = group ? group->gr_mem : NULL; name && *name; name++) {
+			if (strcmp(*name, "root") != 0 && ++count <= MEMBERS_SHOWN)
+				string_append(&members, "%s%s", members ? ", " : "", *name);
+		}
+		if (!members)
+			continue;
+		out->take(out->context,
+			  (struct hazard){"root_group", false,
+					  string_new("Members of the group %s can become root with "
+						     "no second factor: %s%s.",
+						     groups[i], members,
+						     count > MEMBERS_SHOWN ? " and more" : ""),
+					  string_new("Take them out with `gpasswd -d NAME %s`, and "
+						     "have them use sudo.",
+						     groups[i])});
+	}
+}
+
+void hazards_of_open_ways(struct view *view, const struct hazards *out)
+{
+	find_ways_to_root(view, out);
+	find_password_logins(view, out);
+	find_root_groups(out);
+}

@@ -1,0 +1,30 @@
+/*
+ * Edits that carry their own undoing: an added line ends in a comment, and a line that was switched
+ * off begins with one. So undo needs no saved state, and leaves every other line as it finds it.
+ *
+ * Each function returns a new text, which the caller frees. Offsets are at the start of a line, or
+ * at the end of the text.
+ */
+#ifndef STEPUPCTL_SYSTEM_MARKERS_H
+#define STEPUPCTL_SYSTEM_MARKERS_H
+
+#include "base/util.h"
+
+#define MARK_ADDED "# added by stepupctl setup"
+#define MARK_OFF   "#stepupctl-off# "
+
+MUST_CHECK char *marks_add(const char *text, size_t at, const char *line);
+/* Switches the lines off, or removes them if they were added. */
+MUST_CHECK char *marks_retire(const char *text, size_t start, size_t end);
+/* Removes the lines for good. */
+MUST_CHECK char *marks_cut(const char *text, size_t start, size_t end);
+MUST_CHECK char *marks_undo(const char *text);
+
+/* Whether the lines were added by marks_add. */
+bool marks_own(const char *text, size_t start, size_t end);
+
+/* Marks a copy of a vendor's file with its digest, to tell later whether anyone has edited it. */
+MUST_CHECK char *marks_copy(const char *text, const char *path);
+bool marks_is_plain_copy(const char *text);
+
+#endif

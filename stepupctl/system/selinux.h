@@ -1,0 +1,15 @@
+/* Whether SELinux would keep a confined service, such as sshd, from checking a code. */
+#ifndef STEPUPCTL_SYSTEM_SELINUX_H
+#define STEPUPCTL_SYSTEM_SELINUX_H
+
+#include "base/paths.h"
+#include "base/util.h"
+
+#define SELINUX_FIX                                                                                \
+	"Run `" LIBEXECDIR                                                                         \
+	"/stepup/selinux-policy load`, or `make install-selinux` if you installed from source."
+
+/* NULL unless it enforces and one of our files lacks its label. Else a sentence to free. */
+MUST_CHECK char *selinux_flaw(void);
+
+#endif
