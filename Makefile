@@ -82,7 +82,7 @@ CTL_SRC    = stepupctl/main.c stepupctl/commands.c \
 	$(addprefix stepupctl/import/,discover.c export.c google_authenticator.c import.c \
 		items.c owned_file.c passphrase.c peer.c peer_lines.c progress.c submit.c summary.c \
 		u2f.c u2f_conf.c u2f_ssh.c users_oath.c) \
-	$(addprefix stepupctl/access/,lockout.c peer_secrets.c view.c) \
+	$(addprefix stepupctl/access/,lockout.c peer_secrets.c stale_dropin.c view.c) \
 	$(addprefix stepupctl/config/,check.c command.c draft.c draft_check.c edit.c editor.c \
 		rewrite.c set.c values.c) \
 	$(addprefix stepupctl/setup/,apply.c command.c dialog.c diff.c guard_setup.c \

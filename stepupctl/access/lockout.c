@@ -1,6 +1,7 @@
 #include "lockout.h"
 
 #include "../cli/helper.h"
+#include "../pam/dir.h"
 #include "../system/login_methods.h"
 #include "policy/facts.h"
 

@@ -2,7 +2,7 @@
 #ifndef STEPUPCTL_ACCESS_LOCKOUT_H
 #define STEPUPCTL_ACCESS_LOCKOUT_H
 
-#include "../setup/plan.h"
+#include "../pam/apps.h"
 #include "../system/admins.h"
 #include "policy/config.h"
 #include "policy/policy.h"

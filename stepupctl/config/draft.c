@@ -1,10 +1,10 @@
 #include "draft.h"
 
+#include "../access/stale_dropin.h"
 #include "../cli/audit_log.h"
 #include "../cli/helper.h"
 #include "../cli/suggest.h"
 #include "../cli/xalloc.h"
-#include "../setup/plan_sshd.h"
 #include "base/paths.h"
 #include "check.h"
 

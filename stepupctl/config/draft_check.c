@@ -4,6 +4,7 @@
 #include "../access/view.h"
 #include "../cli/helper.h"
 #include "../cli/output.h"
+#include "../pam/dir.h"
 #include "../system/ssh_origin.h"
 #include "base/file.h"
 #include "check.h"

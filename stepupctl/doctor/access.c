@@ -1,8 +1,8 @@
 /* Whether people can get in: what sshd really does, and which admins would be refused. */
 #include "doctor.h"
 
+#include "../access/stale_dropin.h"
 #include "../cli/suggest.h"
-#include "../setup/plan_sshd.h"
 #include "../system/sshd_dropin.h"
 #include "../system/sshd_scan.h"
 

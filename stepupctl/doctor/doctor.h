@@ -4,6 +4,7 @@
 
 #include "../access/lockout.h"
 #include "../cli/xalloc.h"
+#include "../pam/dir.h"
 #include "../setup/hazards.h"
 
 struct exam {

@@ -3,7 +3,7 @@
 #define STEPUPCTL_PAM_DIR_H
 
 #include "../system/changes.h"
-#include "eval.h"
+#include "apps.h"
 
 /* libpam's own, whatever our prefix is. */
 #define PAM_DIR        "/etc/pam.d"
@@ -17,6 +17,11 @@ struct includes pam_dir_includes(struct changes *changes);
 /* False, with errno set, if the service has no readable file. */
 MUST_CHECK bool pam_dir_flow(struct changes *changes, const char *service, enum rule_type type,
 			     struct flow *out);
+
+/* Whether the host's main service has a PAM file, and whether any of its rules passes the test. */
+bool host_is_installed(struct changes *changes, const struct host *host);
+bool service_has(struct changes *changes, const char *service, rule_test *test);
+bool host_has(struct changes *changes, const struct host *host, rule_test *test);
 
 struct services {
 	struct dirent **entries;

@@ -58,33 +58,6 @@ void plan_free(struct plan *plan)
 	*plan = (struct plan){0};
 }
 
-bool host_is_installed(struct changes *changes, const struct host *host)
-{
-	struct source source;
-
-	return pam_dir_find(changes, host->services[0], &source) || errno != ENOENT;
-}
-
-bool service_has(struct changes *changes, const char *service, rule_test *test)
-{
-	for (enum rule_type type = TYPE_AUTH; type < TYPE_ANY; type++) {
-		CLEANUP(flow_free) struct flow flow = {0};
-
-		if (pam_dir_flow(changes, service, type, &flow) && flow_find(&flow, NULL, test))
-			return true;
-	}
-	return false;
-}
-
-bool host_has(struct changes *changes, const struct host *host, rule_test *test)
-{
-	const char *const *service = host->services;
-
-	while (*service && !service_has(changes, *service, test))
-		service++;
-	return *service != NULL;
-}
-
 static void describe_line(struct plan *plan, const struct host *host, enum rule_type type,
 			  const char *where)
 {

@@ -26,11 +26,6 @@ bool plan_fail(struct plan *plan, enum reason reason, char *refusal);
 bool plan_cannot_read(struct plan *plan, const char *path);
 void plan_free(struct plan *plan);
 
-/* Whether the host's main service has a PAM file, and whether any of its rules passes the test. */
-bool host_is_installed(struct changes *changes, const struct host *host);
-bool service_has(struct changes *changes, const char *service, rule_test *test);
-bool host_has(struct changes *changes, const struct host *host, rule_test *test);
-
 MUST_CHECK bool plan_protect(struct plan *plan, const struct host *host, bool replaces_peers,
 			     bool requires_code);
 

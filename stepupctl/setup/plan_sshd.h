@@ -25,10 +25,4 @@ MUST_CHECK bool plan_sshd_verify(struct plan *plan, const struct sshd_goal *goal
 /* Whether the plan changes a file that sshd reads only when it is reloaded. */
 bool plan_touches_sshd(struct plan *plan);
 
-#define SSHD_DROPIN_STALE                                                                          \
-	SSHD_DROPIN " no longer says what the policy says about who may log in with a key alone."
-
-/* Whether the drop-in lets other people in by key alone than this configuration says. */
-bool sshd_dropin_is_stale(const struct config *config);
-
 #endif

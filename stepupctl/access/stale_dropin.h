@@ -1,0 +1,14 @@
+/* Whether our sshd drop-in still matches the policy that it was written from. Needs root. */
+#ifndef STEPUPCTL_ACCESS_STALE_DROPIN_H
+#define STEPUPCTL_ACCESS_STALE_DROPIN_H
+
+#include "../system/sshd.h"
+#include "policy/config.h"
+
+#define SSHD_DROPIN_STALE                                                                          \
+	SSHD_DROPIN " no longer says what the policy says about who may log in with a key alone."
+
+/* Whether the drop-in lets other people in by key alone than this configuration says. */
+bool sshd_dropin_is_stale(const struct config *config);
+
+#endif
