@@ -33,7 +33,7 @@ def edit(machine, script, *arguments):
 
 
 def drafts():
-    return list(CONFIG.parent.rglob("*.plain-*"))
+    return list(CONFIG.parent.rglob("*.draft-*"))
 
 
 def test_the_shipped_configuration_has_no_finding(bob):
