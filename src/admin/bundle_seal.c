@@ -1,7 +1,7 @@
 #include "admin/bundle_seal.h"
 
 #include "base/digest.h"
-#include "ipc/import_entry.h"
+#include "transfer/import_entry.h"
 
 #include <openssl/evp.h>
 #include <string.h>

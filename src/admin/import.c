@@ -1,9 +1,9 @@
 #include "admin/import.h"
 
-#include "admin/bundle.h"
 #include "base/passwd_cache.h"
 #include "ipc/channel.h"
 #include "store/files.h"
+#include "transfer/bundle.h"
 
 #include <stdlib.h>
 #include <string.h>

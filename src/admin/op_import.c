@@ -1,5 +1,4 @@
 /* Import and export. Secrets leave the helper only inside a sealed bundle. */
-#include "admin/bundle.h"
 #include "admin/import.h"
 #include "base/file.h"
 #include "base/passwd_cache.h"
@@ -8,6 +7,7 @@
 #include "helper/loader.h"
 #include "helper/ops.h"
 #include "store/files.h"
+#include "transfer/bundle.h"
 
 #include <errno.h>
 #include <fcntl.h>

@@ -3,8 +3,8 @@
 #define STEPUPCTL_IMPORT_ITEMS_H
 
 #include "base/growbuf.h"
-#include "ipc/import_entry.h"
-#include "ipc/import_result.h"
+#include "transfer/import_entry.h"
+#include "transfer/import_result.h"
 
 enum {
 	MESSAGE_SIZE = 512

@@ -3,7 +3,7 @@
 #define STEPUPCTL_IMPORT_PASSPHRASE_H
 
 #include "../cli/command.h"
-#include "ipc/import_entry.h"
+#include "transfer/import_entry.h"
 
 #define FLAG_KEY_FILE                                                                              \
 	{                                                                                          \

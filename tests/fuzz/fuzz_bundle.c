@@ -1,8 +1,8 @@
 /* The input as a sealed bundle, and as the entries that an authentic one would hold. */
 #include "fuzz.h"
 
-#include "admin/bundle.h"
 #include "admin/bundle_seal.h"
+#include "transfer/bundle.h"
 
 enum {
 	COST_OFFSET = sizeof(BUNDLE_MAGIC),

@@ -1,7 +1,7 @@
 /* These are rehearsals, which need no store. The system tests cover what takes a secret. */
-#include "admin/merge.h"
 #include "auth/credential.h"
 #include "factors/recovery/recovery.h"
+#include "transfer/merge.h"
 
 #include <setjmp.h>
 #include <stdarg.h>

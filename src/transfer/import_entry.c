@@ -1,4 +1,4 @@
-#include "ipc/import_entry.h"
+#include "transfer/import_entry.h"
 
 #include <string.h>
 

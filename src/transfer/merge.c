@@ -1,4 +1,4 @@
-#include "admin/merge.h"
+#include "transfer/merge.h"
 
 #include "auth/credential.h"
 #include "factors/recovery/recovery.h"

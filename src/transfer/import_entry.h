@@ -3,8 +3,8 @@
  * a name, a u32 count and that many entries. A set of scratch codes comes right after the token
  * from the same file.
  */
-#ifndef STEPUP_IPC_IMPORT_ENTRY_H
-#define STEPUP_IPC_IMPORT_ENTRY_H
+#ifndef STEPUP_TRANSFER_IMPORT_ENTRY_H
+#define STEPUP_TRANSFER_IMPORT_ENTRY_H
 
 #include "credential/plain.h"
 

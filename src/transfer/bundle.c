@@ -1,4 +1,4 @@
-#include "admin/bundle.h"
+#include "transfer/bundle.h"
 
 #include "auth/credential.h"
 #include "base/text.h"

@@ -1,6 +1,6 @@
 /* What became of one thing in an import. The helper and stepupctl share the list. */
-#ifndef STEPUP_IPC_IMPORT_RESULT_H
-#define STEPUP_IPC_IMPORT_RESULT_H
+#ifndef STEPUP_TRANSFER_IMPORT_RESULT_H
+#define STEPUP_TRANSFER_IMPORT_RESULT_H
 
 #include "base/account.h"
 #include "ipc/protocol.h"

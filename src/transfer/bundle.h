@@ -1,9 +1,9 @@
 /* A bundle's inside: users by name, each with credentials and revocations. See docs/formats.md. */
-#ifndef STEPUP_ADMIN_BUNDLE_H
-#define STEPUP_ADMIN_BUNDLE_H
+#ifndef STEPUP_TRANSFER_BUNDLE_H
+#define STEPUP_TRANSFER_BUNDLE_H
 
-#include "admin/merge.h"
 #include "base/growbuf.h"
+#include "transfer/merge.h"
 
 /* Appends one user, with decrypted secrets. A key that was enrolled twice is there once. */
 MUST_CHECK enum reason bundle_put_user(struct growbuf *out, const struct record *record);

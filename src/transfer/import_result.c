@@ -1,4 +1,4 @@
-#include "ipc/import_result.h"
+#include "transfer/import_result.h"
 
 const char *outcome_name(enum outcome outcome)
 {

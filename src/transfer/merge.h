@@ -2,12 +2,12 @@
  * Merges credentials from elsewhere into one user's record, in memory. Whatever arrives, and in
  * whatever order, no counter goes back, and nothing spent or revoked here works again.
  */
-#ifndef STEPUP_ADMIN_MERGE_H
-#define STEPUP_ADMIN_MERGE_H
+#ifndef STEPUP_TRANSFER_MERGE_H
+#define STEPUP_TRANSFER_MERGE_H
 
 #include "credential/record.h"
-#include "ipc/import_entry.h"
-#include "ipc/import_result.h"
+#include "transfer/import_entry.h"
+#include "transfer/import_result.h"
 
 /* One credential from a peer's file or a bundle. */
 struct merge_entry {
