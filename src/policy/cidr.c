@@ -73,6 +73,27 @@ bool cidr_list_valid(const char *list)
 	return true;
 }
 
+static struct range range_without_host_bits(struct range range)
+{
+	for (unsigned bit = range.bits; bit < ADDRESS_BITS; bit++)
+		range.address.s6_addr[bit / 8] &= (uint8_t) ~(0x80U >> bit % 8);
+	return range;
+}
+
+static void range_format(const struct range *range, char *out, size_t size)
+{
+	char address[INET6_ADDRSTRLEN] = "";
+	unsigned bits = range->bits;
+
+	if (IN6_IS_ADDR_V4MAPPED(&range->address)) {
+		inet_ntop(AF_INET, &range->address.s6_addr[12], address, sizeof(address));
+		bits -= MAPPED_PREFIX_BITS;
+	} else {
+		inet_ntop(AF_INET6, &range->address, address, sizeof(address));
+	}
+	message_format(out, size, "%s/%u", address, bits);
+}
+
 bool cidr_list_next(const char **list, struct cidr *out)
 {
 	size_t len = range_next(list);
@@ -80,12 +101,15 @@ bool cidr_list_next(const char **list, struct cidr *out)
 
 	if (len == 0 || !range_parse(*list, len, &range))
 		return false;
+
+	struct range network = range_without_host_bits(range);
+
 	*out = (struct cidr){
 		.is_everything = range.bits == 0 || (range.bits == MAPPED_PREFIX_BITS &&
 						     IN6_IS_ADDR_V4MAPPED(&range.address)),
+		.has_host_bits = !IN6_ARE_ADDR_EQUAL(&network.address, &range.address),
 	};
-	for (unsigned bit = range.bits; bit < ADDRESS_BITS; bit++)
-		out->has_host_bits |= (range.address.s6_addr[bit / 8] & (0x80 >> bit % 8)) != 0;
+	range_format(&network, out->network, sizeof(out->network));
 	message_format(out->text, sizeof(out->text), "%.*s", (int)len, *list);
 	*list += len;
 	return true;

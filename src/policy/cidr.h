@@ -5,7 +5,9 @@
 #include "base/util.h"
 
 struct cidr {
-	char text[64];
+	char text[64];      /* As written. */
+	char network[64];   /* ADDRESS/BITS without the host bits. An IPv4-mapped range is given as
+			       IPv4. */
 	bool is_everything; /* All of IPv4, or all of IPv6. */
 	bool has_host_bits; /* As in 192.0.2.7/24. They are ignored. */
 };

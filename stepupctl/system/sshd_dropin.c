@@ -2,9 +2,9 @@
 
 #include "../cli/xalloc.h"
 #include "base/text.h"
+#include "policy/cidr.h"
 #include "policy/userlist.h"
 
-#include <arpa/inet.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -129,38 +129,14 @@ static void uncovered_add(char **text, const char *list, const char *methods)
 	match_add(text, "not among `users`", criteria, methods);
 }
 
-/* sshd rejects a range with host bits set, and sees an IPv4-mapped client as IPv4. */
-static void range_add(char **ranges, char *range)
-{
-	const char *address = strsep(&range, "/");
-	int family = strchr(address, ':') ? AF_INET6 : AF_INET;
-	unsigned width = family == AF_INET ? 32 : 128;
-	struct in6_addr bytes;
-	uint64_t prefix = width;
-	char text[INET6_ADDRSTRLEN];
-
-	if (inet_pton(family, address, &bytes) != 1 ||
-	    (range && !number_parse(range, width, &prefix)))
-		return;
-	for (uint64_t bit = prefix; bit < width; bit++)
-		bytes.s6_addr[bit / 8] &= (uint8_t) ~(0x80U >> bit % 8);
-
-	bool is_mapped = family == AF_INET6 && IN6_IS_ADDR_V4MAPPED(&bytes);
-
-	if (inet_ntop(is_mapped ? AF_INET : family, &bytes.s6_addr[is_mapped ? 12 : 0], text,
-		      sizeof(text)))
-		string_append(ranges, ",%s/%u", text, (unsigned)(is_mapped ? prefix - 96 : prefix));
-}
-
 static void networks_add(char **text, const char *list, const char *methods)
 {
-	CLEANUP(string_free) char *words = string_new("%s", list);
 	CLEANUP(string_free) char *ranges = NULL;
-	char *rest = NULL;
+	struct cidr range;
 
-	for (char *word = strtok_r(words, " \t,", &rest); word;
-	     word = strtok_r(NULL, " \t,", &rest))
-		range_add(&ranges, word);
+	/* Not as written: sshd rejects host bits, and sees an IPv4-mapped client as IPv4. */
+	while (cidr_list_next(&list, &range))
+		string_append(&ranges, ",%s", range.network);
 	if (!ranges)
 		return;
 
