@@ -13,24 +13,6 @@ enum {
 	REUSE_MS = 10
 };
 
-static void parse_arguments(struct arguments *args, int argc, const char **argv)
-{
-	for (int i = 0; i < argc; i++) {
-		if (strcmp(argv[i], "elevate") == 0)
-			args->elevate = true;
-		else if (strcmp(argv[i], "defer") == 0)
-			args->defer = true;
-		else if (strcmp(argv[i], "after_key") == 0)
-			args->after_key = true;
-		else if (strcmp(argv[i], "forward_pass") == 0)
-			args->forward_pass = true;
-		else if (strcmp(argv[i], "debug") == 0)
-			args->debug = true;
-		else if (!args->unknown)
-			args->unknown = argv[i];
-	}
-}
-
 static void state_free(pam_handle_t *pam, void *data, int status)
 {
 	struct state *state = data;
@@ -86,7 +68,7 @@ enum reason call_begin(struct call *call, pam_handle_t *pam, const char *hook, i
 	call->service = call_item(call, PAM_SERVICE);
 	call->name = call_item(call, PAM_USER);
 	call->state = state_of(pam);
-	parse_arguments(&call->args, argc, argv);
+	call->args = module_args_parse(argc > 0 ? (size_t)argc : 0, argv);
 	if (!call->state)
 		return REASON_SYSTEM_ERROR;
 	return call->args.unknown && !call->bypassed ? REASON_BAD_ARGUMENT : REASON_OK;

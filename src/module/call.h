@@ -4,17 +4,9 @@
 
 #include "ipc/client.h"
 #include "policy/config.h"
+#include "policy/module_args.h"
 
 #include <security/pam_modules.h>
-
-struct arguments {
-	bool elevate;
-	bool defer;
-	bool after_key;
-	bool forward_pass;
-	bool debug;
-	const char *unknown; /* The first argument that is none of these. */
-};
 
 /* What the auth hook left for later ones. Every new attempt starts it afresh. */
 struct auth_state {
@@ -63,7 +55,7 @@ struct state {
 struct call {
 	pam_handle_t *pam;
 	const char *hook;
-	struct arguments args;
+	struct module_args args;
 	struct state *state;
 	bool privileged; /* The host is root. Otherwise tickets and the log are the helper's. */
 	bool bypassed;

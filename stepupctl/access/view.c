@@ -111,7 +111,7 @@ static unsigned our_results(const struct trial *trial, const struct rule *rule)
 {
 	if (rule_is_after_key(rule) && !trial->after_key)
 		return RESULT_IGNORE;
-	if (!satisfies_module(trial, !trial->has_one_answer || rule_argument(rule, "forward_pass")))
+	if (!satisfies_module(trial, !trial->has_one_answer || rule_module_args(rule).forward_pass))
 		return RESULT_FAILURE;
 	return decision_allows(&trial->decision) && !rule_is_after_key(rule) ? RESULT_IGNORE
 									     : RESULT_SUCCESS;

@@ -93,7 +93,7 @@ static void check_sshd_keys(struct exam *exam, const struct sshd_settings *setti
 
 static bool rule_forwards(const struct rule *rule)
 {
-	return rule_is_ours(rule) && rule_argument(rule, "forward_pass");
+	return rule_is_ours(rule) && rule_module_args(rule).forward_pass;
 }
 
 static void check_roots_keys(struct exam *exam)

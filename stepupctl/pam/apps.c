@@ -57,31 +57,15 @@ char *host_line(const struct host *host, enum rule_type type, const char *extra)
 			  extra ? " " : "", extra ? extra : "");
 }
 
-static bool arguments_are_known(const struct rule *rule)
-{
-	static const char *const known[] = {"elevate", "defer", "after_key", "forward_pass",
-					    "debug"};
-
-	for (size_t i = 0; i < rule->argument_count; i++) {
-		size_t k = 0;
-
-		while (k < ARRAY_LEN(known) && strcmp(rule->arguments[i], known[k]) != 0)
-			k++;
-		if (k == ARRAY_LEN(known))
-			return false;
-	}
-	return true;
-}
-
 static const char *rule_flaw(const struct host *host, const struct rule *rule)
 {
-	bool elevates = rule_argument(rule, "elevate") != NULL;
+	struct module_args args = rule_module_args(rule);
 	enum action_kind on_failure = rule->on_failure.kind;
 
-	if (!arguments_are_known(rule))
+	if (args.unknown)
 		return "has an unknown argument, so it refuses everyone";
-	if (elevates != host->elevates)
-		return elevates ? "has `elevate`, which is not for a login" : "lacks `elevate`";
+	if (args.elevate != host->elevates)
+		return args.elevate ? "has `elevate`, which is not for a login" : "lacks `elevate`";
 	if (on_failure != ACTION_DIE && (on_failure != ACTION_BAD || rule->type == TYPE_PASSWORD))
 		return "has a control under which a refusal does not stop the operation";
 	if (rule->on_ignore.kind != ACTION_IGNORE)
@@ -145,12 +129,12 @@ static const char *prompt_flaw(const struct host *host, const struct flow *flow,
 	/* Under `elevate` the account hook asks instead. A login's refuses. */
 	if (routes.pass_without_us && !host->elevates)
 		return "can be skipped, and whoever skips it is refused";
-	if (rule_argument(ours->rule, "forward_pass"))
+	if (rule_module_args(ours->rule).forward_pass)
 		return password && password < ours ? "has `forward_pass` but follows the password"
 						   : NULL;
 	if (password && password > ours)
 		return "comes before the password";
-	if (routes.reach_us_after_wrong_password && !rule_argument(ours->rule, "defer"))
+	if (routes.reach_us_after_wrong_password && !rule_module_args(ours->rule).defer)
 		return "also runs after a wrong password, and lacks `defer`";
 	return NULL;
 }

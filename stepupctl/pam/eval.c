@@ -32,9 +32,14 @@ bool rule_is_ours(const struct rule *rule)
 	return rule_runs(rule, MODULE_NAME);
 }
 
+struct module_args rule_module_args(const struct rule *rule)
+{
+	return module_args_parse(rule->argument_count, (const char *const *)rule->arguments);
+}
+
 bool rule_is_after_key(const struct rule *rule)
 {
-	return rule_is_ours(rule) && rule_argument(rule, "after_key");
+	return rule_is_ours(rule) && rule_module_args(rule).after_key;
 }
 
 bool rule_is_our_prompt(const struct rule *rule)

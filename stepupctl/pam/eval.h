@@ -6,6 +6,7 @@
 #define STEPUPCTL_PAM_EVAL_H
 
 #include "parse.h"
+#include "policy/module_args.h"
 
 enum {
 	FLOW_DEPTH_MAX = 16, /* As in libpam. */
@@ -49,6 +50,8 @@ void flow_free(struct flow *flow);
 typedef bool rule_test(const struct rule *rule);
 
 bool rule_is_ours(const struct rule *rule);
+/* The arguments of one of our rules, as the module reads them. */
+struct module_args rule_module_args(const struct rule *rule);
 bool rule_is_our_prompt(const struct rule *rule); /* Ours, and not `after_key`. */
 bool rule_is_after_key(const struct rule *rule);
 bool rule_is_peer(const struct rule *rule); /* Another second-factor module. */

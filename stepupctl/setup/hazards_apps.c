@@ -53,7 +53,7 @@ static const struct host *lender_of(struct view *view, const char *service)
 
 	const struct step *ours = flow_find(&flow, NULL, rule_is_our_prompt);
 
-	return ours && !rule_argument(ours->rule, "forward_pass")
+	return ours && !rule_module_args(ours->rule).forward_pass
 		       ? host_find(strrchr(ours->source.path, '/') + 1)
 		       : NULL;
 }

@@ -79,7 +79,7 @@ def test_config_page_and_default_file_give_each_key_with_its_default():
 
 def test_module_page_gives_each_argument():
     assert items(part(page("pam_stepup.8"), "OPTIONS", "MODULE TYPES PROVIDED"), "Cm") == in_source(
-        r'strcmp\(argv\[i\], "(\w+)"\)', "src/module/*.c")
+        r'strcmp\(argv\[i\], "(\w+)"\)', "src/policy/module_args.c")
 
 
 def test_module_page_gives_each_reason():
