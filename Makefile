@@ -68,7 +68,7 @@ ALL_LDFLAGS = -Wl,--as-needed,--gc-sections,-z,relro,-z,now,-z,noexecstack $(LDF
 
 CORE_SRC   = $(wildcard $(addprefix src/,$(addsuffix /*.c,base common ticket policy ipc)) \
 	src/transfer/import_entry.c src/transfer/import_result.c \
-	src/credential/plain.c src/credential/oath.c src/credential/fido2_key.c)
+	src/credential/plain.c src/credential/oath.c src/credential/fido2_key.c src/credential/sk_key.c)
 MODULE_SRC = pam_stepup.c $(wildcard src/module/*.c)
 EXTRAS_SRC = $(wildcard $(addprefix src/factors/,$(addsuffix /*.c,fido2 hardware ssh yubico))) \
 	src/helper/password.c src/helper/qr.c src/helper/extras_table.c src/admin/bundle_seal.c

@@ -1,4 +1,5 @@
 /* pam_u2f's `sshformat`: an OpenSSH private key file of an sk- type. See OpenSSH's PROTOCOL.key. */
+#include "credential/sk_key.h"
 #include "peer.h"
 
 #include <string.h>
@@ -12,7 +13,6 @@
 enum {
 	ARMOR_MAX = 8192, /* pam_u2f's own limit. */
 	WORD_SIZE = 64,
-	UNCOMPRESSED_POINT = 4,
 	FLAG_PRESENCE = 0x01,
 	FLAG_VERIFICATION = 0x04,
 };
@@ -51,31 +51,21 @@ static const char *read_private(struct reader r, struct fido2_key *key, uint8_t 
 
 	reader_require(&r, get_u32(&r) == check);
 	get_string(&r, word, sizeof(word));
-	if (strcmp(word, "sk-ecdsa-sha2-nistp256@openssh.com") == 0) {
-		get_string(&r, word, sizeof(word));
-		reader_require(&r, strcmp(word, "nistp256") == 0);
+	if (strcmp(word, SK_ECDSA_NAME) == 0)
 		key->algorithm = FIDO2_ES256;
-	} else if (strcmp(word, "sk-ssh-ed25519@openssh.com") == 0) {
+	else if (strcmp(word, SK_ED25519_NAME) == 0)
 		key->algorithm = FIDO2_EDDSA;
-	} else if (!r.failed) {
+	else if (!r.failed)
 		return "This SSH key is not on a security key. Use one made with `ssh-keygen -t "
 		       "ecdsa-sk` or `-t ed25519-sk`.";
-	}
-
-	struct reader point = get_nested(&r);
-
-	if (key->algorithm == FIDO2_ES256)
-		reader_require(&point, get_u8(&point) == UNCOMPRESSED_POINT);
-	key->public_key_len = key->algorithm == FIDO2_ES256 ? 64 : 32;
-	get_bytes(&point, key->public_key, key->public_key_len);
-	get_string(&r, key->rp_id, sizeof(key->rp_id));
+	get_sk_public_key(&r, key);
 	*flags = get_u8(&r);
 	key->handle_len = get_blob(&r, key->handle, sizeof(key->handle));
 	(void)get_nested(&r); /* Reserved. */
 	(void)get_nested(&r); /* The comment. */
 	for (uint8_t padding = 1; r.left > 0 && !r.failed; padding++)
 		reader_require(&r, get_u8(&r) == padding);
-	return reader_done(&r) && reader_done(&point) && fido2_key_is_valid(key) ? NULL : DAMAGED;
+	return reader_done(&r) ? NULL : DAMAGED;
 }
 
 static const char *read_key(struct reader r, struct fido2_key *key, uint8_t *flags)

@@ -1,5 +1,6 @@
 #include "factors/ssh/signature.h"
 
+#include "credential/sk_key.h"
 #include "factors/ssh/webauthn.h"
 
 #include <nettle/base64.h>
@@ -11,7 +12,6 @@
 
 enum {
 	TYPE_SIZE = 80,
-	UNCOMPRESSED_POINT = 0x04,
 	MPINT_MAX = 33, /* 256 bits, and a zero that keeps them positive. */
 	CBOR_SHORT_BYTES = 0x58,
 	AUTHENTICATOR_DATA_LEN = DIGEST_LEN + 1 + 4,
@@ -25,11 +25,10 @@ static const struct key_type {
 	enum fido2_algorithm algorithm;
 	bool webauthn;
 } types[] = {
-	{"sk-ecdsa-sha2-nistp256@openssh.com", "sk-ecdsa-sha2-nistp256-cert-v01@openssh.com",
-	 FIDO2_ES256, false},
+	{SK_ECDSA_NAME, "sk-ecdsa-sha2-nistp256-cert-v01@openssh.com", FIDO2_ES256, false},
 	{"webauthn-sk-ecdsa-sha2-nistp256@openssh.com",
 	 "webauthn-sk-ecdsa-sha2-nistp256-cert-v01@openssh.com", FIDO2_ES256, true},
-	{"sk-ssh-ed25519@openssh.com", "sk-ssh-ed25519-cert-v01@openssh.com", FIDO2_EDDSA, false},
+	{SK_ED25519_NAME, "sk-ssh-ed25519-cert-v01@openssh.com", FIDO2_EDDSA, false},
 };
 
 static const struct key_type *type_find(const char *name)
@@ -39,20 +38,6 @@ static const struct key_type *type_find(const char *name)
 			return &types[i];
 	}
 	return NULL;
-}
-
-static void get_point(struct reader *r, struct fido2_key *key)
-{
-	char curve[TYPE_SIZE];
-
-	get_string(r, curve, sizeof(curve));
-
-	struct reader point = get_nested(r);
-
-	reader_require(&point, get_u8(&point) == UNCOMPRESSED_POINT);
-	key->public_key_len = 64;
-	get_bytes(&point, key->public_key, key->public_key_len);
-	reader_require(r, reader_done(&point) && strcmp(curve, "nistp256") == 0);
 }
 
 enum ssh_key_class ssh_key_from_blob(struct reader blob, struct fido2_key *out)
@@ -73,14 +58,10 @@ enum ssh_key_class ssh_key_from_blob(struct reader blob, struct fido2_key *out)
 
 	if (certified)
 		get_nested(&blob); /* The nonce. */
-	if (key.algorithm == FIDO2_ES256)
-		get_point(&blob, &key);
-	else
-		key.public_key_len = get_blob(&blob, key.public_key, sizeof(key.public_key));
-	get_string(&blob, key.rp_id, sizeof(key.rp_id));
+	get_sk_public_key(&blob, &key);
 	if (certified)
 		get_span(&blob, blob.left);
-	if (!reader_done(&blob) || !fido2_key_is_valid(&key))
+	if (!reader_done(&blob))
 		return SSH_KEY_MALFORMED;
 	*out = key;
 	return SSH_KEY_HARDWARE;
