@@ -118,13 +118,16 @@ bool entry_is_in_doubt(const struct entry *entry)
 		(entry->kind == ENTRY_GROUP || strpbrk(entry->name, SEPARATORS)));
 }
 
-static enum lookup entry_includes(const struct entry *entry, const struct account *account)
+static enum lookup entry_includes(const struct entry *entry, const struct account *account,
+				  const struct group_source *groups)
 {
 	if (entry->kind == ENTRY_EVERYONE)
 		return LOOKUP_FOUND;
+	if (entry->kind == ENTRY_GROUP && entry_is_in_doubt(entry))
+		return LOOKUP_FAILED;
 	if (entry->kind == ENTRY_GROUP)
-		return entry_is_in_doubt(entry) ? LOOKUP_FAILED
-						: account_in_group(account, entry->gid);
+		return groups ? groups->has_member(groups->context, entry, account)
+			      : account_in_group(account, entry->gid);
 	/* NSS reports some of its failures as "no such user". */
 	if (strcmp(entry->name, account->name) == 0)
 		return LOOKUP_FOUND;
@@ -133,18 +136,33 @@ static enum lookup entry_includes(const struct entry *entry, const struct accoun
 	return entry->uid == account->uid ? LOOKUP_FOUND : LOOKUP_ABSENT;
 }
 
-enum membership userlist_includes(const char *list, const struct account *account)
+enum membership userlist_match(const struct entry *entries, size_t count,
+			       const struct account *account, const struct group_source *groups)
 {
 	enum membership membership = MEMBERSHIP_NO;
-	struct entry entry;
 
-	while (userlist_next(&list, &entry)) {
-		enum lookup included = entry_includes(&entry, account);
+	for (size_t i = 0; i < count; i++) {
+		enum lookup included = entry_includes(&entries[i], account, groups);
 
 		if (included == LOOKUP_FOUND)
 			return MEMBERSHIP_YES;
 		if (included == LOOKUP_FAILED)
 			membership = MEMBERSHIP_UNSURE;
+	}
+	return membership;
+}
+
+/* One entry at a time, so that NSS is not asked about those after a match. */
+enum membership userlist_includes(const char *list, const struct account *account)
+{
+	enum membership membership = MEMBERSHIP_NO;
+	struct entry entry;
+
+	while (membership != MEMBERSHIP_YES && userlist_next(&list, &entry)) {
+		enum membership in_entry = userlist_match(&entry, 1, account, NULL);
+
+		if (in_entry != MEMBERSHIP_NO)
+			membership = in_entry;
 	}
 	return membership;
 }

@@ -40,4 +40,16 @@ bool entry_is_in_doubt(const struct entry *entry);
 
 MUST_CHECK enum membership userlist_includes(const char *list, const struct account *account);
 
+/* Stands in for account_in_group, for a caller that has read the groups' members beforehand. */
+struct group_source {
+	enum lookup (*has_member)(const void *context, const struct entry *group,
+				  const struct account *account);
+	const void *context;
+};
+
+/* userlist_includes for entries that are already resolved. With no `groups`, NSS is asked. */
+MUST_CHECK enum membership userlist_match(const struct entry *entries, size_t count,
+					  const struct account *account,
+					  const struct group_source *groups);
+
 #endif

@@ -1,15 +1,21 @@
 #include "xalloc.h"
 
+#include "command.h"
+
 #include <stdarg.h>
 #include <stdlib.h>
 #include <string.h>
 
+void out_of_memory(void)
+{
+	fputs("stepupctl: Out of memory. Free some, then try again.\n", stderr);
+	exit(STATUS_FAULT);
+}
+
 void *allocated(void *memory)
 {
-	if (!memory) {
-		fputs("stepupctl: Out of memory. Free some, then try again.\n", stderr);
-		exit(3);
-	}
+	if (!memory)
+		out_of_memory();
 	return memory;
 }
 

@@ -7,6 +7,8 @@
 
 #include "base/util.h"
 
+_Noreturn void out_of_memory(void);
+
 /* Returns its argument, unless that is NULL. */
 __attribute__((returns_nonnull)) void *allocated(void *memory);
 

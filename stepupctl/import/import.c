@@ -29,7 +29,7 @@ struct overrides {
 	const char *list[3];
 };
 
-static enum status out_of_memory(const struct invocation *invocation)
+static enum status fail_for_memory(const struct invocation *invocation)
 {
 	return fail(invocation, REASON_SYSTEM_ERROR,
 		    "Memory ran out. Import fewer users at a time; it is safe to repeat.");
@@ -143,7 +143,7 @@ static enum status import_files(const struct invocation *invocation, const struc
 	struct overrides overrides = {0};
 
 	if (!lines)
-		return out_of_memory(invocation);
+		return fail_for_memory(invocation);
 	if (!read_overrides(invocation, &overrides) ||
 	    !peer_lines_read(peer, overrides.list, &findings, lines))
 		return fail_usage(invocation, "An origin or appid has 1 to %d characters.",
@@ -152,14 +152,14 @@ static enum status import_files(const struct invocation *invocation, const struc
 			      &findings},
 	     path);
 	if (findings.failed)
-		return out_of_memory(invocation);
+		return fail_for_memory(invocation);
 
 	enum status status = hand_over_offers(invocation, request, &findings);
 
 	if (status != STATUS_DONE)
 		return status;
 	if (findings.failed)
-		return out_of_memory(invocation);
+		return fail_for_memory(invocation);
 	return import_report(invocation,
 			     &(struct import_report){&findings, request->flags & REQUEST_DRY_RUN,
 						     peer->module, lines->live_in});
@@ -199,7 +199,7 @@ static enum status import_bundle(const struct invocation *invocation, const char
 	CLEANUP(growbuf_free) struct growbuf bundle = {0};
 	struct place at = {&findings, findings_add_input(&findings, path, NULL), 0, NULL};
 	enum status status =
-		at.input ? read_bundle(invocation, path, &bundle) : out_of_memory(invocation);
+		at.input ? read_bundle(invocation, path, &bundle) : fail_for_memory(invocation);
 
 	/*
 	 * The helper refuses what is no bundle at all, and no one need type a passphrase for that.
@@ -220,7 +220,7 @@ static enum status import_bundle(const struct invocation *invocation, const char
 	if (findings.count == 0)
 		found(&at, OUTCOME_BAD_FILE, "The bundle holds nothing under this name. Check it.");
 	if (findings.failed)
-		return out_of_memory(invocation);
+		return fail_for_memory(invocation);
 	return import_report(
 		invocation,
 		&(struct import_report){&findings, request->flags & REQUEST_DRY_RUN, NULL, ""});

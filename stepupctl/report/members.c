@@ -5,87 +5,102 @@
 #include <grp.h>
 #include <stdlib.h>
 
-static void add_name(struct circle *circle, const char *name)
+struct query {
+	const struct members *members;
+	bool listed;
+};
+
+static void add_name(json_t *set, const char *name)
 {
 	/* Unchecked, because a name need not be UTF-8. */
-	circle->unsure |= json_object_set_new_nocheck(circle->names, name, json_true()) != 0;
+	if (json_object_set_new_nocheck(set, name, json_true()) != 0)
+		out_of_memory();
 }
 
-static void add_members(struct circle *circle, const struct group *group)
+static void add_group(struct members *members, size_t index, const struct group *group)
 {
-	circle->unsure |= !group;
-	for (size_t i = 0; group && group->gr_mem[i]; i++)
-		add_name(circle, group->gr_mem[i]);
-}
-
-static bool has_gid(const struct circle *circle, gid_t gid)
-{
-	for (size_t i = 0; i < circle->gid_count; i++) {
-		if (circle->gids[i] == gid)
-			return true;
+	for (char *const *name = group->gr_mem; *name; name++) {
+		add_name(members->of_group[index], *name);
+		add_name(members->names, *name);
 	}
-	return false;
 }
 
-static void add_entry(struct circle *circle, const struct entry *entry)
+static void add_entry(struct members *members, const struct entry *entry)
 {
-	struct account user;
+	size_t index = members->count++;
+	bool found = entry->lookup == LOOKUP_FOUND;
 
-	if (entry->kind == ENTRY_EVERYONE) {
-		circle->everyone = true;
-	} else if (entry->kind == ENTRY_USER) {
-		if (entry->lookup == LOOKUP_FOUND &&
-		    account_by_uid(entry->uid, &user) == LOOKUP_FOUND)
-			add_name(circle, user.name);
-		else
-			add_name(circle, entry->name);
-	} else if (entry->lookup == LOOKUP_FOUND) {
-		circle->gids = array_grow(circle->gids, circle->gid_count, sizeof(*circle->gids));
-		circle->gids[circle->gid_count++] = entry->gid;
-		add_members(circle, getgrgid(entry->gid));
+	members->entries = array_grow(members->entries, index, sizeof(*entry));
+	members->of_group = array_grow(members->of_group, index, sizeof(json_t *));
+	members->entries[index] = *entry;
+	if (entry->kind == ENTRY_USER) {
+		struct account user;
+
+		found = found && account_by_uid(entry->uid, &user) == LOOKUP_FOUND;
+		add_name(members->names, found ? user.name : entry->name);
+	} else if (entry->kind == ENTRY_GROUP && found) {
+		const struct group *group = getgrgid(entry->gid);
+
+		if (!group)
+			return;
+		members->of_group[index] = allocated(json_object());
+		add_group(members, index, group);
 	}
-	circle->unsure |= entry_is_in_doubt(entry);
 }
 
-void circle_resolve(const char *list, struct circle *out)
+/* A group may be split over several lines, or several sources. */
+static void add_split_groups(struct members *members)
 {
-	struct entry entry;
-
-	*out = (struct circle){.names = allocated(json_object())};
-	while (userlist_next(&list, &entry))
-		add_entry(out, &entry);
-	if (out->gid_count == 0)
-		return;
-	/* A group may be split over several lines, or several sources. */
 	setgrent();
 	for (const struct group *group = NULL; (group = getgrent());) {
-		if (has_gid(out, group->gr_gid))
-			add_members(out, group);
+		for (size_t i = 0; i < members->count; i++) {
+			if (members->of_group[i] && members->entries[i].gid == group->gr_gid)
+				add_group(members, i, group);
+		}
 	}
 	endgrent();
 }
 
-void circle_free(struct circle *circle)
+void members_resolve(const char *list, struct members *out)
 {
-	free(circle->gids);
-	json_decref(circle->names);
-	*circle = (struct circle){0};
+	struct entry entry;
+	bool has_group = false;
+
+	*out = (struct members){.names = allocated(json_object())};
+	while (userlist_next(&list, &entry)) {
+		add_entry(out, &entry);
+		has_group |= entry.kind == ENTRY_GROUP;
+	}
+	if (has_group)
+		add_split_groups(out);
 }
 
-enum membership circle_includes(const struct circle *circle, const struct account *account,
+void members_free(struct members *members)
+{
+	for (size_t i = 0; i < members->count; i++)
+		json_decref(members->of_group[i]);
+	free(members->of_group);
+	free(members->entries);
+	json_decref(members->names);
+	*members = (struct members){0};
+}
+
+static enum lookup has_member(const void *context, const struct entry *group,
+			      const struct account *account)
+{
+	const struct query *query = context;
+	const json_t *known = query->members->of_group[group - query->members->entries];
+
+	if (account->gid == group->gid || json_object_get(known, account->name))
+		return LOOKUP_FOUND;
+	return known && query->listed ? LOOKUP_ABSENT : account_in_group(account, group->gid);
+}
+
+enum membership members_include(const struct members *members, const struct account *account,
 				bool listed)
 {
-	bool unsure = circle->unsure;
+	const struct query query = {members, listed};
 
-	if (circle->everyone || has_gid(circle, account->gid) ||
-	    json_object_get(circle->names, account->name))
-		return MEMBERSHIP_YES;
-	for (size_t i = 0; !listed && i < circle->gid_count; i++) {
-		enum lookup member = account_in_group(account, circle->gids[i]);
-
-		if (member == LOOKUP_FOUND)
-			return MEMBERSHIP_YES;
-		unsure |= member == LOOKUP_FAILED;
-	}
-	return unsure ? MEMBERSHIP_UNSURE : MEMBERSHIP_NO;
+	return userlist_match(members->entries, members->count, account,
+			      &(struct group_source){has_member, &query});
 }

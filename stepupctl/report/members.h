@@ -1,6 +1,6 @@
 /*
- * A `users` or `exempt` list, resolved once. userlist_includes has NSS read /etc/group from the top
- * for each account, which for all of them is quadratic.
+ * A `users` or `exempt` list whose groups are read once. userlist_includes has NSS read /etc/group
+ * from the top for each account, which takes quadratic time for a report on all of them.
  */
 #ifndef STEPUPCTL_REPORT_MEMBERS_H
 #define STEPUPCTL_REPORT_MEMBERS_H
@@ -9,22 +9,21 @@
 
 #include <jansson.h>
 
-struct circle {
-	bool everyone;
-	bool unsure; /* An entry is in doubt. */
-	gid_t *gids;
-	size_t gid_count;
-	json_t *names; /* The keys are the users named, and the members that the groups list. */
+struct members {
+	struct entry *entries;
+	json_t **of_group; /* For each entry: a group's members as keys, or NULL if not known. */
+	size_t count;
+	json_t *names; /* The keys are the users named, and the members of all the groups. */
 };
 
-void circle_resolve(const char *list, struct circle *out);
-void circle_free(struct circle *circle);
+void members_resolve(const char *list, struct members *out);
+void members_free(struct members *members);
 
 /*
- * The answer of userlist_includes. `listed` says that NSS lists the account: a directory that does
- * not may hide its groups' members too, and is asked about each account.
+ * The answer of userlist_includes. `listed` says that NSS enumerates the account. A directory that
+ * does not may hide its groups' members too, so it is asked about that account.
  */
-MUST_CHECK enum membership circle_includes(const struct circle *circle,
+MUST_CHECK enum membership members_include(const struct members *members,
 					   const struct account *account, bool listed);
 
 #endif

@@ -27,8 +27,8 @@ enum {
 struct scope {
 	const char *service;
 	struct policy policy;
-	struct circle users;
-	struct circle exempt;
+	struct members users;
+	struct members exempt;
 };
 
 struct survey {
@@ -53,8 +53,8 @@ struct holding {
 static void survey_free(struct survey *survey)
 {
 	for (size_t i = 0; i < survey->scope_count; i++) {
-		circle_free(&survey->scopes[i].users);
-		circle_free(&survey->scopes[i].exempt);
+		members_free(&survey->scopes[i].users);
+		members_free(&survey->scopes[i].exempt);
 	}
 	free(survey->scopes);
 	census_free(&survey->census);
@@ -62,11 +62,11 @@ static void survey_free(struct survey *survey)
 	config_free(&survey->config);
 }
 
-static void add_circle(struct census *census, const char *list, struct circle *circle)
+static void add_members(struct census *census, const char *list, struct members *members)
 {
-	circle_resolve(list, circle);
-	for (void *at = json_object_iter(circle->names); at;
-	     at = json_object_iter_next(circle->names, at))
+	members_resolve(list, members);
+	for (void *at = json_object_iter(members->names); at;
+	     at = json_object_iter_next(members->names, at))
 		census_add_account(census, json_object_iter_key(at));
 }
 
@@ -83,8 +83,8 @@ static void add_scope(struct survey *survey, const char *service)
 	/* The question is who is ready for a second factor, whether or not one is asked for yet. */
 	scope->policy.enforcement = ENFORCEMENT_ENFORCE;
 	scope->policy.password_is_enough = false;
-	add_circle(&survey->census, scope->policy.users, &scope->users);
-	add_circle(&survey->census, scope->policy.exempt, &scope->exempt);
+	add_members(&survey->census, scope->policy.users, &scope->users);
+	add_members(&survey->census, scope->policy.exempt, &scope->exempt);
 }
 
 static bool take_listing(void *context, struct reader *item)
@@ -153,8 +153,8 @@ static enum reason standing(const struct survey *survey, const struct scope *sco
 	struct facts facts = {
 		.occasion = OCCASION_LOGIN,
 		.user_known = true,
-		.not_covered = circle_includes(&scope->users, account, listed) == MEMBERSHIP_NO,
-		.exempt = circle_includes(&scope->exempt, account, listed) == MEMBERSHIP_YES,
+		.not_covered = members_include(&scope->users, account, listed) == MEMBERSHIP_NO,
+		.exempt = members_include(&scope->exempt, account, listed) == MEMBERSHIP_YES,
 		.enrolment = *enrolment,
 	};
 

@@ -30,7 +30,7 @@ static void place_note(struct census *census, const char *name, const struct per
 	/* Unchecked, because a name need not be UTF-8. It fails only for want of memory. */
 	if (json_object_set_new_nocheck(census->places, name,
 					json_integer(person - census->people)) != 0)
-		(void)allocated(NULL);
+		out_of_memory();
 }
 
 /* The result lasts until the next person is added. */
@@ -54,7 +54,7 @@ void census_start(struct census *census)
 	*census = (struct census){.places = allocated(json_object()),
 				  .bypasses = allocated(json_array())};
 	if (!passwd_cache_list(&census->accounts))
-		(void)allocated(NULL);
+		out_of_memory();
 	setpwent();
 	for (const struct passwd *entry = NULL; (entry = getpwent());) {
 		if (shell_is_for_login(entry->pw_shell) &&

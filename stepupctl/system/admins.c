@@ -136,7 +136,7 @@ void admins_find(const json_t *sudoers, struct admins *out)
 
 	*out = (struct admins){0};
 	if (!passwd_cache_list(&out->accounts))
-		(void)allocated(NULL);
+		out_of_memory();
 	uid_add(out, 0, false);
 	if (sudo_user() != UID_NONE)
 		uid_add(out, sudo_user(), false);

@@ -146,13 +146,27 @@ static void a_resolved_list_answers_as_the_module_does(void **state)
 
 	(void)state;
 	for (size_t i = 0; i < ARRAY_LEN(lists); i++) {
-		CLEANUP(circle_free) struct circle circle = {0};
+		CLEANUP(members_free) struct members members = {0};
 
-		circle_resolve(lists[i], &circle);
+		members_resolve(lists[i], &members);
 		for (size_t j = 0; j < 2 * ARRAY_LEN(accounts); j++)
-			assert_int_equal(circle_includes(&circle, &accounts[j / 2], j % 2),
+			assert_int_equal(members_include(&members, &accounts[j / 2], j % 2),
 					 userlist_includes(lists[i], &accounts[j / 2]));
 	}
+}
+
+static void a_range_is_given_to_sshd_without_host_bits_or_mapping(void **state)
+{
+	const char *list = "192.0.2.7/24 192.0.2.7, 2001:db8::1/32 ::ffff:192.0.2.7/120 "
+			   "::ffff:192.0.2.7/64 0.0.0.0/0";
+	char networks[128] = "";
+	struct cidr range;
+
+	(void)state;
+	while (cidr_list_next(&list, &range))
+		message_append(networks, sizeof(networks), "%s ", range.network);
+	assert_string_equal(
+		networks, "192.0.2.0/24 192.0.2.7/32 2001:db8::/32 192.0.2.0/24 ::/64 0.0.0.0/0 ");
 }
 
 static void a_range_that_trusts_more_than_it_seems_to_is_marked(void **state)
@@ -179,6 +193,7 @@ int main(void)
 		cmocka_unit_test(since_is_a_span_or_a_date_but_never_a_bare_number),
 		cmocka_unit_test(a_cell_that_looks_like_a_formula_stays_text),
 		cmocka_unit_test(a_resolved_list_answers_as_the_module_does),
+		cmocka_unit_test(a_range_is_given_to_sshd_without_host_bits_or_mapping),
 		cmocka_unit_test(a_range_that_trusts_more_than_it_seems_to_is_marked),
 	};
 
