@@ -1,4 +1,4 @@
-# Installs pam_stepup, imports a bundle and enforces. fleet.md explains it.
+# Installs pam_stepup, imports a bundle and enforces. bundles.md explains it.
 - name: Require a second factor for sudo and SSH
   hosts: all
   become: true

@@ -9,7 +9,7 @@
 
 /* The strings are not escaped. */
 struct hazard {
-	const char *id;  /* One word, from the list in docs/hosts.md. */
+	const char *id;  /* One word, from the list in docs/doctor.md. */
 	bool is_problem; /* Else a note, which leaves doctor's exit status alone. */
 	char *message;
 	char *fix;

@@ -1,4 +1,4 @@
-"""docs/fleet.yml and the commands in docs/fleet.md, with Debian's Ansible over the real sshd."""
+"""docs/fleet.yml and the commands in docs/bundles.md, with Debian's Ansible over the real sshd."""
 
 import re
 import shutil
