@@ -86,18 +86,6 @@ enum status helper_check_admin(const struct invocation *invocation)
 	return helper_run(invocation, &request, NULL, &result);
 }
 
-void helper_look_up(const struct account *user, struct enrolment *out)
-{
-	struct request request = request_for(OP_LOOKUP);
-	struct result result;
-
-	request.user = *user;
-	if (helper_call(&request, NULL, &result) == REASON_OK)
-		*out = result.enrolment;
-	else
-		*out = (struct enrolment){.state = ENROLMENT_FAULT, .fault = result.reason};
-}
-
 void helper_stop(void)
 {
 	client_stop(&client);

@@ -36,9 +36,6 @@ MUST_CHECK enum status helper_run(const struct invocation *invocation,
 /* For root: has the admin behind it show a ticket or a factor. Reports a failure itself. */
 MUST_CHECK enum status helper_check_admin(const struct invocation *invocation);
 
-/* For root. The state is ENROLMENT_FAULT if it could not be read. Starts no grace period. */
-void helper_look_up(const struct account *user, struct enrolment *out);
-
 void helper_stop(void);
 
 #endif

@@ -121,12 +121,6 @@ void json_add(json_t *array, json_t *value)
 	incomplete |= json_array_append_new(array, value) != 0;
 }
 
-void json_release(json_t **value)
-{
-	json_decref(*value);
-	*value = NULL;
-}
-
 const char *plural(uint64_t count)
 {
 	return count == 1 ? "" : "s";

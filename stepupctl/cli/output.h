@@ -41,7 +41,6 @@ json_t *json_time(int64_t seconds);
 /* Sets a member, taking `value`. A failure makes the command end as a fault. */
 void json_put(json_t *object, const char *name, json_t *value);
 void json_add(json_t *array, json_t *value);
-void json_release(json_t **value); /* For CLEANUP. */
 
 /* "s", or nothing for one. */
 const char *plural(uint64_t count);

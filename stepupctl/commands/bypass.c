@@ -3,6 +3,7 @@
 #include "../cli/audit_log.h"
 #include "../cli/commands.h"
 #include "../cli/output.h"
+#include "../system/files.h"
 #include "base/clock.h"
 #include "base/file.h"
 #include "base/paths.h"
@@ -67,7 +68,7 @@ static enum status show(const struct invocation *invocation, int64_t now_s, bool
 /* Screen lockers read the file as their user, so neither mode may follow root's umask. */
 static bool switch_write(const char *text)
 {
-	if (mkdir(CONFIG_DIR, 0755) == 0 && chmod(CONFIG_DIR, 0755) != 0)
+	if (!dir_make_public(CONFIG_DIR))
 		return false;
 
 	CLEANUP(fd_close) int dir = dir_open_trusted(AT_FDCWD, CONFIG_DIR, false);
@@ -153,12 +154,9 @@ static enum status end(const struct invocation *invocation)
 	if (lstat(BYPASS_FILE, &st) != 0 && errno == ENOENT)
 		return show(invocation, clock_now().wall_s, false);
 
-	int error = remove(BYPASS_FILE) == 0 ? 0 : errno;
-	CLEANUP(fd_close) int dir = open(CONFIG_DIR, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+	/* Without the sync, a crash could bring the bypass back. */
+	int error = remove(BYPASS_FILE) == 0 && dir_sync(CONFIG_DIR) ? 0 : errno;
 
-	/* Or a crash could bring the switch back. */
-	if (error == 0 && (dir < 0 || fsync(dir) != 0))
-		error = errno;
 	trail_write("bypass_end", error == 0 ? REASON_OK : REASON_SYSTEM_ERROR, NULL);
 	if (error != 0)
 		return fail(invocation, REASON_SYSTEM_ERROR,

@@ -67,7 +67,7 @@ static bool take_listing(void *context, struct reader *item)
 
 static enum status list(const struct invocation *invocation)
 {
-	CLEANUP(json_release) json_t *rows = invocation->json ? json_array() : NULL;
+	json_auto_t *rows = invocation->json ? json_array() : NULL;
 	struct table table = {.rows = rows};
 	struct request request = helper_request(OP_LIST);
 	struct result result;

@@ -3,11 +3,10 @@
 #include "../cli/helper.h"
 #include "../cli/output.h"
 #include "../cli/terminal.h"
-#include "base/file.h"
+#include "../system/files.h"
 #include "policy/advice.h"
 
 #include <errno.h>
-#include <fcntl.h>
 #include <string.h>
 #include <unistd.h>
 
@@ -204,14 +203,7 @@ const struct command command_status = {
 /* With `use_pty` our parent is sudo's monitor, whose terminal session ends when we do. */
 static bool terminal_is_sudos(void)
 {
-	char path[32];
-	char name[32] = "";
-	size_t len = 0;
-
-	message_format(path, sizeof(path), "/proc/%d/comm", (int)getppid());
-	return getsid(0) == getppid() &&
-	       file_read_into(AT_FDCWD, path, name, sizeof(name) - 1, &len) &&
-	       strcmp(name, "sudo\n") == 0;
+	return getsid(0) == getppid() && process_is_named(getppid(), "sudo");
 }
 
 static enum status verify(const struct invocation *invocation)

@@ -124,8 +124,8 @@ static json_t *words_of(const char *list)
 static void review_replaced(json_t *warnings, const struct setting *loser,
 			    const struct setting *winner)
 {
-	CLEANUP(json_release) json_t *lost = words_of(loser->value);
-	CLEANUP(json_release) json_t *kept = words_of(winner->value);
+	json_auto_t *lost = words_of(loser->value);
+	json_auto_t *kept = words_of(winner->value);
 	void *at = json_object_iter(lost);
 
 	while (at && json_object_get(kept, json_object_iter_key(at)))
@@ -217,7 +217,7 @@ static void review_ignored(json_t *warnings)
 
 json_t *review_warnings(const struct config *config)
 {
-	CLEANUP(json_release) json_t *seen = json_object();
+	json_auto_t *seen = json_object();
 	json_t *warnings = json_array();
 	const char *file = "";
 

@@ -18,8 +18,8 @@ enum {
 
 static enum status check(const struct invocation *invocation, const struct config *config)
 {
-	CLEANUP(json_release) json_t *mistakes = review_mistakes(config);
-	CLEANUP(json_release) json_t *warnings = review_warnings(config);
+	json_auto_t *mistakes = review_mistakes(config);
+	json_auto_t *warnings = review_warnings(config);
 	size_t warned = json_array_size(warnings);
 
 	if (invocation->json) {
@@ -78,10 +78,9 @@ static void print_values(const json_t *rows, json_t *services)
 static enum status show(const struct invocation *invocation, const struct config *config)
 {
 	const char *service = flag_value(invocation, "service");
-	CLEANUP(json_release) json_t *mistakes = review_mistakes(config);
-	CLEANUP(json_release) json_t *rows = values_in_force(config, service);
-	CLEANUP(json_release)
-	json_t *services = service ? json_object() : values_by_service(config);
+	json_auto_t *mistakes = review_mistakes(config);
+	json_auto_t *rows = values_in_force(config, service);
+	json_auto_t *services = service ? json_object() : values_by_service(config);
 	bool strict = config->error_count > 0;
 
 	if (invocation->json) {

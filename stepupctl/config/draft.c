@@ -5,6 +5,7 @@
 #include "../cli/helper.h"
 #include "../cli/suggest.h"
 #include "../cli/xalloc.h"
+#include "../system/files.h"
 #include "base/paths.h"
 #include "check.h"
 
@@ -62,11 +63,8 @@ static enum status cannot(const struct edit *edit, const char *action, const cha
 /* Not on the file or its directory, which any user could open and lock for good. */
 static enum status take_lock(struct edit *edit)
 {
-	CLEANUP(fd_close) int run = dir_open_trusted(AT_FDCWD, RUN_DIR, true);
-
-	if (run >= 0)
-		edit->lock = openat(run, "edit.lock", O_RDWR | O_CREAT | O_CLOEXEC, 0600);
-	if (edit->lock >= 0 && flock(edit->lock, LOCK_EX | LOCK_NB) == 0)
+	edit->lock = run_dir_lock("edit.lock", LOCK_EX | LOCK_NB);
+	if (edit->lock >= 0)
 		return STATUS_DONE;
 	if (errno != EWOULDBLOCK)
 		return cannot(edit, "take a lock in", RUN_DIR);
@@ -93,11 +91,6 @@ bool edit_draft_is_unchanged(const struct edit *edit)
 	return is_as_before(edit, edit->draft);
 }
 
-static bool directory_make(const char *path)
-{
-	return mkdir(path, 0755) == 0 ? chmod(path, 0755) == 0 : errno == EEXIST;
-}
-
 static enum status open_target(struct edit *edit)
 {
 	struct stat st;
@@ -105,8 +98,8 @@ static enum status open_target(struct edit *edit)
 	edit->target = realpath(edit->path, NULL);
 	if (!edit->target)
 		edit->target = string_new("%s", edit->path);
-	if (!directory_make(CONFIG_DIR) ||
-	    (string_starts(edit->path, CONFIG_DROPIN_DIR) && !directory_make(CONFIG_DROPIN_DIR)))
+	if (!dir_make_public(CONFIG_DIR) ||
+	    (string_starts(edit->path, CONFIG_DROPIN_DIR) && !dir_make_public(CONFIG_DROPIN_DIR)))
 		return cannot(edit, "make a directory for", edit->path);
 
 	int dir_len = (int)(basename(edit->target) - edit->target);
@@ -166,8 +159,8 @@ enum status edit_report(const struct edit *edit, bool changed, json_t *extra)
 
 	config_load(&config);
 
-	CLEANUP(json_release) json_t *mistakes = review_mistakes(&config);
-	CLEANUP(json_release) json_t *warnings = review_warnings(&config);
+	json_auto_t *mistakes = review_mistakes(&config);
+	json_auto_t *warnings = review_warnings(&config);
 	bool is_stale = sshd_dropin_is_stale(&config);
 
 	if (is_stale)
@@ -179,8 +172,8 @@ enum status edit_report(const struct edit *edit, bool changed, json_t *extra)
 				  "changed", changed, "valid", config.error_count == 0, "mistakes",
 				  mistakes, "warnings", warnings);
 
-		if (extra && json_object_update(report, extra) != 0)
-			json_release(&report);
+		if (report && extra && json_object_update(report, extra) != 0)
+			out_of_memory();
 		print_json(report);
 	} else {
 		review_print(stdout, "error", mistakes);
@@ -199,7 +192,6 @@ enum status edit_report(const struct edit *edit, bool changed, json_t *extra)
 
 enum status edit_save(struct edit *edit)
 {
-	struct stat st;
 	char why[RESULT_TEXT_SIZE];
 	enum status status = helper_check_admin(edit->invocation);
 
@@ -211,10 +203,8 @@ enum status edit_save(struct edit *edit)
 		return edit_give_up(edit, REASON_CONFLICT,
 				    "Something else changed the file meanwhile.");
 
-	CLEANUP(fd_close) int fd = file_open(AT_FDCWD, edit->draft, O_NOFOLLOW, &st);
-
-	if (fd < 0 || fchown(fd, 0, edit->gid) != 0 || fchmod(fd, edit->mode) != 0 ||
-	    fsync(fd) != 0 || rename(edit->draft, edit->target) != 0) {
+	if (!file_install(edit->dir, basename(edit->draft), edit->target,
+			  (struct permissions){.uid = 0, .gid = edit->gid, .mode = edit->mode})) {
 		message_format(why, sizeof(why), "Saving failed: %s.", strerror(errno));
 		trail_write("config_edit", REASON_SYSTEM_ERROR, edit->path);
 		return edit_give_up(edit, REASON_SYSTEM_ERROR, why);

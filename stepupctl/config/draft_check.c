@@ -73,8 +73,7 @@ enum vetting vet_draft(const char *path, const char *draft)
 	 * What is already wrong elsewhere does not count, or two broken files could not be mended.
 	 */
 	if (!readable || alone.error_count > 0 || then.error_count > now.error_count) {
-		CLEANUP(json_release)
-		json_t *mistakes = review_mistakes(alone.error_count > 0 ? &alone : &then);
+		json_auto_t *mistakes = review_mistakes(alone.error_count > 0 ? &alone : &then);
 
 		review_print(stderr, "error", mistakes);
 		return VETTING_MISTAKEN;

@@ -103,11 +103,11 @@ static void print_override(const json_t *override, const char *key)
 static enum status report(const struct edit *edit, const struct assignment *assignment,
 			  bool changed)
 {
-	CLEANUP(json_release) json_t *overrides = find_overrides(edit, assignment);
-	CLEANUP(json_release)
-	json_t *extra = json_pack("{s:s, s:o, s:O}", "key", assignment->key->name, "value",
-				  assignment->value ? json_text(assignment->value) : json_null(),
-				  "overridden_by", overrides);
+	json_auto_t *overrides = find_overrides(edit, assignment);
+	json_auto_t *extra =
+		json_pack("{s:s, s:o, s:O}", "key", assignment->key->name, "value",
+			  assignment->value ? json_text(assignment->value) : json_null(),
+			  "overridden_by", overrides);
 
 	for (size_t i = 0; !edit->invocation->json && i < json_array_size(overrides); i++)
 		print_override(json_array_get(overrides, i), assignment->key->name);

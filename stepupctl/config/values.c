@@ -58,7 +58,7 @@ static json_t *row_new(const struct config_key *key, const struct setting *setti
 
 	(void)key->parse(text, &written);
 
-	CLEANUP(json_release) json_t *wished = option_value(&written, key->name);
+	json_auto_t *wished = option_value(&written, key->name);
 	json_t *value = option_value(in_force, key->name);
 	json_t *source = NULL;
 

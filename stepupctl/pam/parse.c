@@ -1,6 +1,7 @@
 #include "parse.h"
 
 #include "../cli/xalloc.h"
+#include "../system/markers.h"
 #include "base/text.h"
 
 #include <stdlib.h>
@@ -178,12 +179,6 @@ static bool line_gather(const char *line, size_t len, struct rule *rule, FILE *w
 		fputc(line[i] == '\r' ? ' ' : line[i], words);
 	fputc(' ', words);
 	return is_continued;
-}
-
-static size_t line_end(const char *text, size_t at)
-{
-	at += strcspn(text + at, "\n");
-	return at + (text[at] == '\n');
 }
 
 static bool line_is_empty(const char *line)

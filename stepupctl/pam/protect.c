@@ -138,8 +138,7 @@ static size_t top_of(const char *text)
 	for (size_t at = 0; text[at] && strchr("#\n", text[at + strspn(text + at, " \t")]);) {
 		bool is_heading = text[at] == '\n' || string_starts(text + at, "#%PAM");
 
-		at += strcspn(text + at, "\n");
-		at += text[at] == '\n';
+		at = line_end(text, at);
 		top = is_heading ? at : top;
 	}
 	return top;

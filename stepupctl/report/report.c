@@ -179,7 +179,7 @@ static void put_standing(struct survey *survey, const struct person *person,
 	for (size_t i = 0; i < survey->scope_count; i++) {
 		const struct scope *scope = &survey->scopes[i];
 		enum reason reason = standing(survey, scope, person, enrolment);
-		CLEANUP(json_release) json_t *status = status_new(reason);
+		json_auto_t *status = status_new(reason);
 		int64_t ends_s = enrolment->first_seen_s + scope->policy.grace_s;
 
 		if (!scope->service)
@@ -241,7 +241,7 @@ static json_t *policy_new(const json_t *rows)
 
 static void put_policy(const struct survey *survey, json_t *report)
 {
-	CLEANUP(json_release) json_t *rows = values_in_force(&survey->config, NULL);
+	json_auto_t *rows = values_in_force(&survey->config, NULL);
 	json_t *services = json_object();
 	struct bypass bypass;
 
@@ -312,7 +312,7 @@ static enum status report(const struct invocation *invocation)
 	log_read(&log, AUDIT_DIR);
 	census_sort(&survey.census);
 
-	CLEANUP(json_release) json_t *result = report_new(&survey, &log);
+	json_auto_t *result = report_new(&survey, &log);
 
 	if (invocation->json)
 		print_json(json_incref(result));

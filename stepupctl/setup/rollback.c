@@ -2,6 +2,7 @@
 
 #include "../cli/audit_log.h"
 #include "../cli/xalloc.h"
+#include "../system/files.h"
 #include "../system/ssh_origin.h"
 #include "../system/sshd.h"
 #include "../system/systemd.h"
@@ -27,10 +28,7 @@ enum {
 
 int rollback_lock(void)
 {
-	CLEANUP(fd_close) int run = dir_open_trusted(AT_FDCWD, RUN_DIR, true);
-	CLEANUP(fd_close) int fd = openat(run, "setup.lock", O_RDWR | O_CREAT | O_CLOEXEC, 0600);
-
-	return fd >= 0 && TEMP_FAILURE_RETRY(flock(fd, LOCK_EX)) == 0 ? fd_take(&fd) : -1;
+	return run_dir_lock("setup.lock", LOCK_EX);
 }
 
 bool rollback_is_settled(struct plan *plan)

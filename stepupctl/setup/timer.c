@@ -2,6 +2,7 @@
 
 #include "../cli/xalloc.h"
 #include "../system/changes.h"
+#include "../system/files.h"
 #include "../system/systemd.h"
 #include "base/clock.h"
 #include "base/file.h"
@@ -28,10 +29,7 @@ enum {
 
 int timer_announce(void)
 {
-	CLEANUP(fd_close) int run = dir_open_trusted(AT_FDCWD, RUN_DIR, true);
-	CLEANUP(fd_close) int fd = openat(run, LOCK_NAME, O_RDWR | O_CREAT | O_CLOEXEC, 0600);
-
-	return fd >= 0 && flock(fd, LOCK_SH) == 0 ? fd_take(&fd) : -1;
+	return run_dir_lock(LOCK_NAME, LOCK_SH);
 }
 
 bool timer_is_running(void)
@@ -79,9 +77,7 @@ static bool unit_write(const char *program)
 		return false;
 
 	/* The link must be on disk before the change is: the reboot may be a power cut. */
-	CLEANUP(fd_close) int wants = open(WANTS_DIR, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
-
-	return wants >= 0 && fsync(wants) == 0;
+	return dir_sync(WANTS_DIR);
 }
 
 static bool service_start(const char *program)

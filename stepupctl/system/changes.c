@@ -1,14 +1,13 @@
 #include "changes.h"
 
 #include "../cli/xalloc.h"
-#include "base/file.h"
+#include "files.h"
 
 #include <errno.h>
 #include <fcntl.h>
 #include <limits.h>
 #include <stdlib.h>
 #include <string.h>
-#include <sys/xattr.h>
 #include <unistd.h>
 
 static bool text_read(const char *path, char **out, struct stat *st)
@@ -103,57 +102,47 @@ void signals_restore(const sigset_t *usual)
 	sigprocmask(SIG_SETMASK, usual, NULL);
 }
 
-static bool label_copy(const char *path, int fd)
+static bool replace(const struct change *change, int dir, const char *text)
 {
-	static const char name[] = "security.selinux";
-	char label[1024];
-	ssize_t len = getxattr(path, name, label, sizeof(label));
+	struct permissions permissions = {.uid = (uid_t)-1, .gid = (gid_t)-1, .mode = 0644};
+	char draft[TEMP_NAME_SIZE]; /* Hidden and not *.conf, so no program reads it. */
 
-	return len <= 0 || fsetxattr(fd, name, label, (size_t)len, 0) == 0;
-}
-
-/* Not file_put: the owner and the label must be in place before the name is. */
-static bool draft_write(const struct change *change, const char *text, int dir, const char *draft)
-{
-	const int flags = O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC;
-	CLEANUP(fd_close) int fd = openat(dir, draft, flags, 0600);
-	bool is_known = change->before || change->st.st_mode != 0;
-
-	if (fd < 0 || (is_known && fchown(fd, change->st.st_uid, change->st.st_gid) != 0))
+	if (change->before || change->st.st_mode != 0)
+		permissions = (struct permissions){change->st.st_uid, change->st.st_gid,
+						   change->st.st_mode & ALLPERMS};
+	if (!file_create_temp(dir, text, strlen(text), 0600, 0, draft))
 		return false;
-	return fchmod(fd, is_known ? change->st.st_mode & ALLPERMS : 0644) == 0 &&
-	       label_copy(change->path, fd) && fd_write_all(fd, text, strlen(text)) &&
-	       fsync(fd) == 0;
+	if (file_install(dir, draft, change->path, permissions))
+		return true;
+
+	int saved = errno;
+
+	unlinkat(dir, draft, 0);
+	errno = saved;
+	return false;
 }
 
 /* Gives the file this text, or removes it if that is NULL. */
 static bool put(const struct change *change, const char *text)
 {
-	const char *name = strrchr(change->path, '/') + 1;
+	const char *name = basename(change->path);
 	char parent[PATH_MAX];
-	char draft[NAME_MAX + 1];
 
 	message_format(parent, sizeof(parent), "%.*s", (int)(name - change->path), change->path);
-	/* Hidden, and not *.conf, so that neither libpam nor sshd ever reads it. */
-	message_format(draft, sizeof(draft), ".%.200s.stepup-%d", name, (int)getpid());
-	if (mkdir(parent, 0755) == 0 ? chmod(parent, 0755) != 0 : access(parent, F_OK) != 0)
+	if (!dir_make_public(parent))
 		return false;
 
 	CLEANUP(fd_close) int dir = open(parent, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
 
 	if (dir < 0)
 		return false;
-	unlinkat(dir, draft, 0); /* Left by a crash. */
-	if (text ? !draft_write(change, text, dir, draft) || renameat(dir, draft, dir, name) != 0
-		 : unlinkat(dir, name, 0) != 0) {
-		int saved = errno;
 
-		unlinkat(dir, draft, 0);
-		errno = saved;
-		return false;
-	}
-	(void)fsync(dir); /* The file is in place either way, and must count as written. */
-	return true;
+	bool done = text ? replace(change, dir, text) : unlinkat(dir, name, 0) == 0;
+
+	/* If this fails the file is still in place, and must count as written. */
+	if (done)
+		(void)fsync(dir);
+	return done;
 }
 
 static bool is_as_read(const struct change *change)

@@ -3,6 +3,7 @@
 #include "../cli/xalloc.h"
 #include "base/file.h"
 #include "base/growbuf.h"
+#include "files.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -117,22 +118,15 @@ bool journal_write(const struct journal *journal, const struct changes *files)
 	return dir >= 0 && file_put(dir, ROLLBACK_NAME, bytes.data, bytes.len, 0600, FILE_SYNC);
 }
 
-static bool directory_sync(void)
-{
-	CLEANUP(fd_close) int dir = open(CONFIG_DIR, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
-
-	return dir >= 0 && fsync(dir) == 0;
-}
-
 bool journal_remove(void)
 {
-	return unlink(ROLLBACK_FILE) == 0 && directory_sync();
+	return unlink(ROLLBACK_FILE) == 0 && dir_sync(CONFIG_DIR);
 }
 
 bool journal_retire(void)
 {
 	(void)utimensat(AT_FDCWD, ROLLBACK_FILE, NULL, 0);
-	return rename(ROLLBACK_FILE, ROLLED_BACK_FILE) == 0 && directory_sync();
+	return rename(ROLLBACK_FILE, ROLLED_BACK_FILE) == 0 && dir_sync(CONFIG_DIR);
 }
 
 bool journal_is_pending(void)

@@ -29,7 +29,7 @@ static char *buffer_close(struct buffer *buffer)
 	return allocated(fclose(buffer->stream) == 0 ? buffer->text : NULL);
 }
 
-static size_t line_end(const char *text, size_t at)
+size_t line_end(const char *text, size_t at)
 {
 	at += strcspn(text + at, "\n");
 	return at + (text[at] == '\n');

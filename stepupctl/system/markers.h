@@ -13,6 +13,9 @@
 #define MARK_ADDED "# added by stepupctl setup"
 #define MARK_OFF   "#stepupctl-off# "
 
+/* The offset just past the line that holds `at`, with its newline. */
+size_t line_end(const char *text, size_t at);
+
 MUST_CHECK char *marks_add(const char *text, size_t at, const char *line);
 /* Switches the lines off, or removes them if they were added. */
 MUST_CHECK char *marks_retire(const char *text, size_t start, size_t end);

@@ -1,12 +1,11 @@
 #include "ssh_origin.h"
 
 #include "../cli/helper.h"
-#include "base/file.h"
 #include "base/process.h"
 #include "base/text.h"
+#include "files.h"
 
 #include <arpa/inet.h>
-#include <fcntl.h>
 #include <limits.h>
 #include <string.h>
 #include <unistd.h>
@@ -24,17 +23,6 @@ static bool is_owned_by(pid_t pid, uid_t uid)
 	return stat(path, &st) == 0 && st.st_uid == uid;
 }
 
-static bool is_run0(pid_t pid)
-{
-	char path[32];
-	char name[32] = "";
-	size_t len = 0;
-
-	message_format(path, sizeof(path), "/proc/%d/comm", (int)pid);
-	return file_read_into(AT_FDCWD, path, name, sizeof(name) - 1, &len) &&
-	       strcmp(name, "run0\n") == 0;
-}
-
 /* A command under run0 is a child of systemd. The admin's newest run0 stands in for it. */
 static bool run0_find(struct process *out)
 {
@@ -47,7 +35,7 @@ static bool run0_find(struct process *out)
 		uint64_t pid = 0;
 
 		if (number_parse(entry->d_name, INT_MAX, &pid) && is_owned_by((pid_t)pid, admin) &&
-		    is_run0((pid_t)pid) && process_read((pid_t)pid, &process) &&
+		    process_is_named((pid_t)pid, "run0") && process_read((pid_t)pid, &process) &&
 		    (!found || process.id.start_ticks > out->id.start_ticks)) {
 			*out = process;
 			found = true;
