@@ -276,9 +276,13 @@ char *set_describe(unsigned set)
 	if (set & WITH_PEER)
 		set = (set & ~(unsigned)WITH_PEER) | WITH_CODE;
 	for (size_t i = 0; i < ARRAY_LEN(names); i++) {
-		if (set & 1U << i)
-			string_append(&text, "%s%s", !text ? "" : (set >> (i + 1) ? ", " : " and "),
-				      names[i]);
+		bool is_last = set >> (i + 1) == 0;
+
+		if (!(set & 1U << i))
+			continue;
+		if (text)
+			string_append(&text, "%s", is_last ? " and " : ", ");
+		string_append(&text, "%s", names[i]);
 	}
 	return text ? text : string_new("nothing");
 }

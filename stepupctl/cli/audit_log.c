@@ -3,7 +3,7 @@
 #include "base/paths.h"
 #include "base/process.h"
 #include "common/audit.h"
-#include "helper.h"
+#include "sudo_user.h"
 
 void trail_write(const char *event, enum reason reason, const char *detail)
 {

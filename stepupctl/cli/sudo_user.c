@@ -2,7 +2,6 @@
 
 #include "base/process.h"
 #include "base/text.h"
-#include "ipc/protocol.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -68,4 +67,14 @@ uint32_t sudo_user(void)
 	if (admin == 0)
 		admin = getuid() == 0 ? find_admin() : UID_NONE;
 	return admin;
+}
+
+bool sudo_account(struct account *out)
+{
+	return sudo_user() != UID_NONE && account_by_uid(sudo_user(), out) == LOOKUP_FOUND;
+}
+
+uint32_t admin_uid(void)
+{
+	return sudo_user() == UID_NONE ? 0 : sudo_user();
 }

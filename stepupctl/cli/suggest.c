@@ -1,18 +1,13 @@
 #include "suggest.h"
 
 #include "base/paths.h"
-#include "helper.h"
+#include "sudo_user.h"
 #include "xalloc.h"
 
 #include <stdlib.h>
 #include <string.h>
 
 #define PLAIN "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789%+,-./:@_"
-
-bool advice_actor(struct account *out)
-{
-	return sudo_user() != UID_NONE && account_by_uid(sudo_user(), out) == LOOKUP_FOUND;
-}
 
 const char *advice_sudo(void)
 {
@@ -28,9 +23,11 @@ char *advice_quote(const char *text)
 	if (*text && !text[strspn(text, PLAIN)])
 		return string_new("%s", text);
 	string_append(&word, "'");
-	for (size_t len = 0; *text; text += len + (text[len] == '\'')) {
-		len = strcspn(text, "'");
-		string_append(&word, "%.*s%s", (int)len, text, text[len] ? "'\\''" : "");
+	for (; *text; text++) {
+		if (*text == '\'')
+			string_append(&word, "'\\''");
+		else
+			string_append(&word, "%c", *text);
 	}
 	string_append(&word, "'");
 	return word;

@@ -5,9 +5,6 @@
 #include "base/account.h"
 #include "policy/config.h"
 
-/* The admin who became root to run this. False if it is root itself. */
-bool advice_actor(struct account *out);
-
 /* "sudo ", "doas " or nothing: what that admin puts before a command of root's. */
 const char *advice_sudo(void);
 

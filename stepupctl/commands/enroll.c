@@ -196,7 +196,7 @@ static enum status enroll(const struct invocation *invocation)
 		return status;
 	struct account admin;
 
-	if (!flag_given(invocation, "user") && advice_actor(&admin))
+	if (!flag_given(invocation, "user") && sudo_account(&admin))
 		complain("This enrols root. For your own account, add `--user %s`, or run it "
 			 "without sudo.",
 			 admin.name);

@@ -2,8 +2,8 @@
 
 #include "../access/lockout.h"
 #include "../access/view.h"
-#include "../cli/helper.h"
 #include "../cli/output.h"
+#include "../cli/sudo_user.h"
 #include "../pam/dir.h"
 #include "../system/ssh_origin.h"
 #include "base/file.h"
@@ -18,8 +18,7 @@ static bool locks_out(const struct config *now, const struct config *then, const
 	struct options before;
 	struct options after;
 
-	if (sudo_user() == UID_NONE || account_by_uid(sudo_user(), &admin) != LOOKUP_FOUND ||
-	    !host_has(&stacks, host_find(service), rule_is_ours))
+	if (!sudo_account(&admin) || !host_has(&stacks, host_find(service), rule_is_ours))
 		return false;
 	config_options(now, service, &before);
 	config_options(then, service, &after);
@@ -45,7 +44,7 @@ static bool locks_out_of_ssh(const struct config *now, const struct config *then
 
 	origin_find(&origin);
 	if (!origin.is_ssh || !service_has(&files, "sshd", rule_is_ours) ||
-	    account_by_uid(sudo_user() == UID_NONE ? 0 : sudo_user(), &admin) != LOOKUP_FOUND)
+	    account_by_uid(admin_uid(), &admin) != LOOKUP_FOUND)
 		return false;
 
 	struct visitor visitor = view_visitor(&before, &admin, &means);

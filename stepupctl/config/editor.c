@@ -42,8 +42,9 @@ bool editor_run(const char *path)
 
 	pid_t child = fork();
 
-	while (child > 0 && waitpid(child, &status, 0) < 0 && errno == EINTR)
-		continue;
+	if (child > 0)
+		(void)TEMP_FAILURE_RETRY(waitpid(child, &status, 0));
+	/* In the child at once, and in the parent once the editor has ended. */
 	sigaction(SIGINT, &interrupt, NULL);
 	sigaction(SIGQUIT, &quit, NULL);
 	if (child == 0) {

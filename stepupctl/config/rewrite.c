@@ -32,7 +32,10 @@ static void split(const char *text, struct file_lines *file)
 {
 	const char *first_end = text + strcspn(text, "\r\n");
 
-	file->newline = *first_end != '\r' ? "\n" : first_end[1] == '\n' ? "\r\n" : "\r";
+	if (string_starts(first_end, "\r\n"))
+		file->newline = "\r\n";
+	else
+		file->newline = *first_end == '\r' ? "\r" : "\n";
 	while (*text) {
 		size_t len = strcspn(text, "\r\n");
 		int end_len = string_starts(text + len, "\r\n") ? 2 : text[len] != '\0';

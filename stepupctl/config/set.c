@@ -77,9 +77,12 @@ static json_t *find_overrides(const struct edit *edit, const struct assignment *
 	config_load(&config);
 	for (const struct setting *s = config.first; s; s = s->next) {
 		bool same_section = strcmp(s->service, assignment->service) == 0;
+		bool is_in_force = s == config_source(&config, assignment->key, s->service);
+		/* A later file wins in the same section, and any [service] wins over [policy]. */
+		bool overrides =
+			same_section ? strcmp(s->file, edit->path) != 0 : !assignment->service[0];
 
-		if (s != config_source(&config, assignment->key, s->service) ||
-		    (same_section ? strcmp(s->file, edit->path) == 0 : assignment->service[0]))
+		if (!is_in_force || !overrides)
 			continue;
 		json_add(found, json_pack("{s:o, s:i, s:o, s:o}", "file", json_text(s->file),
 					  "line", (int)s->line, "service",

@@ -76,19 +76,25 @@ static void check_sshd_keys(struct exam *exam, const struct sshd_settings *setti
 	char *fix =
 		string_new("For a code after the key, run `stepupctl setup sshd --require-code`.");
 
-	if (requires_code)
+	if (requires_code) {
 		exam_problem(exam, "sshd",
 			     string_new("sshd is content with a key alone, so the `after_key` line "
 					"never asks."),
 			     fix);
-	else if (policy->key_login_allowed)
+		return;
+	}
+	if (policy->key_login_allowed) {
 		exam_note(exam, "key_login", string_new("An SSH key logs in without a code."), fix);
+		return;
+	}
+
+	char *message = string_new("`key_login = deny` refuses SSH keys, and sshd cannot ask for a "
+				   "code after one.");
+
+	if (sshd_takes_password(settings))
+		exam_note(exam, "key_login", message, fix);
 	else
-		(sshd_takes_password(settings) ? exam_note : exam_problem)(
-			exam, "key_login",
-			string_new("`key_login = deny` refuses SSH keys, and sshd cannot ask for a "
-				   "code after one."),
-			fix);
+		exam_problem(exam, "key_login", message, fix);
 }
 
 static bool rule_forwards(const struct rule *rule)
@@ -170,7 +176,8 @@ static void check_admin(struct exam *exam, const struct account *user,
 	CLEANUP(string_free) char *refusing = NULL;
 	enum reason reason = REASON_OK;
 
-	for (const struct host *host = NULL; (host = *guarded); guarded++) {
+	for (; *guarded; guarded++) {
+		const struct host *host = *guarded;
 		struct options options;
 
 		/* Root is never asked to elevate, and seldom has a password for SSH. */

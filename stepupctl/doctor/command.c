@@ -133,7 +133,10 @@ static enum status run_doctor(const struct invocation *invocation)
 		checks[i](&exam);
 	for (size_t i = 0; i < exam.finding_count; i++)
 		problems += exam.findings[i].is_problem;
-	(invocation->json ? report_json : report_text)(&exam, problems);
+	if (invocation->json)
+		report_json(&exam, problems);
+	else
+		report_text(&exam, problems);
 	return problems == 0 ? STATUS_DONE : STATUS_REFUSED;
 }
 

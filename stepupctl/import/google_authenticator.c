@@ -43,8 +43,14 @@ static void file_wipe(struct file *file)
  */
 static bool read_secret(const struct place *at, char *line, struct oath_token *token)
 {
-	for (char *c = line; (c = strpbrk(c, "018"));)
-		*c = (char)(*c == '0' ? 'O' : *c == '1' ? 'L' : 'B');
+	for (char *c = line; *c; c++) {
+		if (*c == '0')
+			*c = 'O';
+		else if (*c == '1')
+			*c = 'L';
+		else if (*c == '8')
+			*c = 'B';
+	}
 	if (!base32_decode(line, token->secret, OATH_SECRET_MAX, &token->secret_len))
 		return found(at, OUTCOME_BAD_LINE,
 			     "The file must begin with a base32 secret of at most %d bits. Fix it, "

@@ -45,7 +45,10 @@ struct input *findings_add_input(struct findings *findings, const char *path, co
 		findings->failed = true;
 		return NULL;
 	}
-	*(findings->last_input ? &findings->last_input->next : &findings->inputs) = input;
+	if (findings->last_input)
+		findings->last_input->next = input;
+	else
+		findings->inputs = input;
 	findings->last_input = input;
 	replace(findings, &input->path, path);
 	replace(findings, &input->owner, owner);

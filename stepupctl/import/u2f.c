@@ -33,6 +33,15 @@ struct entry {
 	bool needs_touch;
 };
 
+static char from_base64url(char c)
+{
+	if (c == '-')
+		return '+';
+	if (c == '_')
+		return '/';
+	return c;
+}
+
 /* Either alphabet, padded or not: old handles are unpadded base64url. */
 bool u2f_base64(const char *text, void *out, size_t size, size_t *len)
 {
@@ -42,10 +51,7 @@ bool u2f_base64(const char *text, void *out, size_t size, size_t *len)
 	base64_decode_init(&decoder);
 	for (; *text && *text != '='; text++) {
 		uint8_t byte = 0;
-		int made = base64_decode_single(&decoder, &byte,
-						(char)(*text == '-'   ? '+'
-						       : *text == '_' ? '/'
-								      : *text));
+		int made = base64_decode_single(&decoder, &byte, from_base64url(*text));
 
 		if (made < 0)
 			return false;
@@ -122,9 +128,12 @@ static const char *read_key(char *text, const struct peer_line *line, struct ent
 	const char *handle = next_field(&text, ",");
 	const char *public_key = next_field(&text, ",");
 	const char *type = next_field(&text, ",");
-	/* Matched as substrings, which is why a second entry glued on by `>>` still works. */
-	const char *attributes = !type ? "+presence" : text ? text : "";
+	/* Matched as substrings, which is why a second entry appended by `>>` still works. */
+	const char *attributes = text ? text : "";
 
+	/* The old format has no attributes, and always needs a touch. */
+	if (!type)
+		attributes = "+presence";
 	*out = (struct entry){.needs_touch = strstr(attributes, "+presence") != NULL};
 	if (!handle || !public_key)
 		return "lacks the comma between its handle and its public key";

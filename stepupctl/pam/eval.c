@@ -6,8 +6,14 @@
 #include <stdlib.h>
 #include <string.h>
 
-static const char *const peers[] = {
-	"pam_google_authenticator.so", "pam_u2f.so", "pam_oath.so", "pam_yubico.so", NULL,
+static const struct peer_module {
+	const char *module;
+	const char *import_format;
+} peers[] = {
+	{"pam_google_authenticator.so", "google-authenticator"},
+	{"pam_u2f.so", "u2f"},
+	{"pam_oath.so", "oath"},
+	{"pam_yubico.so", NULL},
 };
 static const char *const password_modules[] = {
 	"pam_unix.so",       "pam_sss.so",     "pam_ldap.so",        "pam_krb5.so",
@@ -47,20 +53,25 @@ bool rule_is_our_prompt(const struct rule *rule)
 	return rule_is_ours(rule) && !rule_is_after_key(rule);
 }
 
+static const struct peer_module *peer_run_by(const struct rule *rule)
+{
+	for (size_t i = 0; i < ARRAY_LEN(peers); i++) {
+		if (rule_runs(rule, peers[i].module))
+			return &peers[i];
+	}
+	return NULL;
+}
+
 bool rule_is_peer(const struct rule *rule)
 {
-	return rule_runs_any(rule, peers);
+	return peer_run_by(rule) != NULL;
 }
 
 const char *rule_import_format(const struct rule *rule)
 {
-	static const char *const formats[ARRAY_LEN(peers)] = {"google-authenticator", "u2f",
-							      "oath"};
-	size_t i = 0;
+	const struct peer_module *peer = peer_run_by(rule);
 
-	while (peers[i] && !rule_runs(rule, peers[i]))
-		i++;
-	return formats[i];
+	return peer ? peer->import_format : NULL;
 }
 
 bool rule_checks_password(const struct rule *rule)
@@ -129,7 +140,8 @@ void flow_load(struct source service, enum rule_type type, const struct includes
 
 		const struct rule *rule = &frame->stack->rules[frame->next++];
 
-		top = depth == 1 ? rule : top;
+		if (depth == 1)
+			top = rule;
 
 		struct step step = {rule, frame->source, top, frame->level};
 
@@ -183,7 +195,8 @@ static size_t skip(const struct flow *flow, size_t from, unsigned *count)
 
 	for (; *count > 0 && at < flow->count && flow->steps[at].level == level; --*count) {
 		/* A substack counts as one. */
-		for (at++; at < flow->count && flow->steps[at].level > level;)
+		at++;
+		while (at < flow->count && flow->steps[at].level > level)
 			at++;
 	}
 	return at;

@@ -44,9 +44,12 @@ static char *word_next(char **text)
 	if (!*word)
 		return NULL;
 	if (*word == '[') {
-		for (from = end = ++word; *from && *from != ']'; *end++ = *from++) {
+		word++;
+		from = end = word;
+		while (*from && *from != ']') {
 			if (from[0] == '\\' && from[1] == ']')
 				from++;
+			*end++ = *from++;
 		}
 	}
 	*text = *from ? from + 1 : from;
@@ -96,8 +99,9 @@ static bool brackets_parse(char *text, struct rule *rule)
 		if (action.jump > rule->longest_jump)
 			rule->longest_jump = action.jump;
 		for (size_t i = 0; i < ARRAY_LEN(wanted); i++) {
-			if (is_default ? !wanted[i].is_set
-				       : strcasecmp(result, wanted[i].result) == 0) {
+			bool is_named = strcasecmp(result, wanted[i].result) == 0;
+
+			if (is_named || (is_default && !wanted[i].is_set)) {
 				*wanted[i].action = action;
 				wanted[i].is_set = true;
 			}
@@ -257,8 +261,10 @@ const char *rule_argument(const struct rule *rule, const char *name)
 	for (size_t i = rule->argument_count; i-- > 0;) {
 		const char *argument = rule->arguments[i];
 
-		if (strncmp(argument, name, len) == 0 && strchr("=", argument[len]))
-			return argument + len + (argument[len] == '=');
+		if (strcmp(argument, name) == 0)
+			return "";
+		if (string_starts(argument, name) && argument[len] == '=')
+			return argument + len + 1;
 	}
 	return NULL;
 }

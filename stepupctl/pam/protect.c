@@ -102,7 +102,7 @@ static bool try_host_line(struct work *work, const char *base, size_t at, enum r
 /* Takes out each rule that passes the test. `first`, unless NULL, gets where the first one was. */
 static bool retire_all(struct work *work, enum rule_type type, rule_test *test, size_t *first)
 {
-	for (;; first = NULL) {
+	for (bool is_first = true;; is_first = false) {
 		CLEANUP(flow_free) struct flow flow = {0};
 
 		load(work, work->text, type, &flow);
@@ -124,7 +124,7 @@ static bool retire_all(struct work *work, enum rule_type type, rule_test *test, 
 							rule->target));
 		if (!keeps_jumps(work, &flow, rule->start))
 			return false;
-		if (first)
+		if (first && is_first)
 			*first = rule->start;
 		string_replace(&work->text, marks_retire(work->text, rule->start, rule->end));
 	}
@@ -139,7 +139,8 @@ static size_t top_of(const char *text)
 		bool is_heading = text[at] == '\n' || string_starts(text + at, "#%PAM");
 
 		at = line_end(text, at);
-		top = is_heading ? at : top;
+		if (is_heading)
+			top = at;
 	}
 	return top;
 }

@@ -174,9 +174,11 @@ bool census_take_event(void *context, const struct log_line *line)
 	unsigned tallies = tallies_of(line);
 
 	for (unsigned tally = 0; tally < TALLY_COUNT; tally++) {
-		census->tallies[tally] += tallies >> tally & 1;
+		if (!(tallies & 1U << tally))
+			continue;
+		census->tallies[tally]++;
 		if (person)
-			person->tallies[tally] += tallies >> tally & 1;
+			person->tallies[tally]++;
 	}
 	if (person && (tallies & 1U << TALLY_WOULD_REFUSE)) {
 		json_decref(person->last_would_refuse);

@@ -69,9 +69,10 @@ static enum status settle(const struct invocation *invocation)
 	bool waits = !confirms && flag_given(invocation, "wait");
 	bool changed = true;
 	bool done = false;
+	/* One of the two, and perhaps --wait or a harmless --yes. */
+	size_t flags_allowed = 1 + (waits ? 1U : 0) + (flag_given(invocation, "yes") ? 1U : 0);
 
-	if (invocation->operand_count > 0 ||
-	    flags_count(invocation) != 1U + waits + flag_given(invocation, "yes"))
+	if (invocation->operand_count > 0 || flags_count(invocation) != flags_allowed)
 		return fail_usage(invocation, "--%s takes no service and no other option.",
 				  confirms ? "confirm" : "roll-back");
 	if (waits) {

@@ -9,9 +9,9 @@
 MUST_CHECK bool dialog_read_deadline(const struct invocation *invocation, uint32_t *out_s);
 
 void dialog_show_diff(FILE *out, const struct plan *plan);
-/* Those that have not been shown yet. */
 /* As print_text, but to any stream. */
 PRINTF_LIKE(2, 3) void dialog_say(FILE *out, const char *format, ...);
+/* Those that have not been shown yet. */
 void dialog_show_warnings(struct plan *plan);
 
 /* Reports the plan's refusal as the command's failure. */

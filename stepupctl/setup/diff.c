@@ -133,8 +133,10 @@ static size_t hunk_write(FILE *out, const struct rows *rows, size_t first)
 	size_t start = first > CONTEXT ? first - CONTEXT : 0;
 	size_t last = first;
 
-	for (size_t i = first; i < rows->count && i <= last + 2 * (size_t)CONTEXT + 1; i++)
-		last = rows->row[i].sign == ' ' ? last : i;
+	for (size_t i = first; i < rows->count && i <= last + 2 * (size_t)CONTEXT + 1; i++) {
+		if (rows->row[i].sign != ' ')
+			last = i;
+	}
 
 	size_t end = last + CONTEXT < rows->count ? last + CONTEXT + 1 : rows->count;
 

@@ -2,7 +2,7 @@
 
 #include "../access/lockout.h"
 #include "../access/view.h"
-#include "../cli/helper.h"
+#include "../cli/sudo_user.h"
 #include "../cli/suggest.h"
 #include "../cli/xalloc.h"
 #include "../system/selinux.h"
@@ -72,7 +72,7 @@ static bool is_root(const struct candidate *candidate)
 static void candidates_find(struct guard *guard)
 {
 	json_auto_t *sudoers = sudoers_read();
-	uint32_t actor = sudo_user() == UID_NONE ? 0 : sudo_user();
+	uint32_t actor = admin_uid();
 
 	admins_find(sudoers, &guard->admins);
 	guard->candidates = allocated(calloc(guard->admins.count + 1, sizeof(*guard->candidates)));
@@ -164,12 +164,14 @@ static bool policy_takes_an_admin(struct guard *guard, const struct host *host)
 			one_gets_in |= can_repair(c) && (!is_root(c) || !decision_allows(&d));
 			continue;
 		}
-		reason = d.reason == REASON_NOT_ENROLLED ? reason : d.reason;
+		if (d.reason != REASON_NOT_ENROLLED)
+			reason = d.reason;
 		if (is_root(c)) {
 			warn_of_unenrolled_root(guard, host);
 			continue;
 		}
-		first = is_root(first) && can_repair(c) ? c : first;
+		if (is_root(first) && can_repair(c))
+			first = c;
 		name_list_add(&refused, c->admin->account.name);
 	}
 	if (!one_gets_in && !(root_gets_in && !refused.text))
@@ -269,10 +271,12 @@ static void warn_of_loss(struct guard *guard, const struct host *host,
 
 	CLEANUP(string_free) char *why = loss_explain(guard, host, loser, after);
 
-	plan_warn(guard->plan,
-		  is_roots_key ? string_new("root's SSH keys will stop working. %s", why)
-			       : string_new("%s will refuse the admin %s. %s", host->services[0],
-					    loser->admin->account.name, why));
+	if (is_roots_key)
+		plan_warn(guard->plan, string_new("root's SSH keys will stop working. %s", why));
+	else
+		plan_warn(guard->plan,
+			  string_new("%s will refuse the admin %s. %s", host->services[0],
+				     loser->admin->account.name, why));
 }
 
 /* By what each admin really has, through the stack and sshd's own settings. */
@@ -305,6 +309,7 @@ static bool strands_nobody(struct guard *guard, const struct host *host)
 	return true;
 }
 
+/* The other module's factor counts as equal to a code of ours. */
 static unsigned as_peer(unsigned set)
 {
 	return set & WITH_CODE ? set | WITH_PEER : set;

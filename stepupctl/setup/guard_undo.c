@@ -2,6 +2,7 @@
 
 #include "../access/peer_secrets.h"
 #include "../access/view.h"
+#include "../cli/sudo_user.h"
 #include "../cli/suggest.h"
 #include "../cli/xalloc.h"
 #include "../pam/dir.h"
@@ -88,7 +89,7 @@ static void warn_of_actor(struct guard *guard, const char *service, const struct
 	struct account account;
 	struct means means;
 
-	if (!advice_actor(&account))
+	if (!sudo_account(&account))
 		return;
 
 	struct visitor actor = view_visitor(&guard->before, &account, &means);

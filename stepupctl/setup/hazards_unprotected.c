@@ -47,21 +47,32 @@ static bool rule_trusts_wheel(const struct rule *rule)
 	return rule_runs(rule, "pam_wheel.so") && rule_argument(rule, "trust");
 }
 
+static const struct host *first_protected_way_to_root(struct view *view)
+{
+	for (const struct host *host = hosts; host->services[0]; host++) {
+		if (host->reaches_root && host_has(view->files, host, rule_is_ours))
+			return host;
+	}
+	return NULL;
+}
+
+static bool is_open_way_to_root(struct view *view, const struct host *host)
+{
+	if (!host->reaches_root && !host_is(host, "sshd"))
+		return false;
+	if (!host_is_installed(view->files, host) || host_has(view->files, host, rule_is_ours))
+		return false;
+	return host_has(view->files, host, rule_trusts_wheel) || reaches_root_unasked(view, host);
+}
+
 static void find_ways_to_root(struct view *view, const struct hazards *out)
 {
 	CLEANUP(string_free) char *open = NULL;
 	CLEANUP(string_free) char *commands = NULL;
-	const struct host *closed = NULL;
+	const struct host *closed = first_protected_way_to_root(view);
 
-	for (const struct host *host = hosts; host->services[0] && !closed; host++)
-		closed = host->reaches_root && host_has(view->files, host, rule_is_ours) ? host
-											 : NULL;
 	for (const struct host *host = hosts; closed && host->services[0]; host++) {
-		if (!(host->reaches_root || host_is(host, "sshd")) ||
-		    !host_is_installed(view->files, host) ||
-		    host_has(view->files, host, rule_is_ours) ||
-		    !(host_has(view->files, host, rule_trusts_wheel) ||
-		      reaches_root_unasked(view, host)))
+		if (!is_open_way_to_root(view, host))
 			continue;
 		string_append(&open, "%s%s", open ? ", " : "",
 			      host_is(host, "polkit-1") ? "polkit (pkexec, run0)"

@@ -100,7 +100,7 @@ static enum status find_admin(struct init *init)
 {
 	const char *name = init->admin.name;
 
-	if (account_by_uid(sudo_user() == UID_NONE ? 0 : sudo_user(), &init->admin) != LOOKUP_FOUND)
+	if (account_by_uid(admin_uid(), &init->admin) != LOOKUP_FOUND)
 		return fail(init->invocation, REASON_UNKNOWN_USER, "%s",
 			    reason_text(REASON_UNKNOWN_USER));
 
@@ -142,15 +142,16 @@ static enum status enrol(struct init *init)
 	bool takes_app = init->options.policy.factors & FACTOR_TOTP;
 	char answer[ANSWER_SIZE];
 
-	if (!takes_app || !terminal_exists())
-		return fail(
-			init->invocation, takes_app ? REASON_NO_TERMINAL : REASON_CONFLICT,
-			"Nothing was changed, because %s. Run `stepupctl enroll --user %s%s`%s, "
-			"then try again.",
-			takes_app ? "there is no terminal to enrol at"
-				  : "`factors` rules out an authenticator app",
-			init->admin.name, takes_app ? "" : " KIND",
-			takes_app ? " at a terminal" : "");
+	if (!takes_app)
+		return fail(init->invocation, REASON_CONFLICT,
+			    "Nothing was changed, because `factors` rules out an authenticator "
+			    "app. Run `stepupctl enroll --user %s KIND`, then try again.",
+			    init->admin.name);
+	if (!terminal_exists())
+		return fail(init->invocation, REASON_NO_TERMINAL,
+			    "Nothing was changed, because there is no terminal to enrol at. Run "
+			    "`stepupctl enroll --user %s` at a terminal, then try again.",
+			    init->admin.name);
 	for (size_t i = 0; i < FLAGS_MAX && command_enroll.flags[i].name; i++) {
 		if (strcmp(command_enroll.flags[i].name, "user") == 0)
 			enroll.values[i] = init->admin.name;
@@ -226,8 +227,10 @@ static enum status protect(struct init *init)
 {
 	struct setup *setup = &init->setup;
 	bool dry_run = flag_given(init->invocation, "dry-run");
+	/* A dry run enrols nobody, so the lockout check would always refuse a new admin. */
+	bool planned = dry_run && !init->was_enrolled ? setup_draft(setup) : setup_prepare(setup);
 
-	if (!(dry_run && !init->was_enrolled ? setup_draft(setup) : setup_prepare(setup)))
+	if (!planned)
 		return dialog_refuse(init->invocation, &setup->plan);
 	if (dry_run)
 		dialog_show_diff(init->out, &setup->plan);

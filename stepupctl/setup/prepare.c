@@ -128,10 +128,10 @@ static bool choose_hosts(struct setup *setup)
 					   string_new("%s is not installed: there is no " PAM_DIR
 						      "/%s. Install it, or leave it out.",
 						      host->services[0], host->services[0]));
-		if (by_default)
-			setup->named[i] = setup->replace ? host_has(&files, host, rule_is_peer)
-							 : host->is_default &&
-								   host_is_installed(&files, host);
+		if (by_default && setup->replace)
+			setup->named[i] = host_has(&files, host, rule_is_peer);
+		else if (by_default)
+			setup->named[i] = host->is_default && host_is_installed(&files, host);
 	}
 	if (setup->require_code && !setup->named[host_find("sshd") - hosts])
 		return plan_refuse(&setup->plan,

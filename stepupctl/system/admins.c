@@ -1,6 +1,6 @@
 #include "admins.h"
 
-#include "../cli/helper.h"
+#include "../cli/sudo_user.h"
 #include "../cli/xalloc.h"
 #include "base/file.h"
 #include "base/lines.h"

@@ -43,9 +43,12 @@ static char *key_path(const char *pattern, const struct passwd *user)
 		else
 			string_append(&path, "%c", *at);
 	}
-	if (*path != '/')
-		string_replace(&path, string_new("%s/%s", user->pw_dir,
-						 path + 2 * string_starts(path, "~/")));
+	if (*path == '/')
+		return path;
+
+	const char *relative = string_starts(path, "~/") ? path + strlen("~/") : path;
+
+	string_replace(&path, string_new("%s/%s", user->pw_dir, relative));
 	return path;
 }
 

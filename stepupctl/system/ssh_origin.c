@@ -1,6 +1,6 @@
 #include "ssh_origin.h"
 
-#include "../cli/helper.h"
+#include "../cli/sudo_user.h"
 #include "base/process.h"
 #include "base/text.h"
 #include "files.h"

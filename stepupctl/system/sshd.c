@@ -78,10 +78,15 @@ static void setting_take(const char *key, const char *value, struct sshd_setting
 	}
 }
 
-/* `sshd -T` gives each entry of AllowUsers and the like a line of its own. */
+struct allow_list {
+	bool exists;
+	bool has_user;
+};
+
+/* AllowUsers, AllowGroups, DenyUsers and DenyGroups. `sshd -T` prints a line for each entry. */
 struct lists {
-	bool has_entry[2]; /* Of AllowUsers, and of AllowGroups. */
-	bool allows[2];
+	struct allow_list users;
+	struct allow_list groups;
 	bool denies;
 };
 
@@ -111,9 +116,14 @@ static bool list_take(const char *key, char *entry, const char *user, struct lis
 	bool matches = of_groups ? is_in_group(user, entry) || (allows && strpbrk(entry, "*?"))
 				 : fnmatch(entry, user, 0) == 0;
 
-	lists->has_entry[of_groups] |= allows;
-	lists->allows[of_groups] |= allows && matches;
-	lists->denies |= !allows && matches;
+	struct allow_list *list = of_groups ? &lists->groups : &lists->users;
+
+	if (allows) {
+		list->exists = true;
+		list->has_user |= matches;
+	} else {
+		lists->denies |= matches;
+	}
 	return true;
 }
 
@@ -158,8 +168,8 @@ bool sshd_settings_of(const char *config, const char *user, struct sshd_settings
 		setting_take(key, value ? value : "", out);
 		out->has_lists |= list_take(key, value, user, &lists);
 	}
-	out->shuts_user_out = lists.denies || lists.has_entry[0] != lists.allows[0] ||
-			      lists.has_entry[1] != lists.allows[1];
+	out->shuts_user_out = lists.denies || (lists.users.exists && !lists.users.has_user) ||
+			      (lists.groups.exists && !lists.groups.has_user);
 	return true;
 }
 
@@ -225,8 +235,9 @@ static pid_t daemon_find(const char *pid_file)
 	message_format(path, sizeof(path), "/proc/%d/exe", (int)pid);
 	if (lstat(path, &st) != 0 || st.st_uid != 0 || readlink(path, program, PATH_MAX - 1) < 0)
 		return 0;
-	return string_ends(program, "/sshd") || string_ends(program, "/sshd (deleted)") ? (pid_t)pid
-											: 0;
+	if (!string_ends(program, "/sshd") && !string_ends(program, "/sshd (deleted)"))
+		return 0;
+	return (pid_t)pid;
 }
 
 /* sshd removes its pid file on SIGHUP, and writes a new one once it listens again. */
