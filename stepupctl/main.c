@@ -127,7 +127,7 @@ int main(int argc, char **argv)
 
 	helper_stop();
 	if (fflush(stdout) != 0 || ferror(stdout) || output_failed()) {
-		complain("The output could not be written: %s.", strerror(errno));
+		show_error("The output could not be written: %s.", strerror(errno));
 		return STATUS_FAULT;
 	}
 	return (int)status;

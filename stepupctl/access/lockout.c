@@ -5,7 +5,7 @@
 #include "../system/login_methods.h"
 #include "policy/facts.h"
 
-struct enrolment enrolment_tried(const struct account *user)
+struct enrolment enrolment_look_up(const struct account *user)
 {
 	struct request request = request_for(OP_LOOKUP);
 	struct result result;
@@ -17,8 +17,8 @@ struct enrolment enrolment_tried(const struct account *user)
 	return result.enrolment;
 }
 
-struct decision lockout_judge_as(const struct policy *policy, const struct account *user,
-				 enum occasion occasion, const struct enrolment *enrolment)
+struct decision lockout_decide_given(const struct policy *policy, const struct account *user,
+				     enum occasion occasion, const struct enrolment *enrolment)
 {
 	struct facts facts = {.occasion = occasion, .enrolment = *enrolment};
 
@@ -27,19 +27,19 @@ struct decision lockout_judge_as(const struct policy *policy, const struct accou
 	return policy_decide(policy, &facts, clock_now());
 }
 
-struct decision lockout_judge(const struct policy *policy, const struct account *user,
-			      enum occasion occasion)
+struct decision lockout_decide(const struct policy *policy, const struct account *user,
+			       enum occasion occasion)
 {
-	struct enrolment enrolment = enrolment_tried(user);
+	struct enrolment enrolment = enrolment_look_up(user);
 
-	return lockout_judge_as(policy, user, occasion, &enrolment);
+	return lockout_decide_given(policy, user, occasion, &enrolment);
 }
 
-enum occasion host_occasion(const struct host *host)
+enum occasion app_occasion(const struct app *app)
 {
-	if (host_needs(host, TYPE_PASSWORD))
+	if (app_needs(app, TYPE_PASSWORD))
 		return OCCASION_PASSWORD_CHANGE;
-	return host->elevates ? OCCASION_ELEVATE : OCCASION_LOGIN;
+	return app->elevates ? OCCASION_ELEVATE : OCCASION_LOGIN;
 }
 
 /* For a first factor the strictest service counts. */
@@ -60,21 +60,21 @@ bool lockout_follows_reset(const struct account *admin)
 	static const struct enrolment none = {.state = ENROLMENT_NONE, .first_seen_s = 1};
 	CLEANUP(changes_free) struct changes files = {0};
 	CLEANUP(config_free) struct config config = {0};
-	bool has_password = means_find(admin, NULL).has_password;
+	bool has_password = login_methods_find(admin, NULL).has_password;
 
 	config_load(&config);
 	if (has_password && !needs_invitation(&config))
 		return false;
-	for (const struct host *host = hosts; host->services[0]; host++) {
+	for (const struct app *app = apps; app->services[0]; app++) {
 		struct options options;
 
-		config_options(&config, host->services[0], &options);
+		config_options(&config, app->services[0], &options);
 
 		struct decision d =
-			lockout_judge_as(&options.policy, admin, OCCASION_ELEVATE, &none);
+			lockout_decide_given(&options.policy, admin, OCCASION_ELEVATE, &none);
 
-		if (host->reaches_root && !decision_allows(&d) &&
-		    host_has(&files, host, rule_is_ours))
+		if (app->reaches_root && !decision_allows(&d) &&
+		    app_has_rule(&files, app, rule_is_ours))
 			return true;
 	}
 	return false;

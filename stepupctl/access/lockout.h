@@ -8,19 +8,19 @@
 #include "policy/policy.h"
 
 /* What the store says about the user: a fault unless their secrets open with the store's key. */
-struct enrolment enrolment_tried(const struct account *user);
+struct enrolment enrolment_look_up(const struct account *user);
 
 /* What the policy decides for someone with no ticket, who is not root's process. */
-struct decision lockout_judge(const struct policy *policy, const struct account *user,
-			      enum occasion occasion);
+struct decision lockout_decide(const struct policy *policy, const struct account *user,
+			       enum occasion occasion);
 
 /* The same, with the store's answer in hand. */
-struct decision lockout_judge_as(const struct policy *policy, const struct account *user,
-				 enum occasion occasion, const struct enrolment *enrolment);
+struct decision lockout_decide_given(const struct policy *policy, const struct account *user,
+				     enum occasion occasion, const struct enrolment *enrolment);
 
 /* Whether an admin who lost every factor could neither become root nor enrol again unaided. */
 bool lockout_follows_reset(const struct account *admin);
 
-enum occasion host_occasion(const struct host *host);
+enum occasion app_occasion(const struct app *app);
 
 #endif

@@ -14,13 +14,13 @@ bool sshd_dropin_is_stale(const struct config *config)
 	struct options options;
 
 	if (!dropin || !dropin_sets_methods(dropin->before) || config->error_count > 0 ||
-	    !service_has(&files, "sshd", rule_is_after_key) ||
+	    !service_has_rule(&files, "sshd", rule_is_after_key) ||
 	    !sshd_settings_read(NULL, &now, &why))
 		return false;
 	config_options(config, "sshd", &options);
 
 	CLEANUP(string_free) char *wanted = NULL;
 
-	wanted = dropin_write(dropin->before, &now, &options.policy, DEMAND_CODE);
+	wanted = dropin_write(dropin->before, &now, &options.policy, DROPIN_REQUIRE_CODE);
 	return strcmp(wanted, dropin->before) != 0;
 }

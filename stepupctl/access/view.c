@@ -7,15 +7,15 @@
 
 #include <string.h>
 
-const struct visitor visitor_stranger = {.holds = 0};
-const struct visitor visitor_model = {.holds = WITH_ALL, .is_model = true};
+const struct subject subject_with_nothing = {.holds = 0};
+const struct subject subject_with_everything = {.holds = WITH_ALL, .has_peer_secrets = true};
 
 /* One visitor at one service. */
-struct trial {
-	const struct visitor *visitor;
-	struct flow auth;
-	bool has_secret[FLOW_STEPS_MAX]; /* For the steps that run another module. */
-	bool has_gate;                   /* The account stack runs this one. */
+struct simulation {
+	const struct subject *subject;
+	struct stack auth;
+	bool has_secret[STACK_STEPS_MAX]; /* For the steps that run another module. */
+	bool has_account_line;            /* The account stack runs this one. */
 	struct decision decision;
 
 	/* Of the attempt in hand. */
@@ -24,9 +24,9 @@ struct trial {
 	bool has_one_answer; /* sshd's password method gives every prompt the same. */
 };
 
-static void trial_free(struct trial *trial)
+static void simulation_free(struct simulation *sim)
 {
-	flow_free(&trial->auth);
+	stack_free(&sim->auth);
 }
 
 void view_free(struct view *view)
@@ -56,24 +56,25 @@ bool view_sshd(struct view *view, const struct account *account, struct sshd_set
 	return false;
 }
 
-struct visitor view_visitor(struct view *view, const struct account *account, struct means *means)
+struct subject view_subject(struct view *view, const struct account *account,
+			    struct login_methods *login)
 {
-	struct visitor visitor = {.account = account, .holds = WITH_CODE | WITH_PEER};
+	struct subject subject = {.account = account, .holds = WITH_CODE | WITH_PEER};
 	struct sshd_settings sshd;
 
 	(void)view_sshd(view, NULL, &sshd);
-	*means = means_find(account, &sshd);
-	if (means->has_password)
-		visitor.holds |= WITH_PASSWORD;
-	if (means->has_key)
-		visitor.holds |= WITH_KEY;
+	*login = login_methods_find(account, &sshd);
+	if (login->has_password)
+		subject.holds |= WITH_PASSWORD;
+	if (login->has_key)
+		subject.holds |= WITH_KEY;
 	if (view->config)
-		visitor.enrolment = enrolment_tried(account);
-	return visitor;
+		subject.enrolment = enrolment_look_up(account);
+	return subject;
 }
 
 static struct decision decide(const struct view *view, const char *service,
-			      const struct visitor *visitor, enum occasion occasion)
+			      const struct subject *subject, enum occasion occasion)
 {
 	static const struct enrolment with_every_kind = {.state = ENROLMENT_ACTIVE,
 							 .kinds = (1U << KIND_COUNT) - 1};
@@ -84,9 +85,9 @@ static struct decision decide(const struct view *view, const char *service,
 							    ? VERDICT_NOT_ASKED
 							    : VERDICT_STEP_UP};
 	config_options(view->config, service, &options);
-	if (visitor->account)
-		return lockout_judge_as(&options.policy, visitor->account, occasion,
-					&visitor->enrolment);
+	if (subject->account)
+		return lockout_decide_given(&options.policy, subject->account, occasion,
+					    &subject->enrolment);
 
 	struct facts facts = {
 		.occasion = occasion, .user_known = true, .enrolment = with_every_kind};
@@ -94,37 +95,37 @@ static struct decision decide(const struct view *view, const char *service,
 	return policy_decide(&options.policy, &facts, clock_now());
 }
 
-static bool satisfies_module(const struct trial *trial, bool can_ask)
+static bool satisfies_module(const struct simulation *sim, bool can_ask)
 {
-	const struct decision *decision = &trial->decision;
-	bool has_password = trial->shown & WITH_PASSWORD;
+	const struct decision *decision = &sim->decision;
+	bool has_password = sim->shown & WITH_PASSWORD;
 
 	if (decision->verdict == VERDICT_ENROLL)
-		return can_ask && (has_password || trial->visitor->enrolment.invited);
+		return can_ask && (has_password || sim->subject->enrolment.invited);
 	if (decision->verdict == VERDICT_STEP_UP)
-		return (can_ask && (trial->shown & WITH_CODE)) ||
+		return (can_ask && (sim->shown & WITH_CODE)) ||
 		       (decision->password_is_enough && has_password);
 	return decision_allows(decision);
 }
 
-static unsigned our_results(const struct trial *trial, const struct rule *rule)
+static unsigned our_results(const struct simulation *sim, const struct rule *rule)
 {
-	if (rule_is_after_key(rule) && !trial->after_key)
+	if (rule_is_after_key(rule) && !sim->after_key)
 		return RESULT_IGNORE;
-	if (!satisfies_module(trial, !trial->has_one_answer || rule_module_args(rule).forward_pass))
+	if (!satisfies_module(sim, !sim->has_one_answer || rule_module_args(rule).forward_pass))
 		return RESULT_FAILURE;
-	return decision_allows(&trial->decision) && !rule_is_after_key(rule) ? RESULT_IGNORE
-									     : RESULT_SUCCESS;
+	return decision_allows(&sim->decision) && !rule_is_after_key(rule) ? RESULT_IGNORE
+									   : RESULT_SUCCESS;
 }
 
-static unsigned peer_results(const struct trial *trial, const struct step *step)
+static unsigned peer_results(const struct simulation *sim, const struct step *step)
 {
 	const struct rule *rule = step->rule;
 
-	if (!trial->visitor->is_model && !peer_is_installed(rule))
+	if (!sim->subject->has_peer_secrets && !peer_is_installed(rule))
 		return RESULT_FAILURE;
-	if (trial->has_secret[step - trial->auth.steps])
-		return trial->shown & WITH_PEER ? RESULT_SUCCESS : RESULT_FAILURE;
+	if (sim->has_secret[step - sim->auth.steps])
+		return sim->shown & WITH_PEER ? RESULT_SUCCESS : RESULT_FAILURE;
 	/* Which of the two it is depends on the module's version. */
 	if (rule_argument(rule, "nouserok"))
 		return RESULT_SUCCESS | RESULT_IGNORE;
@@ -133,53 +134,53 @@ static unsigned peer_results(const struct trial *trial, const struct step *step)
 
 static unsigned results_of(const struct step *step, const void *context)
 {
-	const struct trial *trial = context;
+	const struct simulation *sim = context;
 	const struct rule *rule = step->rule;
 	bool is_shortcut = rule->on_success.kind == ACTION_DONE || rule->on_success.jump > 0;
 
 	if (rule_is_ours(rule))
-		return our_results(trial, rule);
+		return our_results(sim, rule);
 	if (rule_is_peer(rule))
-		return peer_results(trial, step);
+		return peer_results(sim, step);
 	if (rule_runs(rule, "pam_permit.so"))
 		return RESULT_SUCCESS;
 	if (rule_runs(rule, "pam_deny.so") || rule_runs(rule, "pam_rootok.so"))
 		return RESULT_FAILURE;
 	if (rule_checks_password(rule))
-		return trial->shown & WITH_PASSWORD ? RESULT_SUCCESS : RESULT_FAILURE;
+		return sim->shown & WITH_PASSWORD ? RESULT_SUCCESS : RESULT_FAILURE;
 	/* A shortcut is for a few. Whatever an unknown module wants, a stranger lacks it. */
-	if (is_shortcut || (rule_may_authenticate(rule) && trial->visitor->holds == 0))
+	if (is_shortcut || (rule_may_authenticate(rule) && sim->subject->holds == 0))
 		return RESULT_FAILURE;
 	return RESULT_SUCCESS;
 }
 
-static bool passes_pam(const struct trial *trial)
+static bool passes_pam(const struct simulation *sim)
 {
-	return flow_can_pass(&trial->auth, results_of, trial) &&
-	       (!trial->has_gate || satisfies_module(trial, true));
+	return stack_can_pass(&sim->auth, results_of, sim) &&
+	       (!sim->has_account_line || satisfies_module(sim, true));
 }
 
-static bool passes_method(struct trial *trial, const struct sshd_settings *sshd, const char *method)
+static bool passes_method(struct simulation *sim, const struct sshd_settings *sshd,
+			  const char *method)
 {
-	const struct account *account = trial->visitor->account;
+	const struct account *account = sim->subject->account;
 	bool is_root = account && account->uid == 0;
 
 	if (strcmp(method, "publickey") == 0) {
-		trial->after_key = true;
-		return sshd->keys && (trial->shown & WITH_KEY) &&
-		       (!is_root || sshd->root_may_log_in);
+		sim->after_key = true;
+		return sshd->keys && (sim->shown & WITH_KEY) && (!is_root || sshd->root_may_log_in);
 	}
 	if (is_root && !sshd->root_may_prompt)
 		return false;
-	trial->has_one_answer = strcmp(method, "password") == 0;
-	if (!trial->has_one_answer)
+	sim->has_one_answer = strcmp(method, "password") == 0;
+	if (!sim->has_one_answer)
 		return string_starts(method, "keyboard-interactive") && sshd->prompts &&
-		       sshd->uses_pam && passes_pam(trial);
+		       sshd->uses_pam && passes_pam(sim);
 	return sshd->password_method &&
-	       (sshd->uses_pam ? passes_pam(trial) : (trial->shown & WITH_PASSWORD) != 0);
+	       (sshd->uses_pam ? passes_pam(sim) : (sim->shown & WITH_PASSWORD) != 0);
 }
 
-static bool passes_sshd(struct trial *trial, const struct sshd_settings *sshd, bool key_suffices)
+static bool passes_sshd(struct simulation *sim, const struct sshd_settings *sshd, bool key_suffices)
 {
 	bool is_any = strcmp(sshd->methods, "any") == 0;
 	CLEANUP(string_free) char *lists = NULL;
@@ -190,85 +191,86 @@ static bool passes_sshd(struct trial *trial, const struct sshd_settings *sshd, b
 	for (char *list = strtok_r(lists, " ", &rest); list; list = strtok_r(NULL, " ", &rest)) {
 		bool passes = key_suffices || strstr(list, "password") || strstr(list, "keyboard");
 
-		trial->after_key = false;
+		sim->after_key = false;
 		while (passes && list)
-			passes = passes_method(trial, sshd, strsep(&list, ","));
+			passes = passes_method(sim, sshd, strsep(&list, ","));
 		if (passes)
-			return !sshd->shuts_user_out;
+			return !sshd->denies_user;
 	}
 	return false;
 }
 
-static uint32_t sets_for_sshd(struct view *view, struct trial *trial)
+static uint32_t sets_for_sshd(struct view *view, struct simulation *sim)
 {
-	const struct visitor *visitor = trial->visitor;
-	struct decision by_key = decide(view, "sshd", visitor, OCCASION_KEY_LOGIN);
+	const struct subject *subject = sim->subject;
+	struct decision by_key = decide(view, "sshd", subject, OCCASION_KEY_LOGIN);
 	struct sshd_settings sshd;
 	uint32_t sets = 0;
 
-	(void)view_sshd(view, visitor->account, &sshd);
+	(void)view_sshd(view, subject->account, &sshd);
 
 	/* An SSH key that is enrolled is itself the proof. */
-	bool key_suffices = !sshd.uses_pam || !trial->has_gate || decision_allows(&by_key) ||
-			    (visitor->enrolment.kinds & 1U << KIND_SSH_KEY);
+	bool key_suffices = !sshd.uses_pam || !sim->has_account_line || decision_allows(&by_key) ||
+			    (subject->enrolment.kinds & 1U << KIND_SSH_KEY);
 
-	for (trial->shown = 0; trial->shown <= WITH_ALL; trial->shown++) {
-		if (!(trial->shown & ~visitor->holds) && passes_sshd(trial, &sshd, key_suffices))
-			sets |= 1U << trial->shown;
+	for (sim->shown = 0; sim->shown <= WITH_ALL; sim->shown++) {
+		if (!(sim->shown & ~subject->holds) && passes_sshd(sim, &sshd, key_suffices))
+			sets |= 1U << sim->shown;
 	}
 	return sets;
 }
 
 /* libpam turns to `other` for a service that has no line of that type. */
-static void flow_for(struct view *view, const char *service, enum rule_type type, struct flow *out)
+static void stack_for(struct view *view, const char *service, enum rule_type type,
+		      struct stack *out)
 {
-	if (pam_dir_flow(view->files, service, type, out) && out->count > 0)
+	if (pam_dir_stack(view->files, service, type, out) && out->count > 0)
 		return;
-	flow_free(out);
-	if (!pam_dir_flow(view->files, "other", type, out))
-		flow_free(out);
+	stack_free(out);
+	if (!pam_dir_stack(view->files, "other", type, out))
+		stack_free(out);
 }
 
-struct passage view_try(struct view *view, const char *service, const struct visitor *visitor)
+struct access_result view_access(struct view *view, const char *service,
+				 const struct subject *subject)
 {
-	const struct host *host = host_find(service);
-	CLEANUP(trial_free) struct trial trial = {.visitor = visitor};
-	CLEANUP(flow_free) struct flow account = {0};
-	struct passage passage = {.reason = REASON_OK};
+	const struct app *app = app_find(service);
+	CLEANUP(simulation_free) struct simulation sim = {.subject = subject};
+	CLEANUP(stack_free) struct stack account = {0};
+	struct access_result result = {.reason = REASON_OK};
 
-	flow_for(view, service, TYPE_AUTH, &trial.auth);
-	flow_for(view, service, TYPE_ACCOUNT, &account);
-	trial.has_gate = flow_find(&account, NULL, rule_is_ours) != NULL;
-	trial.decision =
-		decide(view, service, visitor, host ? host_occasion(host) : OCCASION_LOGIN);
-	for (const struct step *step = NULL; (step = flow_find(&trial.auth, step, rule_is_peer));)
-		trial.has_secret[step - trial.auth.steps] =
-			visitor->is_model ||
-			(visitor->holds && peer_has_secrets(step->rule, visitor->account));
-	if (trial.decision.verdict == VERDICT_REFUSE &&
-	    (trial.has_gate || flow_find(&trial.auth, NULL, rule_is_ours)))
-		passage.reason = trial.decision.reason;
+	stack_for(view, service, TYPE_AUTH, &sim.auth);
+	stack_for(view, service, TYPE_ACCOUNT, &account);
+	sim.has_account_line = stack_find(&account, NULL, rule_is_ours) != NULL;
+	sim.decision = decide(view, service, subject, app ? app_occasion(app) : OCCASION_LOGIN);
+	for (const struct step *step = NULL; (step = stack_find(&sim.auth, step, rule_is_peer));)
+		sim.has_secret[step - sim.auth.steps] =
+			subject->has_peer_secrets ||
+			(subject->holds && peer_has_secrets(step->rule, subject->account));
+	if (sim.decision.verdict == VERDICT_REFUSE &&
+	    (sim.has_account_line || stack_find(&sim.auth, NULL, rule_is_ours)))
+		result.reason = sim.decision.reason;
 	if (strcmp(service, "sshd") == 0) {
-		passage.sets = sets_for_sshd(view, &trial);
-		return passage;
+		result.sets = sets_for_sshd(view, &sim);
+		return result;
 	}
-	for (; trial.shown <= WITH_ALL; trial.shown++) {
-		if (!(trial.shown & ~visitor->holds) && passes_pam(&trial))
-			passage.sets |= 1U << trial.shown;
+	for (; sim.shown <= WITH_ALL; sim.shown++) {
+		if (!(sim.shown & ~subject->holds) && passes_pam(&sim))
+			result.sets |= 1U << sim.shown;
 	}
-	return passage;
+	return result;
 }
 
-bool passage_within(struct passage passage, unsigned set)
+bool access_passes_with(struct access_result result, unsigned set)
 {
 	for (unsigned part = 0; part <= WITH_ALL; part++) {
-		if (!(part & ~set) && (passage.sets & 1U << part))
+		if (!(part & ~set) && (result.sets & 1U << part))
 			return true;
 	}
 	return false;
 }
 
-char *set_describe(unsigned set)
+char *with_set_describe(unsigned set)
 {
 	static const char *const names[] = {"an SSH key", "a password", "a second factor"};
 	char *text = NULL;

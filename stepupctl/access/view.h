@@ -32,18 +32,18 @@ struct view {
 	struct sshd_settings sshd;
 };
 
-struct visitor {
+struct subject {
 	const struct account *account; /* NULL: no one in particular, enrolled and not root. */
 	unsigned holds;
-	bool is_model; /* Has a secret for each other module, whatever is on the disk. */
+	bool has_peer_secrets; /* Has a secret for each other module, whatever is on the disk. */
 	struct enrolment enrolment;
 };
 
 /* The two extremes. */
-extern const struct visitor visitor_stranger;
-extern const struct visitor visitor_model;
+extern const struct subject subject_with_nothing;
+extern const struct subject subject_with_everything;
 
-struct passage {
+struct access_result {
 	uint32_t sets;      /* Has the bit 1 << SET for each set of WITH_ bits that gets through. */
 	enum reason reason; /* Why the module refuses the visitor, or REASON_OK. */
 };
@@ -57,15 +57,17 @@ void view_free(struct view *view);
 bool view_sshd(struct view *view, const struct account *account, struct sshd_settings *out);
 
 /* The account, which must outlive the result, with what it really has. */
-struct visitor view_visitor(struct view *view, const struct account *account, struct means *means);
+struct subject view_subject(struct view *view, const struct account *account,
+			    struct login_methods *login);
 
 /* sudo and doas can be set to skip the auth stack: for them `reason` holds even if no set does. */
-struct passage view_try(struct view *view, const char *service, const struct visitor *visitor);
+struct access_result view_access(struct view *view, const char *service,
+				 const struct subject *subject);
 
 /* Whether the visitor gets through with no more than `set`. */
-bool passage_within(struct passage passage, unsigned set);
+bool access_passes_with(struct access_result result, unsigned set);
 
 /* "a key and a code", or "nothing". The caller frees it. */
-MUST_CHECK char *set_describe(unsigned set);
+MUST_CHECK char *with_set_describe(unsigned set);
 
 #endif

@@ -5,7 +5,7 @@
 #include "common/audit.h"
 #include "sudo_user.h"
 
-void trail_write(const char *event, enum reason reason, const char *detail)
+void audit_log_change(const char *event, enum reason reason, const char *detail)
 {
 	uint32_t uid = sudo_user();
 	struct account actor = {.name = "root"};

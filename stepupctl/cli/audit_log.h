@@ -5,6 +5,6 @@
 #include "common/reason.h"
 
 /* Names the terminal, and the admin behind root as the actor. `detail` may be NULL. */
-void trail_write(const char *event, enum reason reason, const char *detail);
+void audit_log_change(const char *event, enum reason reason, const char *detail);
 
 #endif

@@ -9,15 +9,15 @@
 #include <unistd.h>
 
 enum {
-	COMPLAINT_SIZE = 2048
+	ERROR_TEXT_SIZE = 2048
 };
 
 static bool incomplete;
 
-void complain(const char *format, ...)
+void show_error(const char *format, ...)
 {
-	char raw[COMPLAINT_SIZE];
-	char escaped[COMPLAINT_SIZE] = "stepupctl: ";
+	char raw[ERROR_TEXT_SIZE];
+	char escaped[ERROR_TEXT_SIZE] = "stepupctl: ";
 	va_list args;
 
 	va_start(args, format);
@@ -58,13 +58,13 @@ enum status status_of(enum reason reason)
 
 enum status fail(const struct invocation *invocation, enum reason reason, const char *format, ...)
 {
-	char text[COMPLAINT_SIZE];
+	char text[ERROR_TEXT_SIZE];
 	va_list args;
 
 	va_start(args, format);
 	(void)vsnprintf(text, sizeof(text), format, args);
 	va_end(args);
-	complain("%s", text);
+	show_error("%s", text);
 	if (invocation->json)
 		print_json(json_pack("{s:s, s:o}", "error", reason_name(reason), "message",
 				     json_text(text)));
@@ -74,7 +74,7 @@ enum status fail(const struct invocation *invocation, enum reason reason, const 
 enum status fail_usage(const struct invocation *invocation, const char *format, ...)
 {
 	const struct command *command = invocation->command;
-	char text[COMPLAINT_SIZE / 2];
+	char text[ERROR_TEXT_SIZE / 2];
 	va_list args;
 
 	va_start(args, format);

@@ -16,7 +16,7 @@ enum {
 #define SHOWN(text) text_escape((text), (char[SHOWN_SIZE]){0}, SHOWN_SIZE)
 
 /* One line. The whole of it is escaped, so it may quote anyone's text. */
-PRINTF_LIKE(1, 2) void complain(const char *format, ...);
+PRINTF_LIKE(1, 2) void show_error(const char *format, ...);
 
 /* A paragraph and a newline on stdout, wrapped at a terminal. Others' text needs SHOWN. */
 PRINTF_LIKE(1, 2) void print_text(const char *format, ...);

@@ -12,7 +12,7 @@ void out_of_memory(void)
 	exit(STATUS_FAULT);
 }
 
-void *allocated(void *memory)
+void *check_alloc(void *memory)
 {
 	if (!memory)
 		out_of_memory();
@@ -23,7 +23,7 @@ void *array_grow(void *array, size_t count, size_t size)
 {
 	/* The capacity is always the next power of two, so it need not be stored. */
 	if ((count & (count - 1)) == 0)
-		array = allocated(reallocarray(array, count ? 2 * count : 1, size));
+		array = check_alloc(reallocarray(array, count ? 2 * count : 1, size));
 	memset((char *)array + count * size, 0, size);
 	return array;
 }
@@ -32,7 +32,7 @@ PRINTF_LIKE(1, 0) static char *string_from(const char *format, va_list args)
 {
 	char *string = NULL;
 
-	return allocated(vasprintf(&string, format, args) < 0 ? NULL : string);
+	return check_alloc(vasprintf(&string, format, args) < 0 ? NULL : string);
 }
 
 char *string_new(const char *format, ...)

@@ -10,7 +10,7 @@
 _Noreturn void out_of_memory(void);
 
 /* Returns its argument, unless that is NULL. */
-__attribute__((returns_nonnull)) void *allocated(void *memory);
+__attribute__((returns_nonnull)) void *check_alloc(void *memory);
 
 /* Room for one more element after `count`, zeroed. Use the result in place of `array`. */
 MUST_CHECK void *array_grow(void *array, size_t count, size_t size);

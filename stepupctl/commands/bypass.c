@@ -66,7 +66,7 @@ static enum status show(const struct invocation *invocation, int64_t now_s, bool
 }
 
 /* Screen lockers read the file as their user, so neither mode may follow root's umask. */
-static bool switch_write(const char *text)
+static bool bypass_file_write(const char *text)
 {
 	if (!dir_make_public(CONFIG_DIR))
 		return false;
@@ -94,7 +94,8 @@ static const char *write_advice(int error)
 	return "Check " CONFIG_DIR ", then try again.";
 }
 
-static enum status switch_on(const struct invocation *invocation, uint32_t for_s, const char *why)
+static enum status bypass_start(const struct invocation *invocation, uint32_t for_s,
+				const char *why)
 {
 	int64_t now_s = clock_now().wall_s;
 	struct bypass bypass;
@@ -104,7 +105,7 @@ static enum status switch_on(const struct invocation *invocation, uint32_t for_s
 	message_format(text, sizeof(text), "until=%s\nreason=%s\n",
 		       time_format(now_s + for_s, until), why);
 
-	int error = switch_write(text) ? 0 : errno;
+	int error = bypass_file_write(text) ? 0 : errno;
 
 	/* What counts is what the module will find: a write can fail after the file is in place. */
 	bypass_read(now_s, &bypass);
@@ -112,7 +113,7 @@ static enum status switch_on(const struct invocation *invocation, uint32_t for_s
 	bool in_force = bypass.state == BYPASS_ON && bypass.until_s == now_s + for_s;
 
 	message_format(text, sizeof(text), "until %s: %s", until, why);
-	trail_write("bypass", in_force ? REASON_OK : REASON_SYSTEM_ERROR, text);
+	audit_log_change("bypass", in_force ? REASON_OK : REASON_SYSTEM_ERROR, text);
 	if (in_force)
 		return show(invocation, now_s, true);
 	if (error != 0)
@@ -143,7 +144,7 @@ static enum status start(const struct invocation *invocation)
 	    !text_is_printable(reason) || !*text_trim(reason))
 		return fail_usage(invocation, "--reason takes one line of 1 to %d bytes of text.",
 				  BYPASS_REASON_SIZE - 1);
-	return switch_on(invocation, for_s, text_trim(reason));
+	return bypass_start(invocation, for_s, text_trim(reason));
 }
 
 static enum status end(const struct invocation *invocation)
@@ -157,7 +158,7 @@ static enum status end(const struct invocation *invocation)
 	/* Without the sync, a crash could bring the bypass back. */
 	int error = remove(BYPASS_FILE) == 0 && dir_sync(CONFIG_DIR) ? 0 : errno;
 
-	trail_write("bypass_end", error == 0 ? REASON_OK : REASON_SYSTEM_ERROR, NULL);
+	audit_log_change("bypass_end", error == 0 ? REASON_OK : REASON_SYSTEM_ERROR, NULL);
 	if (error != 0)
 		return fail(invocation, REASON_SYSTEM_ERROR,
 			    BYPASS_FILE " cannot be removed (%s). Mend that, then try again.",

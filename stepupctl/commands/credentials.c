@@ -195,8 +195,9 @@ static enum status revoke_credential(const struct invocation *invocation)
 	else
 		print_revoked(&request, &result, &descendants);
 	if (result.enrolment.state == ENROLMENT_NONE)
-		complain("%s has no second factor now. Run `stepupctl enroll` before logging out.",
-			 request.user.name);
+		show_error(
+			"%s has no second factor now. Run `stepupctl enroll` before logging out.",
+			request.user.name);
 	return STATUS_DONE;
 }
 

@@ -128,16 +128,16 @@ static enum status read_token(const struct invocation *invocation, struct oath_t
 static enum status enroll_secret(const struct invocation *invocation, struct request request)
 {
 	CLEANUP(oath_token_wipe) struct oath_token token = {0};
-	CLEANUP(plain_wipe) struct plain_credential draft = {0};
+	CLEANUP(plain_wipe) struct plain_credential plain = {0};
 	uint8_t payload[512];
 	struct writer w = writer_on(payload, sizeof(payload));
 	enum status status = read_token(invocation, &token);
 
 	if (status != STATUS_DONE)
 		return status;
-	plain_from_oath(&token, &draft);
-	memcpy(draft.label, request.label, sizeof(draft.label));
-	put_plain(&w, &draft);
+	plain_from_oath(&token, &plain);
+	memcpy(plain.label, request.label, sizeof(plain.label));
+	put_plain(&w, &plain);
 	request.op = OP_ADD;
 	request.payload = reader_on(w.data, w.len);
 	status = submit(invocation, &request);
@@ -197,9 +197,9 @@ static enum status enroll(const struct invocation *invocation)
 	struct account admin;
 
 	if (!flag_given(invocation, "user") && sudo_account(&admin))
-		complain("This enrols root. For your own account, add `--user %s`, or run it "
-			 "without sudo.",
-			 admin.name);
+		show_error("This enrols root. For your own account, add `--user %s`, or run it "
+			   "without sudo.",
+			   admin.name);
 	if (from_stdin)
 		return enroll_secret(invocation, request);
 	if (invocation->operand_count > 1)

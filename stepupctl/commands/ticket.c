@@ -104,7 +104,7 @@ static enum status check(const struct invocation *invocation)
 	if (invocation->json)
 		print_json(decision_json(d, hint));
 	else if (!decision_allows(d) || d->reason == REASON_GRACE)
-		complain("%s", hint);
+		show_error("%s", hint);
 	if (decision_allows(d))
 		return STATUS_DONE;
 	return reason_is_fault(d->reason) ? STATUS_FAULT : STATUS_REFUSED;
@@ -283,13 +283,13 @@ static enum status run(const struct invocation *invocation)
 	if (status != STATUS_DONE)
 		return status;
 	if (result.decision.reason == REASON_GRACE)
-		complain("%s", decision_text(&result.decision, text, sizeof(text)));
+		show_error("%s", decision_text(&result.decision, text, sizeof(text)));
 	helper_stop();
 	execvp(invocation->operands[0], invocation->operands);
 
 	int error = errno;
 
-	complain("Cannot run %s: %s.", invocation->operands[0], strerror(error));
+	show_error("Cannot run %s: %s.", invocation->operands[0], strerror(error));
 	return (enum status)(error == ENOENT ? STATUS_NOT_FOUND : STATUS_NOT_EXECUTABLE);
 }
 

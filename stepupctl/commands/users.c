@@ -77,8 +77,8 @@ const struct command command_invite = {
 };
 
 /* Runs `op` on the operand, and prints the one of two sentences that applies. */
-static enum status mend(const struct invocation *invocation, enum op op, const char *done,
-			const char *needless)
+static enum status run_on_user(const struct invocation *invocation, enum op op, const char *done,
+			       const char *unchanged)
 {
 	struct request request = helper_request(op);
 	struct result result;
@@ -94,14 +94,14 @@ static enum status mend(const struct invocation *invocation, enum op op, const c
 		print_json(json_pack("{s:o, s:b}", "user", json_text(request.user.name), "changed",
 				     result.changed));
 	else
-		print_text("%s: %s", SHOWN(request.user.name), result.changed ? done : needless);
+		print_text("%s: %s", SHOWN(request.user.name), result.changed ? done : unchanged);
 	return STATUS_DONE;
 }
 
 static enum status unlock(const struct invocation *invocation)
 {
-	return mend(invocation, OP_UNLOCK, "the count of wrong codes is cleared.",
-		    "no wrong codes are counted; nothing changed.");
+	return run_on_user(invocation, OP_UNLOCK, "the count of wrong codes is cleared.",
+			   "no wrong codes are counted; nothing changed.");
 }
 
 const struct command command_unlock = {
@@ -117,14 +117,14 @@ const struct command command_unlock = {
 static enum status refuse_own_reset(const struct invocation *invocation,
 				    const struct account *admin)
 {
-	CLEANUP(string_free) char *name = advice_quote(admin->name);
+	CLEANUP(string_free) char *name = shell_quote(admin->name);
 
 	return fail(invocation, REASON_CONFLICT,
 		    "Nothing was changed. After a reset of your own account you could neither "
 		    "become root nor enrol, because that takes an invitation from root. Add the "
 		    "new factor first, with `%sstepupctl enroll --user %s`. Then find the old ones "
 		    "with `stepupctl list`, and revoke them.",
-		    advice_sudo(), name);
+		    suggest_sudo(), name);
 }
 
 static enum status reset(const struct invocation *invocation)
@@ -134,10 +134,11 @@ static enum status reset(const struct invocation *invocation)
 	if (account_by_name(invocation->operands[0], &user) == LOOKUP_FOUND &&
 	    user.uid == sudo_user() && lockout_follows_reset(&user))
 		return refuse_own_reset(invocation, &user);
-	return mend(invocation, OP_RESET,
-		    "credentials and tickets are gone. Next comes `stepupctl enroll`, with an "
-		    "invitation from `stepupctl invite` if they cannot log in.",
-		    "has no credentials; nothing changed.");
+	return run_on_user(
+		invocation, OP_RESET,
+		"credentials and tickets are gone. Next comes `stepupctl enroll`, with an "
+		"invitation from `stepupctl invite` if they cannot log in.",
+		"has no credentials; nothing changed.");
 }
 
 const struct command command_reset = {
@@ -155,9 +156,10 @@ const struct command command_reset = {
 
 static enum status adopt(const struct invocation *invocation)
 {
-	return mend(invocation, OP_ADOPT,
-		    "now has the credentials that were enrolled under the earlier name or uid.",
-		    "there is no record under another name or uid; nothing changed.");
+	return run_on_user(
+		invocation, OP_ADOPT,
+		"now has the credentials that were enrolled under the earlier name or uid.",
+		"there is no record under another name or uid; nothing changed.");
 }
 
 const struct command command_adopt = {

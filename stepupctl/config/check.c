@@ -18,16 +18,16 @@ enum {
 	MAX_AGE_ADVISED_S = 30 * 60
 };
 
-json_t *review_mistakes(const struct config *config)
+json_t *config_list_errors(const struct config *config)
 {
-	json_t *mistakes = json_array();
+	json_t *errors = json_array();
 
 	for (unsigned i = 0; i < config->error_count && i < CONFIG_ERRORS_KEPT; i++)
-		json_add(mistakes, json_text(config_error(config, i)));
+		json_add(errors, json_text(config_error(config, i)));
 	if (config->error_count > CONFIG_ERRORS_KEPT)
-		json_add(mistakes, json_sprintf("and %u more; mend these, then check again",
-						config->error_count - CONFIG_ERRORS_KEPT));
-	return mistakes;
+		json_add(errors, json_sprintf("and %u more; mend these, then check again",
+					      config->error_count - CONFIG_ERRORS_KEPT));
+	return errors;
 }
 
 static PRINTF_LIKE(3, 4) void warn(json_t *warnings, const struct setting *s, const char *format,
@@ -46,7 +46,7 @@ static PRINTF_LIKE(3, 4) void warn(json_t *warnings, const struct setting *s, co
 	json_add(warnings, json_text(text));
 }
 
-static void review_max_age(json_t *warnings, const struct setting *s)
+static void check_max_age(json_t *warnings, const struct setting *s)
 {
 	char shown[DURATION_SIZE];
 	uint32_t age_s = 0;
@@ -58,7 +58,7 @@ static void review_max_age(json_t *warnings, const struct setting *s)
 		     duration_format(age_s, shown));
 }
 
-static void review_names(json_t *warnings, const struct setting *s)
+static void check_names(json_t *warnings, const struct setting *s)
 {
 	bool exempts = strcmp(s->key->name, "exempt") == 0;
 	const char *effect = exempts ? "it exempts no one" : "the policy covers everyone";
@@ -89,7 +89,7 @@ static void review_names(json_t *warnings, const struct setting *s)
 	}
 }
 
-static void review_networks(json_t *warnings, const struct setting *s)
+static void check_networks(json_t *warnings, const struct setting *s)
 {
 	struct cidr network;
 
@@ -108,7 +108,7 @@ static void review_networks(json_t *warnings, const struct setting *s)
 /* The words of a list, as the keys of an object. */
 static json_t *words_of(const char *list)
 {
-	json_t *words = allocated(json_object());
+	json_t *words = check_alloc(json_object());
 
 	for (size_t len = 0; *(list += strspn(list, LIST_SEPARATORS)); list += len) {
 		len = strcspn(list, LIST_SEPARATORS);
@@ -121,33 +121,34 @@ static json_t *words_of(const char *list)
 }
 
 /* People expect lists to add up. An empty one is plainly meant to clear. */
-static void review_replaced(json_t *warnings, const struct setting *loser,
-			    const struct setting *winner)
+static void check_replaced(json_t *warnings, const struct setting *overridden,
+			   const struct setting *overriding)
 {
-	json_auto_t *lost = words_of(loser->value);
-	json_auto_t *kept = words_of(winner->value);
+	json_auto_t *lost = words_of(overridden->value);
+	json_auto_t *kept = words_of(overriding->value);
 	void *at = json_object_iter(lost);
 
 	while (at && json_object_get(kept, json_object_iter_key(at)))
 		at = json_object_iter_next(lost, at);
 	if (at && json_object_size(kept) > 0 && !json_object_get(kept, "*") &&
 	    !json_object_get(lost, "*"))
-		warn(warnings, winner,
+		warn(warnings, overriding,
 		     "%s replaces the list at %s:%u%s%s, and leaves out `%.64s`; lists do not add "
 		     "up, so repeat what should stay",
-		     winner->key->name, loser->file, loser->line, winner->service[0] ? " for " : "",
-		     winner->service, json_object_iter_key(at));
+		     overriding->key->name, overridden->file, overridden->line,
+		     overriding->service[0] ? " for " : "", overriding->service,
+		     json_object_iter_key(at));
 }
 
-static void review_list(json_t *warnings, const struct config *config, const struct setting *s)
+static void check_list(json_t *warnings, const struct config *config, const struct setting *s)
 {
-	const struct setting *winner = config_source(config, s->key, s->service);
+	const struct setting *overriding = config_source(config, s->key, s->service);
 	const struct setting *general = config_source(config, s->key, NULL);
 
-	if (strcmp(winner->file, s->file) != 0)
-		review_replaced(warnings, s, winner);
-	else if (winner == s && s->service[0] && general)
-		review_replaced(warnings, general, s);
+	if (strcmp(overriding->file, s->file) != 0)
+		check_replaced(warnings, s, overriding);
+	else if (overriding == s && s->service[0] && general)
+		check_replaced(warnings, general, s);
 }
 
 static bool service_exists(const char *service)
@@ -173,7 +174,7 @@ static unsigned seen_before(json_t *seen, const char *name, unsigned line)
 }
 
 /* `seen` holds the sections and keys of this setting's file. */
-static void review_place(json_t *warnings, const struct setting *s, json_t *seen)
+static void check_repeats(json_t *warnings, const struct setting *s, json_t *seen)
 {
 	char name[2 * SERVICE_SIZE];
 
@@ -199,7 +200,7 @@ static int is_ignored(const struct dirent *entry)
 	return entry->d_name[0] == '.' ? is_conf : !is_conf;
 }
 
-static void review_ignored(json_t *warnings)
+static void check_ignored(json_t *warnings)
 {
 	struct dirent **entries = NULL;
 	int count = scandir(CONFIG_DROPIN_DIR, &entries, is_ignored, alphasort);
@@ -215,7 +216,7 @@ static void review_ignored(json_t *warnings)
 	free((void *)entries);
 }
 
-json_t *review_warnings(const struct config *config)
+json_t *config_list_warnings(const struct config *config)
 {
 	json_auto_t *seen = json_object();
 	json_t *warnings = json_array();
@@ -227,24 +228,24 @@ json_t *review_warnings(const struct config *config)
 		if (strcmp(s->file, file) != 0)
 			json_object_clear(seen);
 		file = s->file;
-		review_place(warnings, s, seen);
+		check_repeats(warnings, s, seen);
 		if (strcmp(key, "max_age") == 0)
-			review_max_age(warnings, s);
+			check_max_age(warnings, s);
 		else if (strcmp(key, "users") == 0 || strcmp(key, "exempt") == 0)
-			review_names(warnings, s);
+			check_names(warnings, s);
 		else if (strcmp(key, "trusted_networks") == 0)
-			review_networks(warnings, s);
+			check_networks(warnings, s);
 		if (strcmp(key, "users") == 0 || strcmp(key, "exempt") == 0 ||
 		    strcmp(key, "trusted_networks") == 0)
-			review_list(warnings, config, s);
+			check_list(warnings, config, s);
 	}
-	review_ignored(warnings);
+	check_ignored(warnings);
 	return warnings;
 }
 
-void review_print(FILE *stream, const char *label, const json_t *findings)
+void config_print_messages(FILE *stream, const char *label, const json_t *messages)
 {
-	for (size_t i = 0; i < json_array_size(findings); i++)
+	for (size_t i = 0; i < json_array_size(messages); i++)
 		(void)fprintf(stream, "%s: %s\n", label,
-			      json_string_value(json_array_get(findings, i)));
+			      json_string_value(json_array_get(messages, i)));
 }

@@ -7,10 +7,10 @@
 #include <jansson.h>
 
 /* Both return a new array of strings, "FILE:LINE: what and what to do", safe to show. */
-json_t *review_mistakes(const struct config *config);
-json_t *review_warnings(const struct config *config); /* Asks NSS. */
+json_t *config_list_errors(const struct config *config);
+json_t *config_list_warnings(const struct config *config); /* Asks NSS. */
 
 /* One line for each, after `label` and a colon. */
-void review_print(FILE *stream, const char *label, const json_t *findings);
+void config_print_messages(FILE *stream, const char *label, const json_t *messages);
 
 #endif

@@ -18,16 +18,16 @@ enum {
 
 static enum status check(const struct invocation *invocation, const struct config *config)
 {
-	json_auto_t *mistakes = review_mistakes(config);
-	json_auto_t *warnings = review_warnings(config);
+	json_auto_t *errors = config_list_errors(config);
+	json_auto_t *warnings = config_list_warnings(config);
 	size_t warned = json_array_size(warnings);
 
 	if (invocation->json) {
 		print_json(json_pack("{s:b, s:O, s:O}", "valid", config->error_count == 0,
-				     "mistakes", mistakes, "warnings", warnings));
+				     "mistakes", errors, "warnings", warnings));
 	} else {
-		review_print(stdout, "error", mistakes);
-		review_print(stdout, "warning", warnings);
+		config_print_messages(stdout, "error", errors);
+		config_print_messages(stdout, "warning", warnings);
 		if (config->error_count > 0)
 			printf("%u mistake%s. Until `stepupctl config edit` has mended that, "
 			       "everyone needs a\nsecond factor every time, with no exemption or "
@@ -78,7 +78,7 @@ static void print_values(const json_t *rows, json_t *services)
 static enum status show(const struct invocation *invocation, const struct config *config)
 {
 	const char *service = flag_value(invocation, "service");
-	json_auto_t *mistakes = review_mistakes(config);
+	json_auto_t *errors = config_list_errors(config);
 	json_auto_t *rows = values_in_force(config, service);
 	json_auto_t *services = service ? json_object() : values_by_service(config);
 	bool strict = config->error_count > 0;
@@ -86,11 +86,11 @@ static enum status show(const struct invocation *invocation, const struct config
 	if (invocation->json) {
 		print_json(json_pack("{s:o, s:b, s:O, s:O, s:O}", "service",
 				     service ? json_text(service) : json_null(), "strict_fallback",
-				     strict, "mistakes", mistakes, "settings", rows, "services",
+				     strict, "mistakes", errors, "settings", rows, "services",
 				     services));
 		return strict ? STATUS_REFUSED : STATUS_DONE;
 	}
-	review_print(stdout, "# error", mistakes);
+	config_print_messages(stdout, "# error", errors);
 	if (strict)
 		puts("# The strict fallback is in force until that is mended.\n");
 	if (service)

@@ -143,7 +143,7 @@ enum status edit_write_draft(struct edit *edit, const char *text, size_t len)
 	return status;
 }
 
-enum status edit_give_up(struct edit *edit, enum reason reason, const char *why)
+enum status edit_abort(struct edit *edit, enum reason reason, const char *why)
 {
 	if (edit->draft && edit_draft_is_unchanged(edit))
 		edit_remove_draft(edit);
@@ -159,25 +159,25 @@ enum status edit_report(const struct edit *edit, bool changed, json_t *extra)
 
 	config_load(&config);
 
-	json_auto_t *mistakes = review_mistakes(&config);
-	json_auto_t *warnings = review_warnings(&config);
+	json_auto_t *errors = config_list_errors(&config);
+	json_auto_t *warnings = config_list_warnings(&config);
 	bool is_stale = sshd_dropin_is_stale(&config);
 
 	if (is_stale)
 		json_add(warnings, json_sprintf(SSHD_DROPIN_STALE " Run `%sstepupctl setup sshd`.",
-						advice_sudo()));
+						suggest_sudo()));
 	if (edit->invocation->json) {
 		json_t *report =
 			json_pack("{s:o, s:b, s:b, s:O, s:O}", "file", json_text(edit->path),
 				  "changed", changed, "valid", config.error_count == 0, "mistakes",
-				  mistakes, "warnings", warnings);
+				  errors, "warnings", warnings);
 
 		if (report && extra && json_object_update(report, extra) != 0)
 			out_of_memory();
 		print_json(report);
 	} else {
-		review_print(stdout, "error", mistakes);
-		review_print(stdout, "warning", warnings);
+		config_print_messages(stdout, "error", errors);
+		config_print_messages(stdout, "warning", warnings);
 		printf("%s is %s.\n", edit->path, changed ? "saved" : "unchanged");
 		if (config.error_count > 0)
 			puts(reason_text(REASON_BAD_CONFIG));
@@ -196,23 +196,23 @@ enum status edit_save(struct edit *edit)
 	enum status status = helper_check_admin(edit->invocation);
 
 	if (status != STATUS_DONE) {
-		complain("%s is unchanged. Your changes are in %s", edit->path, edit->draft);
+		show_error("%s is unchanged. Your changes are in %s", edit->path, edit->draft);
 		return status;
 	}
 	if (!is_as_before(edit, edit->target))
-		return edit_give_up(edit, REASON_CONFLICT,
-				    "Something else changed the file meanwhile.");
+		return edit_abort(edit, REASON_CONFLICT,
+				  "Something else changed the file meanwhile.");
 
 	if (!file_install(edit->dir, basename(edit->draft), edit->target,
 			  (struct permissions){.uid = 0, .gid = edit->gid, .mode = edit->mode})) {
 		message_format(why, sizeof(why), "Saving failed: %s.", strerror(errno));
-		trail_write("config_edit", REASON_SYSTEM_ERROR, edit->path);
-		return edit_give_up(edit, REASON_SYSTEM_ERROR, why);
+		audit_log_change("config_edit", REASON_SYSTEM_ERROR, edit->path);
+		return edit_abort(edit, REASON_SYSTEM_ERROR, why);
 	}
 	if (fsync(edit->dir) != 0)
-		complain("The change may not survive a crash: %s. Check the disk.",
-			 strerror(errno));
-	trail_write("config_edit", REASON_OK, edit->path);
+		show_error("The change may not survive a crash: %s. Check the disk.",
+			   strerror(errno));
+	audit_log_change("config_edit", REASON_OK, edit->path);
 	return STATUS_DONE;
 }
 

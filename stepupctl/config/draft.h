@@ -33,7 +33,7 @@ bool edit_draft_is_unchanged(const struct edit *edit);
 /* Checks the admin's ticket again: an editor may have been open for long. */
 MUST_CHECK enum status edit_save(struct edit *edit);
 /* Keeps and names a draft that has changes. */
-MUST_CHECK enum status edit_give_up(struct edit *edit, enum reason reason, const char *why);
+MUST_CHECK enum status edit_abort(struct edit *edit, enum reason reason, const char *why);
 /* Says what is now in force. `extra`, which may be NULL, has more members for --json. */
 MUST_CHECK enum status edit_report(const struct edit *edit, bool changed, json_t *extra);
 

@@ -18,15 +18,15 @@ static bool locks_out(const struct config *now, const struct config *then, const
 	struct options before;
 	struct options after;
 
-	if (!sudo_account(&admin) || !host_has(&stacks, host_find(service), rule_is_ours))
+	if (!sudo_account(&admin) || !app_has_rule(&stacks, app_find(service), rule_is_ours))
 		return false;
 	config_options(now, service, &before);
 	config_options(then, service, &after);
 
-	struct decision decision = lockout_judge(&after.policy, &admin, OCCASION_ELEVATE);
+	struct decision decision = lockout_decide(&after.policy, &admin, OCCASION_ELEVATE);
 
 	if (decision.verdict != VERDICT_REFUSE ||
-	    lockout_judge(&before.policy, &admin, OCCASION_ELEVATE).verdict == VERDICT_REFUSE)
+	    lockout_decide(&before.policy, &admin, OCCASION_ELEVATE).verdict == VERDICT_REFUSE)
 		return false;
 	(void)fprintf(stderr, "warning: with this change, %s would refuse you (%s). %s\n", service,
 		      SHOWN(admin.name), reason_text(decision.reason));
@@ -39,24 +39,25 @@ static bool locks_out_of_ssh(const struct config *now, const struct config *then
 	CLEANUP(view_free) struct view before = {.files = &files, .config = now};
 	CLEANUP(view_free) struct view after = {.files = &files, .config = then};
 	struct account admin;
-	struct origin origin;
-	struct means means;
+	struct ssh_origin origin;
+	struct login_methods login;
 
-	origin_find(&origin);
-	if (!origin.is_ssh || !service_has(&files, "sshd", rule_is_ours) ||
+	ssh_origin_find(&origin);
+	if (!origin.is_ssh || !service_has_rule(&files, "sshd", rule_is_ours) ||
 	    account_by_uid(admin_uid(), &admin) != LOOKUP_FOUND)
 		return false;
 
-	struct visitor visitor = view_visitor(&before, &admin, &means);
+	struct subject subject = view_subject(&before, &admin, &login);
 
-	if (!view_try(&before, "sshd", &visitor).sets || view_try(&after, "sshd", &visitor).sets)
+	if (!view_access(&before, "sshd", &subject).sets ||
+	    view_access(&after, "sshd", &subject).sets)
 		return false;
 	(void)fprintf(stderr, "warning: with this change, sshd would refuse you (%s).\n",
 		      SHOWN(admin.name));
 	return true;
 }
 
-enum vetting vet_draft(const char *path, const char *draft)
+enum draft_verdict draft_check(const char *path, const char *draft)
 {
 	CLEANUP(config_free) struct config alone = {0};
 	CLEANUP(config_free) struct config now = {0};
@@ -72,13 +73,13 @@ enum vetting vet_draft(const char *path, const char *draft)
 	 * What is already wrong elsewhere does not count, or two broken files could not be mended.
 	 */
 	if (!readable || alone.error_count > 0 || then.error_count > now.error_count) {
-		json_auto_t *mistakes = review_mistakes(alone.error_count > 0 ? &alone : &then);
+		json_auto_t *errors = config_list_errors(alone.error_count > 0 ? &alone : &then);
 
-		review_print(stderr, "error", mistakes);
-		return VETTING_MISTAKEN;
+		config_print_messages(stderr, "error", errors);
+		return DRAFT_INVALID;
 	}
 	if (locks_out(&now, &then, "sudo") || locks_out(&now, &then, "doas") ||
 	    locks_out_of_ssh(&now, &then))
-		return VETTING_LOCKS_OUT;
-	return VETTING_SOUND;
+		return DRAFT_LOCKS_OUT;
+	return DRAFT_OK;
 }

@@ -4,13 +4,13 @@
 
 #include "base/util.h"
 
-enum vetting {
-	VETTING_MISTAKEN,
-	VETTING_LOCKS_OUT, /* Valid, but it would refuse the admin who came through sudo or doas. */
-	VETTING_SOUND,
+enum draft_verdict {
+	DRAFT_INVALID,
+	DRAFT_LOCKS_OUT, /* Valid, but it would refuse the admin who came through sudo or doas. */
+	DRAFT_OK,
 };
 
 /* Judges the file `draft` in the place of `path`, and says on stderr what is wrong. Needs root. */
-MUST_CHECK enum vetting vet_draft(const char *path, const char *draft);
+MUST_CHECK enum draft_verdict draft_check(const char *path, const char *draft);
 
 #endif

@@ -38,7 +38,7 @@ static enum choice choose(struct edit *edit, bool may_save)
 	return CHOICE_LEAVE;
 }
 
-static enum status edit_until_sound(struct edit *edit)
+static enum status edit_until_valid(struct edit *edit)
 {
 	enum choice choice = CHOICE_EDIT;
 	char why[RESULT_TEXT_SIZE];
@@ -49,20 +49,20 @@ static enum status edit_until_sound(struct edit *edit)
 				why, sizeof(why),
 				"The editor `%s` failed; $VISUAL or $EDITOR chooses another.",
 				editor_command());
-			return edit_give_up(edit, REASON_CANCELLED, why);
+			return edit_abort(edit, REASON_CANCELLED, why);
 		}
 		if (edit_draft_is_unchanged(edit)) {
 			edit_remove_draft(edit);
 			return edit_report(edit, false, NULL);
 		}
 
-		enum vetting vetting = vet_draft(edit->path, edit->draft);
+		enum draft_verdict verdict = draft_check(edit->path, edit->draft);
 
-		choice = vetting == VETTING_SOUND ? CHOICE_SAVE
-						  : choose(edit, vetting == VETTING_LOCKS_OUT);
+		choice = verdict == DRAFT_OK ? CHOICE_SAVE
+					     : choose(edit, verdict == DRAFT_LOCKS_OUT);
 	}
 	if (choice != CHOICE_SAVE)
-		return edit_give_up(edit, REASON_CANCELLED, "Not saved.");
+		return edit_abort(edit, REASON_CANCELLED, "Not saved.");
 
 	enum status status = edit_save(edit);
 
@@ -76,5 +76,5 @@ enum status config_edit(const struct invocation *invocation, const char *name)
 
 	if (status == STATUS_DONE)
 		status = edit_write_draft(&edit, edit.before.data, edit.before.len);
-	return status == STATUS_DONE ? edit_until_sound(&edit) : status;
+	return status == STATUS_DONE ? edit_until_valid(&edit) : status;
 }

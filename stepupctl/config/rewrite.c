@@ -53,12 +53,12 @@ static void classify(const struct assignment *assignment, struct file_lines *fil
 	CLEANUP(config_free) struct config config = {0};
 	CLEANUP(string_free) char *probe = NULL;
 	size_t len = 0;
-	FILE *out = allocated(open_memstream(&probe, &len));
+	FILE *out = check_alloc(open_memstream(&probe, &len));
 
 	for (size_t i = 0; i < file->count; i++)
 		(void)fprintf(out, "%.*s\n%s = %s\n", file->lines[i].len, file->lines[i].start,
 			      assignment->key->name, assignment->key->preset);
-	(void)allocated(fclose(out) == 0 ? probe : NULL);
+	(void)check_alloc(fclose(out) == 0 ? probe : NULL);
 	config_parse(&config, "", probe, len);
 	for (const struct setting *s = config.first_read; s; s = s->next_read) {
 		size_t index = (s->line - 1) / 2;
@@ -121,7 +121,7 @@ static const struct line *find_place(const struct file_lines *file, const char *
 /* Keeps the line's indentation and its comment. With no `setting`, only the comment stays. */
 static void write_replaced(FILE *out, const struct line *line, const char *setting)
 {
-	CLEANUP(string_free) char *old = allocated(strndup(line->start, (size_t)line->len));
+	CLEANUP(string_free) char *old = check_alloc(strndup(line->start, (size_t)line->len));
 	const char *comment = old + config_comment_at(old);
 
 	if (!setting && !*comment)
@@ -155,7 +155,7 @@ char *assignment_apply(const struct assignment *assignment, const char *text)
 	const char *bom = string_starts(text, BOM) ? BOM : "";
 	char *result = NULL;
 	size_t len = 0;
-	FILE *out = allocated(open_memstream(&result, &len));
+	FILE *out = check_alloc(open_memstream(&result, &len));
 
 	split(text + strlen(bom), &file);
 	classify(assignment, &file);
@@ -177,7 +177,7 @@ char *assignment_apply(const struct assignment *assignment, const char *text)
 	}
 	if (setting && !place)
 		write_section(out, assignment, &file, setting);
-	return allocated(fclose(out) == 0 ? result : NULL);
+	return check_alloc(fclose(out) == 0 ? result : NULL);
 }
 
 char *assignment_line(const struct assignment *assignment)

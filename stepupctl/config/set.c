@@ -46,24 +46,24 @@ static enum status check_value(const struct invocation *invocation,
 	return STATUS_DONE;
 }
 
-static enum status save_if_sound(struct edit *edit, const char *text)
+static enum status save_if_valid(struct edit *edit, const char *text)
 {
 	enum status status = edit_write_draft(edit, text, strlen(text));
 
 	if (status != STATUS_DONE)
 		return status;
 
-	enum vetting vetting = vet_draft(edit->path, edit->draft);
+	enum draft_verdict verdict = draft_check(edit->path, edit->draft);
 
-	if (vetting == VETTING_MISTAKEN) {
+	if (verdict == DRAFT_INVALID) {
 		edit_remove_draft(edit);
-		return edit_give_up(edit, REASON_CANCELLED,
-				    "Fix the errors above with `stepupctl config edit`.");
+		return edit_abort(edit, REASON_CANCELLED,
+				  "Fix the errors above with `stepupctl config edit`.");
 	}
-	if (vetting == VETTING_LOCKS_OUT && !flag_given(edit->invocation, "yes") &&
+	if (verdict == DRAFT_LOCKS_OUT && !flag_given(edit->invocation, "yes") &&
 	    !terminal_confirm("Save anyway?")) {
 		edit_remove_draft(edit);
-		return edit_give_up(edit, REASON_CANCELLED, "Not saved; --yes saves it anyway.");
+		return edit_abort(edit, REASON_CANCELLED, "Not saved; --yes saves it anyway.");
 	}
 	return edit_save(edit);
 }
@@ -114,7 +114,7 @@ static enum status report(const struct edit *edit, const struct assignment *assi
 
 	for (size_t i = 0; !edit->invocation->json && i < json_array_size(overrides); i++)
 		print_override(json_array_get(overrides, i), assignment->key->name);
-	return edit_report(edit, changed, allocated(extra));
+	return edit_report(edit, changed, check_alloc(extra));
 }
 
 static enum status assign(struct edit *edit, const struct assignment *assignment)
@@ -129,7 +129,7 @@ static enum status assign(struct edit *edit, const struct assignment *assignment
 
 	CLEANUP(string_free) char *after = assignment_apply(assignment, before);
 	bool changed = strcmp(before, after) != 0;
-	enum status status = changed ? save_if_sound(edit, after) : STATUS_DONE;
+	enum status status = changed ? save_if_valid(edit, after) : STATUS_DONE;
 
 	return status == STATUS_DONE ? report(edit, assignment, changed) : status;
 }

@@ -58,11 +58,11 @@ static json_t *row_new(const struct config_key *key, const struct setting *setti
 
 	(void)key->parse(text, &written);
 
-	json_auto_t *wished = option_value(&written, key->name);
+	json_auto_t *configured = option_value(&written, key->name);
 	json_t *value = option_value(in_force, key->name);
 	json_t *source = NULL;
 
-	if (value && !json_equal(value, wished))
+	if (value && !json_equal(value, configured))
 		source = json_string("strict fallback");
 	else if (setting)
 		source = json_sprintf("%s:%u", SHOWN(setting->file), setting->line);

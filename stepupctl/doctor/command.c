@@ -14,69 +14,69 @@ enum {
 	LABEL_WIDTH = 8
 };
 
-static void finding_free(struct hazard *finding)
+static void finding_free(struct finding *finding)
 {
 	free(finding->message);
 	free(finding->fix);
 }
 
-static void finding_add(void *context, struct hazard finding)
+static void finding_add(void *context, struct finding finding)
 {
-	struct exam *exam = context;
+	struct doctor *doctor = context;
 
-	if (json_object_get(exam->messages, finding.message)) {
+	if (json_object_get(doctor->messages, finding.message)) {
 		finding_free(&finding);
 		return;
 	}
 	/* Unchecked, because a name in it need not be UTF-8. */
-	(void)json_object_set_new_nocheck(exam->messages, finding.message, json_true());
-	exam->findings = array_grow(exam->findings, exam->finding_count, sizeof(finding));
-	exam->findings[exam->finding_count++] = finding;
+	(void)json_object_set_new_nocheck(doctor->messages, finding.message, json_true());
+	doctor->findings = array_grow(doctor->findings, doctor->finding_count, sizeof(finding));
+	doctor->findings[doctor->finding_count++] = finding;
 }
 
-void exam_problem(struct exam *exam, const char *id, char *message, char *fix)
+void doctor_problem(struct doctor *doctor, const char *id, char *message, char *fix)
 {
-	finding_add(exam, (struct hazard){id, true, message, fix});
+	finding_add(doctor, (struct finding){id, true, message, fix});
 }
 
-void exam_note(struct exam *exam, const char *id, char *message, char *fix)
+void doctor_note(struct doctor *doctor, const char *id, char *message, char *fix)
 {
-	finding_add(exam, (struct hazard){id, false, message, fix});
+	finding_add(doctor, (struct finding){id, false, message, fix});
 }
 
-static void check_hazards(struct exam *exam)
+static void check_hazards(struct doctor *doctor)
 {
-	const struct hazards findings = {finding_add, exam};
+	const struct finding_sink findings = {finding_add, doctor};
 
-	hazards_of_open_ways(&exam->view, &findings);
-	hazards_of_programs(&exam->view, &findings);
+	hazards_find_unprotected(&doctor->view, &findings);
+	hazards_find_broken_apps(&doctor->view, &findings);
 }
 
 /* Causes before their effects: a lost key is why an admin is locked out. */
-static void (*const checks[])(struct exam *exam) = {
+static void (*const checks[])(struct doctor *doctor) = {
 	check_files,   check_store, check_config,  check_bypass,  check_rollback, check_stacks,
 	check_sudoers, check_sshd,  check_hazards, check_daemons, check_admins,   check_clock,
 };
 
-static void exam_free(struct exam *exam)
+static void doctor_free(struct doctor *doctor)
 {
-	for (size_t i = 0; i < exam->finding_count; i++)
-		finding_free(&exam->findings[i]);
-	free(exam->findings);
-	json_decref(exam->messages);
-	json_decref(exam->sudoers);
-	view_free(&exam->view);
-	admins_free(&exam->admins);
-	changes_free(&exam->files);
-	config_free(&exam->config);
+	for (size_t i = 0; i < doctor->finding_count; i++)
+		finding_free(&doctor->findings[i]);
+	free(doctor->findings);
+	json_decref(doctor->messages);
+	json_decref(doctor->sudoers);
+	view_free(&doctor->view);
+	admins_free(&doctor->admins);
+	changes_free(&doctor->files);
+	config_free(&doctor->config);
 }
 
-static void report_json(const struct exam *exam, size_t problems)
+static void report_json(const struct doctor *doctor, size_t problems)
 {
 	json_t *findings = json_array();
 
-	for (size_t i = 0; i < exam->finding_count; i++) {
-		const struct hazard *finding = &exam->findings[i];
+	for (size_t i = 0; i < doctor->finding_count; i++) {
+		const struct finding *finding = &doctor->findings[i];
 
 		json_add(findings,
 			 json_pack("{s:s, s:s, s:o, s:o}", "id", finding->id, "severity",
@@ -96,10 +96,10 @@ static void print_labelled(const char *label, const char *text)
 		printf("%*s %s\n", LABEL_WIDTH, label, strsep(&rest, "\n"));
 }
 
-static void print_findings(const struct exam *exam, bool problems)
+static void print_findings(const struct doctor *doctor, bool problems)
 {
-	for (size_t i = 0; i < exam->finding_count; i++) {
-		const struct hazard *finding = &exam->findings[i];
+	for (size_t i = 0; i < doctor->finding_count; i++) {
+		const struct finding *finding = &doctor->findings[i];
 
 		if (finding->is_problem != problems)
 			continue;
@@ -109,11 +109,11 @@ static void print_findings(const struct exam *exam, bool problems)
 	}
 }
 
-static void report_text(const struct exam *exam, size_t problems)
+static void report_text(const struct doctor *doctor, size_t problems)
 {
 	/* Problems last, where the eye is when the command ends. */
-	print_findings(exam, false);
-	print_findings(exam, true);
+	print_findings(doctor, false);
+	print_findings(doctor, true);
 	if (problems == 0)
 		puts("No problems found.");
 	else
@@ -122,21 +122,21 @@ static void report_text(const struct exam *exam, size_t problems)
 
 static enum status run_doctor(const struct invocation *invocation)
 {
-	CLEANUP(exam_free)
-	struct exam exam = {.sudoers = sudoers_read(), .messages = allocated(json_object())};
+	CLEANUP(doctor_free)
+	struct doctor doctor = {.sudoers = sudoers_read(), .messages = check_alloc(json_object())};
 	size_t problems = 0;
 
-	config_load(&exam.config);
-	exam.view = (struct view){.files = &exam.files, .config = &exam.config};
-	admins_find(exam.sudoers, &exam.admins);
+	config_load(&doctor.config);
+	doctor.view = (struct view){.files = &doctor.files, .config = &doctor.config};
+	admins_find(doctor.sudoers, &doctor.admins);
 	for (size_t i = 0; i < ARRAY_LEN(checks); i++)
-		checks[i](&exam);
-	for (size_t i = 0; i < exam.finding_count; i++)
-		problems += exam.findings[i].is_problem;
+		checks[i](&doctor);
+	for (size_t i = 0; i < doctor.finding_count; i++)
+		problems += doctor.findings[i].is_problem;
 	if (invocation->json)
-		report_json(&exam, problems);
+		report_json(&doctor, problems);
 	else
-		report_text(&exam, problems);
+		report_text(&doctor, problems);
 	return problems == 0 ? STATUS_DONE : STATUS_REFUSED;
 }
 

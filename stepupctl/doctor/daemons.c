@@ -30,16 +30,16 @@ static bool take_event(void *refused, const struct log_line *line)
 static bool is_daemon(const char *name)
 {
 	struct account account;
-	struct means means = {.has_shell = true};
+	struct login_methods login = {.has_shell = true};
 
 	if (name && account_by_name(name, &account) == LOOKUP_FOUND)
-		means = means_find(&account, NULL);
-	return !means.has_shell;
+		login = login_methods_find(&account, NULL);
+	return !login.has_shell;
 }
 
-void check_daemons(struct exam *exam)
+void check_daemons(struct doctor *doctor)
 {
-	json_auto_t *refused = allocated(json_object());
+	json_auto_t *refused = check_alloc(json_object());
 	struct log_reader log = {.since_s = clock_now().wall_s - PERIOD_S,
 				 .take = take_event,
 				 .context = refused,
@@ -50,15 +50,15 @@ void check_daemons(struct exam *exam)
 		const char *service = json_object_iter_key(at);
 		const char *user = json_string_value(json_object_iter_value(at));
 
-		if (!is_daemon(user) || host_find(service) || strchr(service, '/') ||
-		    !service_has(&exam->files, service, rule_is_ours))
+		if (!is_daemon(user) || app_find(service) || strchr(service, '/') ||
+		    !service_has_rule(&doctor->files, service, rule_is_ours))
 			continue;
-		exam_problem(exam, "daemon_not_root",
-			     string_new("The last attempt at %s was refused (not_permitted): its "
-					"daemon ran as %s, and only root may check other "
-					"people's codes.",
-					service, user),
-			     string_new("Have that daemon check passwords as root, then log in "
-					"through it once."));
+		doctor_problem(doctor, "daemon_not_root",
+			       string_new("The last attempt at %s was refused (not_permitted): its "
+					  "daemon ran as %s, and only root may check other "
+					  "people's codes.",
+					  service, user),
+			       string_new("Have that daemon check passwords as root, then log in "
+					  "through it once."));
 	}
 }

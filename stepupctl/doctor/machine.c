@@ -20,8 +20,8 @@
 #define REINSTALL "Reinstall pam_stepup. `stepupctl bypass` lets people in meanwhile."
 
 enum {
-	NO_ONE_WRITES = 022,
-	NO_ONE_LOOKS = 077,
+	OTHERS_WRITE = 022,
+	OTHERS_ACCESS = 077,
 	/* The kernel gives up on an undisciplined clock at this estimate of its error. */
 	CLOCK_ERROR_MAX_US = 16 * 1000 * 1000,
 };
@@ -29,118 +29,119 @@ enum {
 /* The inode that the kernel gives to the first pid namespace. */
 #define HOST_PID_NAMESPACE 0xeffffffcU
 
-static void check_mode(struct exam *exam, const char *path, mode_t forbidden)
+static void check_mode(struct doctor *doctor, const char *path, mode_t forbidden)
 {
 	struct stat st;
 
 	if (stat(path, &st) != 0)
 		return;
 	if (st.st_uid != 0)
-		exam_problem(exam, "file_owner",
-			     string_new("%s belongs to uid %u, not to root.", path, st.st_uid),
-			     string_new("Run `chown root %s`.", path));
+		doctor_problem(doctor, "file_owner",
+			       string_new("%s belongs to uid %u, not to root.", path, st.st_uid),
+			       string_new("Run `chown root %s`.", path));
 	if (st.st_mode & forbidden)
-		exam_problem(exam, "file_mode",
-			     string_new("%s has mode %04o, so others can %s it.", path,
-					st.st_mode & ALLPERMS,
-					st.st_mode & NO_ONE_WRITES ? "change" : "read"),
-			     string_new("Run `chmod %s %s`.",
-					forbidden == NO_ONE_LOOKS ? "go=" : "go-w", path));
+		doctor_problem(doctor, "file_mode",
+			       string_new("%s has mode %04o, so others can %s it.", path,
+					  st.st_mode & ALLPERMS,
+					  st.st_mode & OTHERS_WRITE ? "change" : "read"),
+			       string_new("Run `chmod %s %s`.",
+					  forbidden == OTHERS_ACCESS ? "go=" : "go-w", path));
 }
 
-static void check_helper(struct exam *exam)
+static void check_helper(struct doctor *doctor)
 {
 	struct statvfs filesystem;
 	struct stat st;
 
 	if (stat(EXTRAS_FILE, &st) != 0)
-		exam_problem(exam, "helper",
-			     string_new(EXTRAS_FILE
-					" is missing, so hardware keys and enrolment do not work."),
-			     string_new("Reinstall pam_stepup."));
+		doctor_problem(
+			doctor, "helper",
+			string_new(EXTRAS_FILE
+				   " is missing, so hardware keys and enrolment do not work."),
+			string_new("Reinstall pam_stepup."));
 	if (stat(HELPER_FILE, &st) != 0) {
-		exam_problem(exam, "helper", string_new(HELPER_FILE " is missing."),
-			     string_new(REINSTALL));
+		doctor_problem(doctor, "helper", string_new(HELPER_FILE " is missing."),
+			       string_new(REINSTALL));
 		return;
 	}
 	if (st.st_uid != 0 || (~st.st_mode & (S_ISUID | S_IXOTH)))
-		exam_problem(exam, "helper",
-			     string_new(HELPER_FILE
-					" cannot gain privilege, so people cannot enrol, "
-					"verify or unlock their screens."),
-			     string_new("Run `chown root " HELPER_FILE " && chmod 4755 " HELPER_FILE
-					"`."));
+		doctor_problem(doctor, "helper",
+			       string_new(HELPER_FILE
+					  " cannot gain privilege, so people cannot enrol, "
+					  "verify or unlock their screens."),
+			       string_new("Run `chown root " HELPER_FILE
+					  " && chmod 4755 " HELPER_FILE "`."));
 	if (statvfs(HELPER_FILE, &filesystem) == 0 && (filesystem.f_flag & (ST_NOSUID | ST_NOEXEC)))
-		exam_problem(exam, "helper",
-			     string_new(HELPER_FILE " cannot gain privilege: its file system is "
-						    "mounted nosuid or noexec."),
-			     string_new("Mount it without that option."));
+		doctor_problem(doctor, "helper",
+			       string_new(HELPER_FILE " cannot gain privilege: its file system is "
+						      "mounted nosuid or noexec."),
+			       string_new("Mount it without that option."));
 	if (stat(LIBEXECDIR "/stepup", &st) == 0 && !(st.st_mode & S_IXOTH))
-		exam_problem(exam, "helper", string_new("Only root can reach " HELPER_FILE "."),
-			     string_new("Run `chmod 755 " LIBEXECDIR "/stepup`."));
+		doctor_problem(doctor, "helper", string_new("Only root can reach " HELPER_FILE "."),
+			       string_new("Run `chmod 755 " LIBEXECDIR "/stepup`."));
 }
 
-void check_files(struct exam *exam)
+void check_files(struct doctor *doctor)
 {
 	static const struct {
 		const char *path;
 		mode_t forbidden;
 	} files[] = {
-		{MODULE_FILE, NO_ONE_WRITES},       {LIBEXECDIR "/stepup", NO_ONE_WRITES},
-		{HELPER_FILE, NO_ONE_WRITES},       {EXTRAS_FILE, NO_ONE_WRITES},
-		{CONFIG_DIR, NO_ONE_WRITES},        {CONFIG_FILE, NO_ONE_WRITES},
-		{CONFIG_DROPIN_DIR, NO_ONE_WRITES}, {STORE_DIR, NO_ONE_LOOKS},
-		{STORE_KEY_FILE, NO_ONE_LOOKS},     {STORE_USERS_DIR, NO_ONE_LOOKS},
-		{STORE_NAMES_DIR, NO_ONE_LOOKS},    {RUN_DIR, NO_ONE_LOOKS},
-		{RUN_KEY_FILE, NO_ONE_LOOKS},       {RUN_TICKETS_DIR, NO_ONE_LOOKS},
-		{AUDIT_DIR, NO_ONE_WRITES},         {AUDIT_FILE, NO_ONE_WRITES},
+		{MODULE_FILE, OTHERS_WRITE},       {LIBEXECDIR "/stepup", OTHERS_WRITE},
+		{HELPER_FILE, OTHERS_WRITE},       {EXTRAS_FILE, OTHERS_WRITE},
+		{CONFIG_DIR, OTHERS_WRITE},        {CONFIG_FILE, OTHERS_WRITE},
+		{CONFIG_DROPIN_DIR, OTHERS_WRITE}, {STORE_DIR, OTHERS_ACCESS},
+		{STORE_KEY_FILE, OTHERS_ACCESS},   {STORE_USERS_DIR, OTHERS_ACCESS},
+		{STORE_NAMES_DIR, OTHERS_ACCESS},  {RUN_DIR, OTHERS_ACCESS},
+		{RUN_KEY_FILE, OTHERS_ACCESS},     {RUN_TICKETS_DIR, OTHERS_ACCESS},
+		{AUDIT_DIR, OTHERS_WRITE},         {AUDIT_FILE, OTHERS_WRITE},
 	};
 
 	if (access(MODULE_FILE, F_OK) != 0)
-		exam_problem(
-			exam, "module",
+		doctor_problem(
+			doctor, "module",
 			string_new(MODULE_FILE " is missing, so every stack that names it "
 					       "refuses everyone."),
 			string_new("Reinstall pam_stepup, or run `stepupctl setup --undo --all`."));
 	if (access("/etc/pam.d/" OWN_SERVICE, F_OK) != 0)
-		exam_problem(exam, "own_service",
-			     string_new("/etc/pam.d/" OWN_SERVICE " is missing, and a first "
-					"enrolment checks the password through it."),
-			     string_new("Reinstall pam_stepup."));
-	check_helper(exam);
+		doctor_problem(doctor, "own_service",
+			       string_new("/etc/pam.d/" OWN_SERVICE " is missing, and a first "
+					  "enrolment checks the password through it."),
+			       string_new("Reinstall pam_stepup."));
+	check_helper(doctor);
 	for (size_t i = 0; i < ARRAY_LEN(files); i++)
-		check_mode(exam, files[i].path, files[i].forbidden);
+		check_mode(doctor, files[i].path, files[i].forbidden);
 }
 
 /* False if the fault is the whole store's, so that there is no point in going on. */
-static bool check_record(struct exam *exam, uid_t uid)
+static bool check_record(struct doctor *doctor, uid_t uid)
 {
 	struct account user;
 
-	if (passwd_cache_by_uid(&exam->admins.accounts, uid, &user) != LOOKUP_FOUND)
+	if (passwd_cache_by_uid(&doctor->admins.accounts, uid, &user) != LOOKUP_FOUND)
 		return true;
 
-	struct enrolment enrolment = enrolment_tried(&user);
+	struct enrolment enrolment = enrolment_look_up(&user);
 
 	if (enrolment.state != ENROLMENT_FAULT)
 		return true;
 	if (enrolment.fault == REASON_NAME_MISMATCH) {
-		exam_problem(
-			exam, "record",
+		doctor_problem(
+			doctor, "record",
 			string_new("The record of %s was made under another name or uid.",
 				   user.name),
 			string_new("If it is the same person, run `stepupctl adopt %s`; if not, "
 				   "`stepupctl reset %s`.",
 				   user.name, user.name));
 	} else if (enrolment.fault == REASON_RECORD_DAMAGED) {
-		exam_problem(
-			exam, "record", string_new("The record of %s is damaged.", user.name),
+		doctor_problem(
+			doctor, "record", string_new("The record of %s is damaged.", user.name),
 			string_new("Restore it from a backup, or run `stepupctl reset %s` and have "
 				   "them enrol again.",
 				   user.name));
 	} else if (enrolment.fault == REASON_STORE_KEY_LOST) {
-		exam_problem(
-			exam, "store_key",
+		doctor_problem(
+			doctor, "store_key",
 			string_new("The store's key, " STORE_KEY_FILE ", is lost or is not the "
 				   "one that the records were made with."),
 			string_new(
@@ -150,55 +151,57 @@ static bool check_record(struct exam *exam, uid_t uid)
 				"recovery codes still work."));
 		return false;
 	} else {
-		exam_problem(exam, enrolment.fault == REASON_HELPER_FAILED ? "helper" : "store",
-			     string_new("The helper cannot read the store (%s).",
-					reason_name(enrolment.fault)),
-			     string_new("Fix the other findings; `stepupctl audit` may say more."));
+		doctor_problem(
+			doctor, enrolment.fault == REASON_HELPER_FAILED ? "helper" : "store",
+			string_new("The helper cannot read the store (%s).",
+				   reason_name(enrolment.fault)),
+			string_new("Fix the other findings; `stepupctl audit` may say more."));
 		return false;
 	}
 	return true;
 }
 
-void check_store(struct exam *exam)
+void check_store(struct doctor *doctor)
 {
 	CLEANUP(dir_close) DIR *users = opendir(STORE_USERS_DIR);
-	bool goes_on = check_record(exam, 0); /* Tries the helper even when nobody is enrolled. */
+	bool goes_on = check_record(doctor, 0); /* Tries the helper even when nobody is enrolled. */
 
 	for (const struct dirent *entry = NULL; goes_on && users && (entry = readdir(users));) {
 		CLEANUP(string_free) char *path = string_new(STORE_USERS_DIR "/%s", entry->d_name);
 		uint64_t uid = 0;
 
 		if (entry->d_name[0] != '.')
-			check_mode(exam, path, NO_ONE_LOOKS);
+			check_mode(doctor, path, OTHERS_ACCESS);
 		if (number_parse(entry->d_name, UID_NONE - 1, &uid))
-			goes_on = check_record(exam, (uid_t)uid);
+			goes_on = check_record(doctor, (uid_t)uid);
 	}
 }
 
-void check_config(struct exam *exam)
+void check_config(struct doctor *doctor)
 {
-	const struct config *config = &exam->config;
-	json_auto_t *warnings = review_warnings(config);
+	const struct config *config = &doctor->config;
+	json_auto_t *warnings = config_list_warnings(config);
 
 	for (unsigned i = 0; i < config->error_count && i < CONFIG_ERRORS_KEPT; i++)
-		exam_problem(exam, "config", string_new("%s", config_error(config, i)),
-			     string_new("Fix it with `stepupctl config edit`. Until then everyone "
-					"needs a second factor every time."));
+		doctor_problem(
+			doctor, "config", string_new("%s", config_error(config, i)),
+			string_new("Fix it with `stepupctl config edit`. Until then everyone "
+				   "needs a second factor every time."));
 	for (size_t i = 0; i < json_array_size(warnings); i++)
-		exam_note(
-			exam, "config",
+		doctor_note(
+			doctor, "config",
 			string_new("%s", json_string_value(json_array_get(warnings, i))),
 			string_new("Change it with `stepupctl config edit`, if it is not meant."));
-	for (const struct host *host = hosts; host->services[0]; host++) {
+	for (const struct app *app = apps; app->services[0]; app++) {
 		struct options options;
 
-		config_options(config, host->services[0], &options);
+		config_options(config, app->services[0], &options);
 		if (options.policy.enforcement != ENFORCEMENT_ENFORCE &&
-		    host_has(&exam->files, host, rule_is_ours))
-			exam_note(
-				exam, "not_enforced",
+		    app_has_rule(&doctor->files, app, rule_is_ours))
+			doctor_note(
+				doctor, "not_enforced",
 				string_new("%s asks and refuses nobody: enforcement is %s.",
-					   host->services[0],
+					   app->services[0],
 					   options.policy.enforcement == ENFORCEMENT_WARN ? "warn"
 											  : "off"),
 				string_new(
@@ -206,27 +209,27 @@ void check_config(struct exam *exam)
 	}
 }
 
-void check_bypass(struct exam *exam)
+void check_bypass(struct doctor *doctor)
 {
 	char until[TIME_SIZE] = "it is removed";
 	struct bypass bypass;
 
 	bypass_read(clock_now().wall_s, &bypass);
 	if (bypass.state == BYPASS_ON)
-		exam_problem(
-			exam, "bypass",
+		doctor_problem(
+			doctor, "bypass",
 			string_new("The kill switch, " BYPASS_FILE ", lets everyone through "
 				   "until %s.",
 				   bypass.until_s ? time_format(bypass.until_s, until) : until),
 			string_new("Run `stepupctl bypass --end`."));
 	if (bypass.state == BYPASS_INVALID)
-		exam_problem(exam, "bypass",
-			     string_new("The kill switch, " BYPASS_FILE ", is ignored: it is not "
-					"root's alone, or its expiry is no time."),
-			     string_new("Remove it with `stepupctl bypass --end`."));
+		doctor_problem(doctor, "bypass",
+			       string_new("The kill switch, " BYPASS_FILE ", is ignored: it is not "
+					  "root's alone, or its expiry is no time."),
+			       string_new("Remove it with `stepupctl bypass --end`."));
 }
 
-void check_rollback(struct exam *exam)
+void check_rollback(struct doctor *doctor)
 {
 	CLEANUP(journal_free) struct journal pending = {0};
 	CLEANUP(journal_free) struct journal past = {0};
@@ -240,27 +243,27 @@ void check_rollback(struct exam *exam)
 				   pending.by_ssh ? " in a new SSH login" : "");
 
 		if (timer_is_running())
-			exam_note(
-				exam, "rollback_pending",
+			doctor_note(
+				doctor, "rollback_pending",
 				string_new(
 					"The last change rolls back at %s unless it is confirmed.",
 					time_format(pending.deadline_s, when)),
 				fix);
 		else
-			exam_problem(
-				exam, "rollback_pending",
+			doctor_problem(
+				doctor, "rollback_pending",
 				string_new("The last change is not confirmed, and the timer for "
 					   "its rollback is not running."),
 				fix);
 	} else if (errno != ENOENT) {
-		exam_problem(exam, "rollback_pending",
-			     string_new(ROLLBACK_FILE
-					" is damaged, so the last change cannot roll back."),
-			     string_new("Run `rm " ROLLBACK_FILE "` to keep the change."));
+		doctor_problem(doctor, "rollback_pending",
+			       string_new(ROLLBACK_FILE
+					  " is damaged, so the last change cannot roll back."),
+			       string_new("Run `rm " ROLLBACK_FILE "` to keep the change."));
 	}
 	if (journal_read(ROLLED_BACK_FILE, &past) && stat(ROLLED_BACK_FILE, &st) == 0)
-		exam_problem(
-			exam, "rolled_back",
+		doctor_problem(
+			doctor, "rolled_back",
 			string_new("A change was not confirmed, and was rolled back at %s. The "
 				   "protection that it added is gone.",
 				   time_format(st.st_mtime, when)),
@@ -269,7 +272,7 @@ void check_rollback(struct exam *exam)
 				   past.command));
 }
 
-void check_clock(struct exam *exam)
+void check_clock(struct doctor *doctor)
 {
 	struct timex clock = {0};
 	struct stat st;
@@ -283,9 +286,9 @@ void check_clock(struct exam *exam)
 
 	/* A container cannot set the clock, nor see whether a hypervisor does. */
 	if (stat("/proc/self/ns/pid", &st) == 0 && st.st_ino != HOST_PID_NAMESPACE)
-		exam_note(exam, "clock", message,
-			  string_new("This is a container: check the clock of its host."));
+		doctor_note(doctor, "clock", message,
+			    string_new("This is a container: check the clock of its host."));
 	else
-		exam_problem(exam, "clock", message,
-			     string_new("Run `timedatectl set-ntp true`, or install chrony."));
+		doctor_problem(doctor, "clock", message,
+			       string_new("Run `timedatectl set-ntp true`, or install chrony."));
 }

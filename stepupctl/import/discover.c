@@ -14,7 +14,7 @@
 #define HOMES "/home"
 
 /* One file, and on what terms it is read. */
-struct claim {
+struct file_source {
 	char path[PATH_MAX];
 	const struct peer_line *line;
 	struct account reader;
@@ -22,68 +22,71 @@ struct claim {
 	const char *user;  /* Whom it is for, if it names no one. */
 	bool from_user;
 	bool may_be_absent;
-	bool may_be_anothers; /* A home that is not the user's own: not theirs to answer for. */
+	bool in_foreign_home; /* A home that is not the user's own: not theirs to answer for. */
 	bool unused;
 };
 
 static const struct account root = {.name = "root"};
 
-static struct place place_for(const struct search *search, const struct claim *claim)
+static struct location location_of(const struct search *search, const struct file_source *source)
 {
-	struct input *input = findings_add_input(search->findings, claim->path, claim->owner);
+	struct input *input = import_list_add_input(search->list, source->path, source->owner);
 
 	if (input)
-		input->only_if_unenrolled = claim->from_user && !search->named;
-	return (struct place){search->findings, input, 0, claim->user};
+		input->only_if_unenrolled = source->from_user && !search->named;
+	return (struct location){search->list, input, 0, source->user};
 }
 
-static void parse(const struct search *search, const struct claim *claim, struct growbuf *text)
+static void parse(const struct search *search, const struct file_source *source,
+		  struct growbuf *text)
 {
-	const struct reading reading = {claim->line, search->now_s, search->own_window};
-	const struct place at = place_for(search, claim);
-	const size_t before = search->findings->count;
+	const struct parse_options options = {source->line, search->now_s, search->own_window};
+	const struct location at = location_of(search, source);
+	const size_t before = search->list->count;
 
 	if (!at.input)
 		return;
-	if (claim->unused)
-		found(&at, OUTCOME_UNUSED_FILE,
-		      "No %s line reads this file, so it may be stale. To import it anyway, give "
-		      "it as an argument.",
-		      search->peer->module);
+	if (source->unused)
+		item_report(
+			&at, OUTCOME_UNUSED_FILE,
+			"No %s line reads this file, so it may be stale. To import it anyway, give "
+			"it as an argument.",
+			search->peer->module);
 	else if (!at.user && !search->peer->names_users)
-		found(&at, OUTCOME_BAD_FILE,
-		      "The file does not say whose it is. Name the user with --user.");
+		item_report(&at, OUTCOME_BAD_FILE,
+			    "The file does not say whose it is. Name the user with --user.");
 	else
-		peer_parse(search->peer, at, &reading, text->data, text->len);
-	if (search->findings->count == before)
-		found(&at, claim->may_be_absent ? OUTCOME_NOTE : OUTCOME_BAD_FILE,
-		      "The file has no entries. Is it the right one?");
+		peer_parse(search->peer, at, &options, text->data, text->len);
+	if (search->list->count == before)
+		item_report(&at, source->may_be_absent ? OUTCOME_NOTE : OUTCOME_BAD_FILE,
+			    "The file has no entries. Is it the right one?");
 }
 
-static void refuse(const struct search *search, const struct claim *claim, const char *problem)
+static void refuse(const struct search *search, const struct file_source *source,
+		   const char *problem)
 {
-	struct place at = place_for(search, claim);
+	struct location at = location_of(search, source);
 
-	if (!claim->owner)
+	if (!source->owner)
 		at.user = NULL;
 	if (at.input)
-		found(&at, OUTCOME_BAD_FILE, "%s", problem);
+		item_report(&at, OUTCOME_BAD_FILE, "%s", problem);
 }
 
-static void read_claim(const struct search *search, const struct claim *claim)
+static void read_source(const struct search *search, const struct file_source *source)
 {
 	CLEANUP(growbuf_free) struct growbuf text = {0};
 	char problem[PROBLEM_SIZE];
-	const bool central = search->peer->names_users && !claim->owner;
+	const bool central = search->peer->names_users && !source->owner;
 	enum owned_result result =
-		owned_file_read(&claim->reader, claim->path,
+		owned_file_read(&source->reader, source->path,
 				central ? CENTRAL_FILE_MAX : USER_FILE_MAX, &text, problem);
 
 	if (result == OWNED_READ)
-		parse(search, claim, &text);
-	else if (!claim->unused && !claim->may_be_anothers &&
-		 !(result == OWNED_ABSENT && claim->may_be_absent))
-		refuse(search, claim, problem);
+		parse(search, source, &text);
+	else if (!source->unused && !source->in_foreign_home &&
+		 !(result == OWNED_ABSENT && source->may_be_absent))
+		refuse(search, source, problem);
 }
 
 static bool is_per_user(const char *pattern)
@@ -91,120 +94,120 @@ static bool is_per_user(const char *pattern)
 	return strstr(pattern, "${HOME}") || strstr(pattern, "${USER}");
 }
 
-static bool expand(const char *pattern, const struct passwd_entry *member, char out[PATH_MAX])
+static bool expand(const char *pattern, const struct passwd_entry *entry, char out[PATH_MAX])
 {
-	return string_copy(out, PATH_MAX, pattern) && path_replace(out, "${USER}", member->name) &&
-	       (!strstr(out, "${HOME}") || member->home[0] == '/') &&
-	       path_replace(out, "${HOME}", member->home);
+	return string_copy(out, PATH_MAX, pattern) && path_replace(out, "${USER}", entry->name) &&
+	       (!strstr(out, "${HOME}") || entry->home[0] == '/') &&
+	       path_replace(out, "${HOME}", entry->home);
 }
 
 /* `user=` takes a name or a number. */
-static bool find_keeper(const struct search *search, const struct peer_line *line,
-			struct account *out)
+static bool find_file_user(const struct search *search, const struct peer_line *line,
+			   struct account *out)
 {
 	uint64_t uid = 0;
 
-	if (number_parse(line->keeper, UID_NONE, &uid))
+	if (number_parse(line->file_user, UID_NONE, &uid))
 		return passwd_cache_by_uid(search->accounts, (uid_t)uid, out) == LOOKUP_FOUND;
-	return line->keeper[0] &&
-	       passwd_cache_by_name(search->accounts, line->keeper, out) == LOOKUP_FOUND;
+	return line->file_user[0] &&
+	       passwd_cache_by_name(search->accounts, line->file_user, out) == LOOKUP_FOUND;
 }
 
 /* For a path that a PAM line gives to one user. */
-static void claim_for_member(const struct search *search, const char *pattern,
-			     const struct passwd_entry *member, struct claim *claim)
+static void set_user_terms(const struct search *search, const char *pattern,
+			   const struct passwd_entry *entry, struct file_source *source)
 {
-	const uid_t controller = path_controller(claim->path);
+	const uid_t path_uid = path_owner(source->path);
 
-	claim->owner = claim->user = member->name;
+	source->owner = source->user = entry->name;
 	if (!strstr(pattern, "${HOME}")) {
-		claim->reader = root;
-		if (controller == 0 || (find_keeper(search, claim->line, &claim->reader) &&
-					claim->reader.uid == controller))
+		source->reader = root;
+		if (path_uid == 0 || (find_file_user(search, source->line, &source->reader) &&
+				      source->reader.uid == path_uid))
 			return;
 	}
-	claim->reader = (struct account){.uid = member->uid, .gid = member->gid};
-	message_format(claim->reader.name, NAME_SIZE, "%s", member->name);
-	claim->from_user = true;
-	claim->may_be_anothers =
-		claim->may_be_absent && controller != member->uid && strstr(pattern, "${HOME}");
+	source->reader = (struct account){.uid = entry->uid, .gid = entry->gid};
+	message_format(source->reader.name, NAME_SIZE, "%s", entry->name);
+	source->from_user = true;
+	source->in_foreign_home =
+		source->may_be_absent && path_uid != entry->uid && strstr(pattern, "${HOME}");
 }
 
 /* For any other path: whoever controls it is all that it can speak for. */
-static void read_by_controller(const struct search *search, struct claim *claim)
+static void read_as_path_owner(const struct search *search, struct file_source *source)
 {
-	const uid_t controller = path_controller(claim->path);
+	const uid_t path_uid = path_owner(source->path);
 
-	claim->reader = root;
-	claim->user = search->named ? search->named->name : NULL;
-	if (controller != 0) {
-		if (passwd_cache_by_uid(search->accounts, controller, &claim->reader) !=
+	source->reader = root;
+	source->user = search->named ? search->named->name : NULL;
+	if (path_uid != 0) {
+		if (passwd_cache_by_uid(search->accounts, path_uid, &source->reader) !=
 		    LOOKUP_FOUND) {
-			refuse(search, claim,
+			refuse(search, source,
 			       "It, or a directory above it, belongs to no known account. If you "
 			       "trust it, import a copy from a directory of root's.");
 			return;
 		}
-		claim->from_user = true;
-		claim->owner = claim->reader.name;
-		if (!claim->user)
-			claim->user = claim->owner;
+		source->from_user = true;
+		source->owner = source->reader.name;
+		if (!source->user)
+			source->user = source->owner;
 	}
-	read_claim(search, claim);
-	claim->owner = claim->user = NULL;
+	read_source(search, source);
+	source->owner = source->user = NULL;
 }
 
 static bool is_on_a_line(const struct search *search, const char *path,
-			 const struct passwd_entry *member)
+			 const struct passwd_entry *entry)
 {
 	char other[PATH_MAX];
 
 	for (size_t i = 0; i < search->lines->count; i++) {
-		if (expand(search->lines->items[i].path, member, other) && strcmp(other, path) == 0)
+		if (expand(search->lines->items[i].path, entry, other) && strcmp(other, path) == 0)
 			return true;
 	}
 	return false;
 }
 
-static void read_for_member(const struct search *search, const struct peer_line *line,
-			    const char *pattern, const struct passwd_entry *member)
+static void read_for_user(const struct search *search, const struct peer_line *line,
+			  const char *pattern, const struct passwd_entry *entry)
 {
-	struct claim claim = {.line = line, .may_be_absent = true, .unused = !line};
+	struct file_source source = {.line = line, .may_be_absent = true, .unused = !line};
 
-	if (!pattern || !is_per_user(pattern) || !expand(pattern, member, claim.path) ||
-	    (claim.unused && is_on_a_line(search, claim.path, member)))
+	if (!pattern || !is_per_user(pattern) || !expand(pattern, entry, source.path) ||
+	    (source.unused && is_on_a_line(search, source.path, entry)))
 		return;
 	if (!line)
-		claim.line = &search->lines->preset;
-	claim_for_member(search, pattern, member, &claim);
-	read_claim(search, &claim);
+		source.line = &search->lines->preset;
+	set_user_terms(search, pattern, entry, &source);
+	read_source(search, &source);
 }
 
 /* A file in a default place that the peer does not read is a dead one: it is only pointed out. */
-static void visit(const struct search *search, const struct passwd_entry *member)
+static void visit(const struct search *search, const struct passwd_entry *entry)
 {
 	const struct peer_lines *lines = search->lines;
 
 	for (size_t i = 0; i < lines->count; i++)
-		read_for_member(search, &lines->items[i], lines->items[i].path, member);
-	read_for_member(search, NULL, lines->preset.path, member);
-	read_for_member(search, NULL, search->peer->old_path, member);
+		read_for_user(search, &lines->items[i], lines->items[i].path, entry);
+	read_for_user(search, NULL, lines->preset.path, entry);
+	read_for_user(search, NULL, search->peer->old_path, entry);
 }
 
-static void member_free(struct passwd_entry *member)
+static void passwd_entry_free(struct passwd_entry *entry)
 {
-	free(member->name);
-	free(member->home);
+	free(entry->name);
+	free(entry->home);
 }
 
-static bool member_by_uid(uid_t uid, struct passwd_entry *out)
+static bool passwd_entry_by_uid(uid_t uid, struct passwd_entry *out)
 {
-	const struct passwd *entry = getpwuid(uid);
+	const struct passwd *home = getpwuid(uid);
 
-	if (!entry)
+	if (!home)
 		return false;
-	*out = (struct passwd_entry){uid, entry->pw_gid, strdup(entry->pw_name),
-				     strdup(entry->pw_dir), 0};
+	*out = (struct passwd_entry){uid, home->pw_gid, strdup(home->pw_name), strdup(home->pw_dir),
+				     0};
 	return out->name && out->home;
 }
 
@@ -213,15 +216,16 @@ static void visit_unlisted(const struct search *search)
 {
 	CLEANUP(dir_close) DIR *homes = opendir(HOMES);
 
-	for (const struct dirent *entry; homes && (entry = readdir(homes));) {
-		CLEANUP(member_free) struct passwd_entry member = {0};
+	for (const struct dirent *home; homes && (home = readdir(homes));) {
+		CLEANUP(passwd_entry_free) struct passwd_entry entry = {0};
 		struct stat st;
 
-		if (fstatat(dirfd(homes), entry->d_name, &st, 0) == 0 &&
+		if (fstatat(dirfd(homes), home->d_name, &st, 0) == 0 &&
 		    !passwd_cache_lists(search->accounts, st.st_uid) &&
-		    member_by_uid(st.st_uid, &member) && string_starts(member.home, HOMES "/") &&
-		    strcmp(member.home + strlen(HOMES "/"), entry->d_name) == 0)
-			visit(search, &member);
+		    passwd_entry_by_uid(st.st_uid, &entry) &&
+		    string_starts(entry.home, HOMES "/") &&
+		    strcmp(entry.home + strlen(HOMES "/"), home->d_name) == 0)
+			visit(search, &entry);
 	}
 }
 
@@ -231,7 +235,7 @@ static void visit_everyone(const struct search *search)
 	struct progress progress = {.doing = "Looking for files"};
 
 	if (!passwd_cache_list(accounts)) {
-		search->findings->failed = true;
+		search->list->failed = true;
 		return;
 	}
 	for (size_t i = 0; i < accounts->count; i++) {
@@ -244,24 +248,25 @@ static void visit_everyone(const struct search *search)
 
 void discover_all(const struct search *search)
 {
-	CLEANUP(member_free) struct passwd_entry named = {0};
+	CLEANUP(passwd_entry_free) struct passwd_entry named = {0};
 	bool per_user = is_per_user(search->lines->preset.path);
 
 	for (size_t i = 0; i < search->lines->count; i++) {
-		struct claim claim = {.line = &search->lines->items[i], .may_be_absent = true};
+		struct file_source source = {.line = &search->lines->items[i],
+					     .may_be_absent = true};
 
-		if (is_per_user(claim.line->path))
+		if (is_per_user(source.line->path))
 			per_user = true;
-		else if (string_copy(claim.path, sizeof(claim.path), claim.line->path))
-			read_by_controller(search, &claim);
+		else if (string_copy(source.path, sizeof(source.path), source.line->path))
+			read_as_path_owner(search, &source);
 	}
 	if (per_user && !search->named)
 		visit_everyone(search);
-	else if (per_user && member_by_uid(search->named->uid, &named))
+	else if (per_user && passwd_entry_by_uid(search->named->uid, &named))
 		visit(search, &named);
 }
 
-static bool is_same_place(const char *a, const char *b)
+static bool is_same_file(const char *a, const char *b)
 {
 	struct stat first;
 	struct stat second;
@@ -271,60 +276,60 @@ static bool is_same_place(const char *a, const char *b)
 		first.st_ino == second.st_ino);
 }
 
-/* Whether the peer reads this very path for `member`. If so, it is read on the same terms. */
-static bool read_as_members(const struct search *search, const struct passwd_entry *member,
-			    struct claim *claim)
+/* Whether the peer reads this very path for `entry`. If so, it is read on the same terms. */
+static bool read_if_users_file(const struct search *search, const struct passwd_entry *entry,
+			       struct file_source *source)
 {
 	char path[PATH_MAX];
 
 	for (size_t i = 0; i < search->lines->count; i++) {
 		const struct peer_line *line = &search->lines->items[i];
 
-		if (!is_per_user(line->path) || !expand(line->path, member, path) ||
-		    strcmp(path, claim->path) != 0)
+		if (!is_per_user(line->path) || !expand(line->path, entry, path) ||
+		    strcmp(path, source->path) != 0)
 			continue;
-		claim->line = line;
-		claim_for_member(search, line->path, member, claim);
+		source->line = line;
+		set_user_terms(search, line->path, entry, source);
 		if (search->named)
-			claim->user = search->named->name;
-		read_claim(search, claim);
+			source->user = search->named->name;
+		read_source(search, source);
 		return true;
 	}
 	return false;
 }
 
-static bool read_as_anyones(const struct search *search, struct claim *claim)
+static bool read_if_any_users_file(const struct search *search, struct file_source *source)
 {
-	CLEANUP(member_free) struct passwd_entry named = {0};
+	CLEANUP(passwd_entry_free) struct passwd_entry named = {0};
 
-	if (search->named && member_by_uid(search->named->uid, &named) &&
-	    read_as_members(search, &named, claim))
+	if (search->named && passwd_entry_by_uid(search->named->uid, &named) &&
+	    read_if_users_file(search, &named, source))
 		return true;
 	if (!passwd_cache_list(search->accounts))
 		return false;
 	for (size_t i = 0; i < search->accounts->count; i++) {
-		if (read_as_members(search, &search->accounts->members[i], claim))
+		if (read_if_users_file(search, &search->accounts->members[i], source))
 			return true;
 	}
 	return false;
 }
 
-static void read_standard_input(const struct search *search, struct claim *claim)
+static void read_standard_input(const struct search *search, struct file_source *source)
 {
 	CLEANUP(growbuf_free) struct growbuf text = {0};
 	char problem[PROBLEM_SIZE];
 
-	claim->user = search->named ? search->named->name : NULL;
+	source->user = search->named ? search->named->name : NULL;
 	if (fd_read_all(STDIN_FILENO, CENTRAL_FILE_MAX, &text)) {
-		parse(search, claim, &text);
+		parse(search, source, &text);
 	} else {
 		message_format(problem, sizeof(problem),
 			       "Standard input cannot be read: %s. The limit is %d MiB.",
 			       strerror(errno), CENTRAL_FILE_MAX >> 20);
-		refuse(search, claim, problem);
+		refuse(search, source, problem);
 	}
-	if (search->findings->last_input)
-		search->findings->last_input->still_needed = true;
+	if (search->list->last_input)
+		search->list->last_input->still_needed = true;
 }
 
 /* Links stay as they are: who owns them matters. */
@@ -343,22 +348,22 @@ static bool make_absolute(const char *path, char out[PATH_MAX])
 void discover_file(const struct search *search, const char *path)
 {
 	struct peer_line common;
-	struct claim claim = {.path = "-", .line = &common};
+	struct file_source source = {.path = "-", .line = &common};
 
 	peer_lines_common(search->lines, &common);
 	if (strcmp(path, "-") == 0 || strcmp(path, "/dev/stdin") == 0) {
-		read_standard_input(search, &claim);
+		read_standard_input(search, &source);
 		return;
 	}
-	if (!make_absolute(path, claim.path)) {
-		refuse(search, &claim, "Its path is too long. Move it, then import again.");
+	if (!make_absolute(path, source.path)) {
+		refuse(search, &source, "Its path is too long. Move it, then import again.");
 		return;
 	}
-	if (read_as_anyones(search, &claim))
+	if (read_if_any_users_file(search, &source))
 		return;
 	for (size_t i = 0; i < search->lines->count; i++) {
-		if (is_same_place(search->lines->items[i].path, claim.path))
-			claim.line = &search->lines->items[i];
+		if (is_same_file(search->lines->items[i].path, source.path))
+			source.line = &search->lines->items[i];
 	}
-	read_by_controller(search, &claim);
+	read_as_path_owner(search, &source);
 }

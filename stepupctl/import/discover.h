@@ -12,7 +12,7 @@ struct search {
 	int64_t now_s;
 	unsigned own_window;
 	struct passwd_cache *accounts;
-	struct findings *findings;
+	struct import_list *list;
 };
 
 /* Every file that the peer would read, for the named user or for all. */

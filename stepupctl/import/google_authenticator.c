@@ -41,7 +41,7 @@ static void file_wipe(struct file *file)
 /*
  * The peer forgives the digits that look like letters, so a secret typed in by hand may have them.
  */
-static bool read_secret(const struct place *at, char *line, struct oath_token *token)
+static bool read_secret(const struct location *at, char *line, struct oath_token *token)
 {
 	for (char *c = line; *c; c++) {
 		if (*c == '0')
@@ -52,19 +52,21 @@ static bool read_secret(const struct place *at, char *line, struct oath_token *t
 			*c = 'B';
 	}
 	if (!base32_decode(line, token->secret, OATH_SECRET_MAX, &token->secret_len))
-		return found(at, OUTCOME_BAD_LINE,
-			     "The file must begin with a base32 secret of at most %d bits. Fix it, "
-			     "or enrol the user anew.",
-			     OATH_SECRET_MAX * 8);
+		return item_report(
+			at, OUTCOME_BAD_LINE,
+			"The file must begin with a base32 secret of at most %d bits. Fix it, "
+			"or enrol the user anew.",
+			OATH_SECRET_MAX * 8);
 	if (token->secret_len < OATH_SECRET_MIN)
-		return found(at, OUTCOME_BAD_LINE,
-			     "The secret is shorter than %d bits. Fix it, or enrol the user anew.",
-			     OATH_SECRET_MIN * 8);
+		return item_report(
+			at, OUTCOME_BAD_LINE,
+			"The secret is shorter than %d bits. Fix it, or enrol the user anew.",
+			OATH_SECRET_MIN * 8);
 	return true;
 }
 
 /* Files from early 2011 can lack the space after a name, and the newline after its value. */
-static void read_option(const struct place *at, char *line, struct file *file)
+static void read_option(const struct location *at, char *line, struct file *file)
 {
 	const struct {
 		const char *name;
@@ -91,7 +93,7 @@ static void read_option(const struct place *at, char *line, struct file *file)
 	}
 }
 
-static void read_scratch_code(const struct place *at, const char *line, struct file *file)
+static void read_scratch_code(const struct location *at, const char *line, struct file *file)
 {
 	struct secret *set = &file->scratch.secret;
 	bool is_code = strlen(line) == SCRATCH_DIGITS && strspn(line, DIGITS) == SCRATCH_DIGITS &&
@@ -101,10 +103,12 @@ static void read_scratch_code(const struct place *at, const char *line, struct f
 		return;
 	if (!is_code) {
 		file->scratch_ended = true;
-		found(at, OUTCOME_BAD_LINE,
-		      "This is neither an option nor a scratch code. pam_google_authenticator "
-		      "ignores the scratch codes after it, so they stay out. `stepupctl recovery` "
-		      "makes new ones.");
+		item_report(
+			at, OUTCOME_BAD_LINE,
+			"This is neither an option nor a scratch code. pam_google_authenticator "
+			"ignores the scratch codes after it, so they stay out. `stepupctl "
+			"recovery` "
+			"makes new ones.");
 		return;
 	}
 	for (size_t i = 0; i < set->len; i += SCRATCH_DIGITS) {
@@ -113,8 +117,8 @@ static void read_scratch_code(const struct place *at, const char *line, struct f
 	}
 	if (set->len == SCRATCH_CODES_MAX * SCRATCH_DIGITS) {
 		file->scratch_ended = true;
-		found(at, OUTCOME_TOO_MANY, "Only the first %d scratch codes come in.",
-		      SCRATCH_CODES_MAX);
+		item_report(at, OUTCOME_TOO_MANY, "Only the first %d scratch codes come in.",
+			    SCRATCH_CODES_MAX);
 		return;
 	}
 	if (set->len == 0)
@@ -124,7 +128,7 @@ static void read_scratch_code(const struct place *at, const char *line, struct f
 }
 
 /* Leaves `out` alone if the file lacks the option. */
-static bool option_number(struct place at, const struct option_line *option, int64_t min,
+static bool option_number(struct location at, const struct option_line *option, int64_t min,
 			  int64_t max, int64_t *out)
 {
 	const char *text = option->value;
@@ -138,13 +142,14 @@ static bool option_number(struct place at, const struct option_line *option, int
 		if (*out >= min && *out <= max)
 			return true;
 	}
-	return found(&at, OUTCOME_BAD_LINE,
-		     "This option takes one number from %lld to %lld. Fix it, then import again.",
-		     (long long)min, (long long)max);
+	return item_report(
+		&at, OUTCOME_BAD_LINE,
+		"This option takes one number from %lld to %lld. Fix it, then import again.",
+		(long long)min, (long long)max);
 }
 
 /* The largest number in a list after the first `skip`, leaving out those above `max`; else -1. */
-static bool option_latest(struct place at, const struct option_line *option, unsigned skip,
+static bool option_latest(struct location at, const struct option_line *option, unsigned skip,
 			  int64_t max, int64_t *out)
 {
 	char *rest = NULL;
@@ -156,14 +161,15 @@ static bool option_latest(struct place at, const struct option_line *option, uns
 		uint64_t number = 0;
 
 		if (!number_parse(word, INT64_MAX, &number))
-			return found(&at, OUTCOME_BAD_LINE,
-				     "This option takes a list of numbers. Fix it, then import "
-				     "again.");
+			return item_report(
+				&at, OUTCOME_BAD_LINE,
+				"This option takes a list of numbers. Fix it, then import "
+				"again.");
 		if (skip > 0)
 			skip--;
 		else if ((int64_t)number > max)
-			found(&at, OUTCOME_NOTE,
-			      "A login dated in the future is ignored: a clock was wrong.");
+			item_report(&at, OUTCOME_NOTE,
+				    "A login dated in the future is ignored: a clock was wrong.");
 		else if ((int64_t)number > *out)
 			*out = (int64_t)number;
 	}
@@ -175,19 +181,19 @@ static bool option_latest(struct place at, const struct option_line *option, uns
  * With neither, the code now showing may just have been used. It is given up at the first import
  * only, which costs the user one step's wait.
  */
-static bool find_unspent_step(const struct place *at, const struct reading *reading,
+static bool find_unspent_step(const struct location *at, const struct parse_options *options,
 			      struct file *file)
 {
 	const struct oath_params *params = &file->token.params;
 	const int64_t period_s = params->period_s;
-	const int64_t current = reading->now_s / period_s + params->skew_steps;
+	const int64_t current = options->now_s / period_s + params->skew_steps;
 	int64_t last = -1;
 
 	if (file->used.value) {
 		if (!option_latest(*at, &file->used, 0, current + PEER_WINDOW_MAX / 2, &last))
 			return false;
 	} else if (file->rate_limit.value) {
-		if (!option_latest(*at, &file->rate_limit, 2, reading->now_s + period_s, &last))
+		if (!option_latest(*at, &file->rate_limit, 2, options->now_s + period_s, &last))
 			return false;
 		if (last >= 0)
 			last = last / period_s + params->skew_steps;
@@ -198,12 +204,12 @@ static bool find_unspent_step(const struct place *at, const struct reading *read
 	return true;
 }
 
-static bool make_totp(const struct place *at, const struct reading *reading, int64_t window,
-		      struct file *file)
+static bool make_totp(const struct location *at, const struct parse_options *options,
+		      int64_t window, struct file *file)
 {
 	int64_t step_s = 30;
 	int64_t skew = 0;
-	struct place window_at = *at;
+	struct location window_at = *at;
 	char drift[DURATION_SIZE];
 
 	if (!option_number(*at, &file->step, 1, PEER_STEP_MAX_S, &step_s) ||
@@ -212,18 +218,20 @@ static bool make_totp(const struct place *at, const struct reading *reading, int
 	file->token.kind = KIND_TOTP;
 	file->token.params.period_s = (uint32_t)step_s;
 	file->token.params.skew_steps = (int32_t)skew;
-	if (!find_unspent_step(at, reading, file))
+	if (!find_unspent_step(at, options, file))
 		return false;
 	window_at.line = file->window.line;
-	if (window / 2 > reading->own_window)
-		found(&window_at, OUTCOME_NOTE,
-		      "The phone's clock could be %s off. Here `window` in [totp] decides, and "
-		      "allows less: check that clock, or raise the setting.",
-		      duration_format((uint64_t)(window / 2 * step_s), drift));
+	if (window / 2 > options->own_window)
+		item_report(
+			&window_at, OUTCOME_NOTE,
+			"The phone's clock could be %s off. Here `window` in [totp] decides, and "
+			"allows less: check that clock, or raise the setting.",
+			duration_format((uint64_t)(window / 2 * step_s), drift));
 	return true;
 }
 
-static bool make_token(const struct place *at, const struct reading *reading, struct file *file)
+static bool make_token(const struct location *at, const struct parse_options *options,
+		       struct file *file)
 {
 	int64_t window = PEER_WINDOW_DEFAULT;
 	int64_t counter = 0;
@@ -239,14 +247,14 @@ static bool make_token(const struct place *at, const struct reading *reading, st
 		return true;
 	}
 	if (!file->time_based)
-		return found(
+		return item_report(
 			at, OUTCOME_BAD_FILE,
 			"With neither TOTP_AUTH nor HOTP_COUNTER this secret opens nothing, and "
 			"scratch codes alone are no factor. Enrol the user anew.");
-	return make_totp(at, reading, window, file);
+	return make_totp(at, options, window, file);
 }
 
-static void parse(struct place at, const struct reading *reading, struct lines *lines)
+static void parse(struct location at, const struct parse_options *options, struct lines *lines)
 {
 	CLEANUP(file_wipe)
 	struct file file = {
@@ -270,27 +278,27 @@ static void parse(struct place at, const struct reading *reading, struct lines *
 	}
 	at.line = file.secret_line;
 	if (file.secret_line == 0) {
-		found(&at, OUTCOME_BAD_FILE, "The file is empty. Enrol the user anew.");
+		item_report(&at, OUTCOME_BAD_FILE, "The file is empty. Enrol the user anew.");
 		return;
 	}
-	if (!make_token(&at, reading, &file) ||
-	    !found_token(&at, &file.token, LABEL, file.counter_if_new))
+	if (!make_token(&at, options, &file) ||
+	    !item_add_token(&at, &file.token, LABEL, file.counter_if_new))
 		return;
 	/* The set shrinks as it is used, so it is known by the secret that it came with. */
 	digest(NULL, file.token.secret, file.token.secret_len, file.scratch.data);
 	file.scratch.data_len = DIGEST_LEN;
 	/* An empty set too: it tells a later import that the last code has been used. */
 	at.line = file.scratch_line;
-	found_draft(&at, &file.scratch, 0);
+	item_add_credential(&at, &file.scratch, 0);
 }
 
 static bool take_argument(struct peer_line *line, const char *argument)
 {
 	const char *path = argument_value(argument, "secret");
-	const char *keeper = argument_value(argument, "user");
+	const char *file_user = argument_value(argument, "user");
 
-	if (keeper)
-		return string_copy(line->keeper, sizeof(line->keeper), keeper);
+	if (file_user)
+		return string_copy(line->file_user, sizeof(line->file_user), file_user);
 	if (path && *path == '~')
 		return string_format(line->path, sizeof(line->path), "${HOME}%s", path + 1);
 	if (path)

@@ -66,52 +66,53 @@ static unsigned own_window(void)
 /*
  * From here on a user goes by the account's own name, so that two names for one uid are one user.
  */
-static void resolve_names(struct passwd_cache *accounts, struct findings *findings)
+static void resolve_names(struct passwd_cache *accounts, struct import_list *list)
 {
-	for (size_t i = 0; i < findings->count; i++) {
-		struct finding *finding = &findings->items[i];
+	for (size_t i = 0; i < list->count; i++) {
+		struct import_item *item = &list->items[i];
 		struct account account;
 
-		if (finding->offer.len == 0)
+		if (item->entry.len == 0)
 			continue;
 
-		enum lookup lookup = passwd_cache_by_name(accounts, finding->user, &account);
+		enum lookup lookup = passwd_cache_by_name(accounts, item->user, &account);
 
 		if (lookup == LOOKUP_FOUND)
-			finding_rename(findings, finding, account.name);
+			item_set_user(list, item, account.name);
 		else if (lookup == LOOKUP_ABSENT)
-			finding_settle(findings, finding, OUTCOME_UNKNOWN_USER,
-				       "There is no such account here. Fix or remove the line.");
+			item_set_outcome(list, item, OUTCOME_UNKNOWN_USER,
+					 "There is no such account here. Fix or remove the line.");
 		else
-			finding_settle(findings, finding, OUTCOME_FAILED,
-				       "The account cannot be looked up. Check `getent passwd`.");
+			item_set_outcome(list, item, OUTCOME_FAILED,
+					 "The account cannot be looked up. Check `getent passwd`.");
 	}
 }
 
-static bool concerns_a_user(const struct findings *findings)
+static bool concerns_a_user(const struct import_list *list)
 {
-	for (size_t i = 0; i < findings->count; i++) {
-		if (findings->items[i].user || outcome_is_error(findings->items[i].outcome))
+	for (size_t i = 0; i < list->count; i++) {
+		if (list->items[i].user || outcome_is_error(list->items[i].outcome))
 			return true;
 	}
 	return false;
 }
 
 /* Finding nothing is no error unless a user was named: the files may have been deleted since. */
-static void say_where_we_looked(const struct search *search, const char *path)
+static void report_searched_paths(const struct search *search, const char *path)
 {
-	struct findings *findings = search->findings;
+	struct import_list *list = search->list;
 
 	for (size_t i = 0; i < (path ? 1 : search->lines->count); i++) {
 		const char *place = path ? path : search->lines->items[i].path;
-		struct place at = {findings, findings_add_input(findings, place, NULL), 0,
-				   search->named ? search->named->name : NULL};
+		struct location at = {list, import_list_add_input(list, place, NULL), 0,
+				      search->named ? search->named->name : NULL};
 
 		if (at.input)
-			found(&at, search->named ? OUTCOME_BAD_FILE : OUTCOME_NOTE,
-			      "Nothing was found here%s. If the file is elsewhere, give it as an "
-			      "argument.",
-			      search->named ? " for this user" : "");
+			item_report(
+				&at, search->named ? OUTCOME_BAD_FILE : OUTCOME_NOTE,
+				"Nothing was found here%s. If the file is elsewhere, give it as an "
+				"argument.",
+				search->named ? " for this user" : "");
 	}
 }
 
@@ -121,11 +122,11 @@ static void find(const struct search *search, const char *path)
 		discover_file(search, path);
 	else
 		discover_all(search);
-	resolve_names(search->accounts, search->findings);
+	resolve_names(search->accounts, search->list);
 	if (search->named)
-		findings_keep_user(search->findings, search->named->name);
-	if (!concerns_a_user(search->findings))
-		say_where_we_looked(search, path);
+		import_list_keep_user(search->list, search->named->name);
+	if (!concerns_a_user(search->list))
+		report_searched_paths(search, path);
 }
 
 static void lines_free(struct peer_lines **lines)
@@ -137,7 +138,7 @@ static enum status import_files(const struct invocation *invocation, const struc
 				const char *path, const struct request *request)
 {
 	CLEANUP(lines_free) struct peer_lines *lines = malloc(sizeof(*lines));
-	CLEANUP(findings_free) struct findings findings = {0};
+	CLEANUP(import_list_free) struct import_list list = {0};
 	CLEANUP(passwd_cache_free) struct passwd_cache accounts = {0};
 	const struct account *named = request->user.name[0] ? &request->user : NULL;
 	struct overrides overrides = {0};
@@ -145,24 +146,24 @@ static enum status import_files(const struct invocation *invocation, const struc
 	if (!lines)
 		return fail_for_memory(invocation);
 	if (!read_overrides(invocation, &overrides) ||
-	    !peer_lines_read(peer, overrides.list, &findings, lines))
+	    !peer_lines_read(peer, overrides.list, &list, lines))
 		return fail_usage(invocation, "An origin or appid has 1 to %d characters.",
 				  FIDO2_RP_ID_SIZE - 1);
 	find(&(struct search){peer, lines, named, clock_now().wall_s, own_window(), &accounts,
-			      &findings},
+			      &list},
 	     path);
-	if (findings.failed)
+	if (list.failed)
 		return fail_for_memory(invocation);
 
-	enum status status = hand_over_offers(invocation, request, &findings);
+	enum status status = submit_entries(invocation, request, &list);
 
 	if (status != STATUS_DONE)
 		return status;
-	if (findings.failed)
+	if (list.failed)
 		return fail_for_memory(invocation);
-	return import_report(invocation,
-			     &(struct import_report){&findings, request->flags & REQUEST_DRY_RUN,
-						     peer->module, lines->live_in});
+	return import_summary_print(
+		invocation, &(struct import_summary){&list, request->flags & REQUEST_DRY_RUN,
+						     peer->module, lines->still_used_by});
 }
 
 /* A bad bundle is refused like any other bad file: the command line was right. */
@@ -195,9 +196,9 @@ static enum status import_bundle(const struct invocation *invocation, const char
 				 struct request *request)
 {
 	CLEANUP(passphrase_wipe) struct passphrase passphrase = {0};
-	CLEANUP(findings_free) struct findings findings = {0};
+	CLEANUP(import_list_free) struct import_list list = {0};
 	CLEANUP(growbuf_free) struct growbuf bundle = {0};
-	struct place at = {&findings, findings_add_input(&findings, path, NULL), 0, NULL};
+	struct location at = {&list, import_list_add_input(&list, path, NULL), 0, NULL};
 	enum status status =
 		at.input ? read_bundle(invocation, path, &bundle) : fail_for_memory(invocation);
 
@@ -211,19 +212,20 @@ static enum status import_bundle(const struct invocation *invocation, const char
 					&passphrase);
 	request->payload = reader_on(passphrase.bytes, passphrase.len);
 	if (status == STATUS_DONE)
-		status = as_refusal(hand_over_bundle(invocation, request,
-						     reader_on(bundle.data, bundle.len), at));
+		status = as_refusal(
+			submit_bundle(invocation, request, reader_on(bundle.data, bundle.len), at));
 	request->payload = reader_on(NULL, 0);
 	if (status != STATUS_DONE)
 		return status;
 	at.user = request->user.name;
-	if (findings.count == 0)
-		found(&at, OUTCOME_BAD_FILE, "The bundle holds nothing under this name. Check it.");
-	if (findings.failed)
+	if (list.count == 0)
+		item_report(&at, OUTCOME_BAD_FILE,
+			    "The bundle holds nothing under this name. Check it.");
+	if (list.failed)
 		return fail_for_memory(invocation);
-	return import_report(
+	return import_summary_print(
 		invocation,
-		&(struct import_report){&findings, request->flags & REQUEST_DRY_RUN, NULL, ""});
+		&(struct import_summary){&list, request->flags & REQUEST_DRY_RUN, NULL, ""});
 }
 
 static enum status import(const struct invocation *invocation)

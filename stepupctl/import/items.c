@@ -4,205 +4,205 @@
 #include <stdlib.h>
 #include <string.h>
 
-static void finding_free(struct finding *finding)
+static void item_free(struct import_item *item)
 {
-	growbuf_free(&finding->offer);
-	free(finding->user);
-	free(finding->message);
+	growbuf_free(&item->entry);
+	free(item->user);
+	free(item->message);
 }
 
-void findings_free(struct findings *findings)
+void import_list_free(struct import_list *list)
 {
-	for (size_t i = 0; i < findings->count; i++)
-		finding_free(&findings->items[i]);
-	free(findings->items);
-	while (findings->inputs) {
-		struct input *input = findings->inputs;
+	for (size_t i = 0; i < list->count; i++)
+		item_free(&list->items[i]);
+	free(list->items);
+	while (list->inputs) {
+		struct input *input = list->inputs;
 
-		findings->inputs = input->next;
+		list->inputs = input->next;
 		free(input->path);
 		free(input->owner);
 		free(input);
 	}
-	*findings = (struct findings){0};
+	*list = (struct import_list){0};
 }
 
-static void replace(struct findings *findings, char **field, const char *text)
+static void replace(struct import_list *list, char **field, const char *text)
 {
 	char *copy = text ? strdup(text) : NULL;
 
 	if (text && !copy)
-		findings->failed = true;
+		list->failed = true;
 	free(*field);
 	*field = copy;
 }
 
-struct input *findings_add_input(struct findings *findings, const char *path, const char *owner)
+struct input *import_list_add_input(struct import_list *list, const char *path, const char *owner)
 {
 	struct input *input = calloc(1, sizeof(*input));
 
 	if (!input) {
-		findings->failed = true;
+		list->failed = true;
 		return NULL;
 	}
-	if (findings->last_input)
-		findings->last_input->next = input;
+	if (list->last_input)
+		list->last_input->next = input;
 	else
-		findings->inputs = input;
-	findings->last_input = input;
-	replace(findings, &input->path, path);
-	replace(findings, &input->owner, owner);
-	return findings->failed ? NULL : input;
+		list->inputs = input;
+	list->last_input = input;
+	replace(list, &input->path, path);
+	replace(list, &input->owner, owner);
+	return list->failed ? NULL : input;
 }
 
-static struct finding *append(const struct place *at, enum outcome outcome)
+static struct import_item *append(const struct location *at, enum outcome outcome)
 {
-	struct findings *findings = at->findings;
+	struct import_list *list = at->list;
 
-	if (findings->count == findings->room) {
-		size_t room = findings->room * 2 + 16;
-		struct finding *larger = reallocarray(findings->items, room, sizeof(*larger));
+	if (list->count == list->capacity) {
+		size_t capacity = list->capacity * 2 + 16;
+		struct import_item *larger = reallocarray(list->items, capacity, sizeof(*larger));
 
 		if (!larger) {
-			findings->failed = true;
+			list->failed = true;
 			return NULL;
 		}
-		findings->items = larger;
-		findings->room = room;
+		list->items = larger;
+		list->capacity = capacity;
 	}
 
-	struct finding *finding = &findings->items[findings->count];
+	struct import_item *item = &list->items[list->count];
 
-	*finding = (struct finding){
+	*item = (struct import_item){
 		.input = at->input,
 		.line = at->line,
-		.position = findings->count++,
+		.position = list->count++,
 		.outcome = outcome,
 	};
-	replace(findings, &finding->user, at->user);
-	return finding;
+	replace(list, &item->user, at->user);
+	return item;
 }
 
-bool found(const struct place *at, enum outcome outcome, const char *format, ...)
+bool item_report(const struct location *at, enum outcome outcome, const char *format, ...)
 {
-	struct finding *finding = append(at, outcome);
+	struct import_item *item = append(at, outcome);
 	char message[MESSAGE_SIZE];
 	va_list arguments;
 
 	va_start(arguments, format);
 	vsnprintf(message, sizeof(message), format, arguments);
 	va_end(arguments);
-	if (finding)
-		replace(at->findings, &finding->message, message);
+	if (item)
+		replace(at->list, &item->message, message);
 	return false;
 }
 
-void found_remark(const struct place *at, const char *format, ...)
+void item_set_remark(const struct location *at, const char *format, ...)
 {
-	struct findings *findings = at->findings;
+	struct import_list *list = at->list;
 	char message[MESSAGE_SIZE];
 	va_list arguments;
 
 	va_start(arguments, format);
 	vsnprintf(message, sizeof(message), format, arguments);
 	va_end(arguments);
-	replace(findings, &findings->items[findings->count - 1].message, message);
+	replace(list, &list->items[list->count - 1].message, message);
 }
 
-bool found_draft(const struct place *at, const struct plain_credential *draft,
-		 uint64_t counter_if_new)
+bool item_add_credential(const struct location *at, const struct plain_credential *plain,
+			 uint64_t counter_if_new)
 {
 	const char *owner = at->input->owner;
 
 	if (owner && strcmp(owner, at->user) != 0)
-		return found(at, OUTCOME_NOT_OWNER,
-			     "This file can add credentials for %s only. If you trust it, import a "
-			     "copy from a directory of root's.",
-			     owner);
+		return item_report(
+			at, OUTCOME_NOT_OWNER,
+			"This file can add credentials for %s only. If you trust it, import a "
+			"copy from a directory of root's.",
+			owner);
 
 	CLEANUP(import_entry_wipe)
-	struct import_entry offer = {*draft, counter_if_new, at->input->only_if_unenrolled};
-	struct finding *finding = append(at, OUTCOME_FAILED);
+	struct import_entry entry = {*plain, counter_if_new, at->input->only_if_unenrolled};
+	struct import_item *item = append(at, OUTCOME_FAILED);
 	uint8_t encoded[IMPORT_ENTRY_MAX];
 	struct writer w = writer_on(encoded, sizeof(encoded));
 
-	if (!finding)
+	if (!item)
 		return false;
-	finding->kind = draft->kind;
-	put_import_entry(&w, &offer);
-	growbuf_append_written(&finding->offer, &w, sizeof(encoded));
+	item->kind = plain->kind;
+	put_import_entry(&w, &entry);
+	growbuf_append_written(&item->entry, &w, sizeof(encoded));
 	explicit_bzero(encoded, w.len);
-	if (finding->offer.failed)
-		at->findings->failed = true;
+	if (item->entry.failed)
+		at->list->failed = true;
 	return true;
 }
 
-bool found_token(const struct place *at, const struct oath_token *token, const char *label,
-		 uint64_t counter_if_new)
+bool item_add_token(const struct location *at, const struct oath_token *token, const char *label,
+		    uint64_t counter_if_new)
 {
-	CLEANUP(plain_wipe) struct plain_credential draft = {0};
+	CLEANUP(plain_wipe) struct plain_credential plain = {0};
 
-	plain_from_oath(token, &draft);
-	message_format(draft.label, sizeof(draft.label), "%s", label);
-	return found_draft(at, &draft, counter_if_new);
+	plain_from_oath(token, &plain);
+	message_format(plain.label, sizeof(plain.label), "%s", label);
+	return item_add_credential(at, &plain, counter_if_new);
 }
 
-void finding_settle(struct findings *findings, struct finding *finding, enum outcome outcome,
-		    const char *message)
+void item_set_outcome(struct import_list *list, struct import_item *item, enum outcome outcome,
+		      const char *message)
 {
-	growbuf_free(&finding->offer);
-	finding->outcome = outcome;
-	replace(findings, &finding->message, message);
+	growbuf_free(&item->entry);
+	item->outcome = outcome;
+	replace(list, &item->message, message);
 }
 
-void finding_rename(struct findings *findings, struct finding *finding, const char *user)
+void item_set_user(struct import_list *list, struct import_item *item, const char *user)
 {
-	replace(findings, &finding->user, user);
+	replace(list, &item->user, user);
 }
 
-void findings_keep_user(struct findings *findings, const char *user)
+void import_list_keep_user(struct import_list *list, const char *user)
 {
 	size_t kept = 0;
 
-	for (size_t i = 0; i < findings->count; i++) {
-		struct finding *finding = &findings->items[i];
+	for (size_t i = 0; i < list->count; i++) {
+		struct import_item *item = &list->items[i];
 
-		if (!finding->user || strcmp(finding->user, user) == 0) {
-			findings->items[kept++] = *finding;
+		if (!item->user || strcmp(item->user, user) == 0) {
+			list->items[kept++] = *item;
 			continue;
 		}
-		finding->input->still_needed = true;
-		finding_free(finding);
+		item->input->still_needed = true;
+		item_free(item);
 	}
-	findings->count = kept;
+	list->count = kept;
 }
 
-static int compare_users(const struct finding *a, const struct finding *b)
+static int compare_users(const struct import_item *a, const struct import_item *b)
 {
 	return strcmp(a->user ? a->user : "", b->user ? b->user : "");
 }
 
-static int compare_findings(const void *left, const void *right)
+static int compare_items(const void *left, const void *right)
 {
-	const struct finding *a = left;
-	const struct finding *b = right;
+	const struct import_item *a = left;
+	const struct import_item *b = right;
 	int order = compare_users(a, b);
 
 	return order != 0 ? order : (a->position > b->position) - (a->position < b->position);
 }
 
-void findings_sort(struct findings *findings)
+void import_list_sort(struct import_list *list)
 {
-	if (findings->count > 0)
-		qsort(findings->items, findings->count, sizeof(*findings->items), compare_findings);
+	if (list->count > 0)
+		qsort(list->items, list->count, sizeof(*list->items), compare_items);
 }
 
-size_t findings_run(const struct findings *findings, size_t start)
+size_t import_list_user_span(const struct import_list *list, size_t start)
 {
 	size_t end = start;
 
-	while (end < findings->count &&
-	       compare_users(&findings->items[start], &findings->items[end]) == 0)
+	while (end < list->count && compare_users(&list->items[start], &list->items[end]) == 0)
 		end++;
 	return end - start;
 }

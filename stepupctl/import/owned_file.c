@@ -25,7 +25,7 @@ static uid_t first_owner_along(const char *path)
 	return 0;
 }
 
-uid_t path_controller(const char *path)
+uid_t path_owner(const char *path)
 {
 	uid_t uid = first_owner_along(path);
 	CLEANUP(string_free) char *resolved = uid == 0 ? realpath(path, NULL) : NULL;
@@ -52,7 +52,8 @@ static bool root_put_it_there(const struct account *owner, const char *path, con
 	return first_owner_along(path) == 0 || first_owner_along(resolved) == owner->uid;
 }
 
-static const char *distrust(const struct account *owner, const char *path, const struct stat *st)
+static const char *why_untrusted(const struct account *owner, const char *path,
+				 const struct stat *st)
 {
 	if (st->st_uid != owner->uid && !root_put_it_there(owner, path, st))
 		return "It is someone else's file, or a link to one. Put the user's own file "
@@ -100,7 +101,7 @@ static enum owned_result read_checked(const struct account *owner, const char *p
 	if (fd < 0)
 		return explain(owner, path, limit, problem);
 
-	const char *doubt = distrust(owner, path, &st);
+	const char *doubt = why_untrusted(owner, path, &st);
 
 	if (doubt) {
 		message_format(problem, PROBLEM_SIZE, "%s", doubt);

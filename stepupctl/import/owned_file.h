@@ -17,7 +17,7 @@ enum owned_result {
 };
 
 /* The first user other than root who owns a directory, link or file along `path`; else 0. */
-uid_t path_controller(const char *path);
+uid_t path_owner(const char *path);
 
 /*
  * Reads a regular file of at most `limit` bytes with the rights of `owner`. The file must be that

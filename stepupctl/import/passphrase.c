@@ -49,7 +49,7 @@ static enum status read_key_file(const struct invocation *invocation, const char
 			    "The key file %s cannot be read: %s. Give a file of at most %d bytes.",
 			    path, strerror(errno), PASSPHRASE_MAX);
 	if (S_ISREG(st.st_mode) && (st.st_mode & S_IROTH))
-		complain("Warning: anyone may read the key file. Run `chmod 600 %s`.", path);
+		show_error("Warning: anyone may read the key file. Run `chmod 600 %s`.", path);
 	return STATUS_DONE;
 }
 

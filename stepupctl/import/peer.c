@@ -29,18 +29,18 @@ bool peer_take_arguments(const struct peer *peer, struct peer_line *line, char *
 	return true;
 }
 
-void peer_parse(const struct peer *peer, struct place at, const struct reading *reading, char *text,
-		size_t len)
+void peer_parse(const struct peer *peer, struct location at, const struct parse_options *options,
+		char *text, size_t len)
 {
 	struct lines lines;
 	const char *problem = lines_start(&lines, text, len);
 
-	if (reading->line->problem[0])
-		found(&at, OUTCOME_BAD_FILE, "%s", reading->line->problem);
+	if (options->line->problem[0])
+		item_report(&at, OUTCOME_BAD_FILE, "%s", options->line->problem);
 	else if (problem)
-		found(&at, OUTCOME_BAD_FILE, "The file %s.", problem);
+		item_report(&at, OUTCOME_BAD_FILE, "The file %s.", problem);
 	else
-		peer->parse(at, reading, &lines);
+		peer->parse(at, options, &lines);
 }
 
 const char *argument_value(const char *argument, const char *name)

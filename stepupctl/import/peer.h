@@ -20,8 +20,8 @@ enum {
 
 /* What the arguments of the peer's PAM line say about its file. Zeroed, it has no arguments. */
 struct peer_line {
-	char path[PATH_MAX];    /* Once completed: absolute, with ${HOME} and ${USER} to fill in. */
-	char keeper[NAME_SIZE]; /* The account that holds the file on everyone's behalf. */
+	char path[PATH_MAX]; /* Once completed: absolute, with ${HOME} and ${USER} to fill in. */
+	char file_user[NAME_SIZE]; /* The account that holds the file on everyone's behalf. */
 
 	char origin[FIDO2_RP_ID_SIZE];
 	char appid[FIDO2_RP_ID_SIZE];
@@ -40,7 +40,7 @@ struct peer_line {
 };
 
 /* All that a parser knows besides the text. */
-struct reading {
+struct parse_options {
 	const struct peer_line *line;
 	int64_t now_s;
 	unsigned own_window; /* [totp] window. */
@@ -59,7 +59,7 @@ struct peer {
 	/* Fills in what the arguments left to the peer's defaults. */
 	bool (*complete)(struct peer_line *line, const char *host_name);
 	/* Does no I/O. `at.user` is whom the file is for, if that is known. */
-	void (*parse)(struct place at, const struct reading *reading, struct lines *lines);
+	void (*parse)(struct location at, const struct parse_options *options, struct lines *lines);
 };
 
 extern const struct peer google_authenticator_peer;
@@ -74,8 +74,8 @@ MUST_CHECK bool peer_take_arguments(const struct peer *peer, struct peer_line *l
 				    char *const *arguments, size_t count);
 
 /* Parses a whole file: `len` bytes followed by a NUL, which get cut up. */
-void peer_parse(const struct peer *peer, struct place at, const struct reading *reading, char *text,
-		size_t len);
+void peer_parse(const struct peer *peer, struct location at, const struct parse_options *options,
+		char *text, size_t len);
 
 /* What follows "NAME=" in `argument`, or NULL if it is another argument. */
 const char *argument_value(const char *argument, const char *name);
@@ -85,8 +85,8 @@ MUST_CHECK bool path_replace(char path[PATH_MAX], const char *mark, const char *
 
 /* What u2f.c shares with u2f_conf.c and u2f_ssh.c. */
 void u2f_take_defaults(struct peer_line *line, char *const *arguments, size_t count);
-void u2f_ssh_parse(struct place at, const struct reading *reading, struct lines *lines);
-void u2f_offer(const struct place *at, const struct fido2_key *key, bool needs_touch);
+void u2f_ssh_parse(struct location at, const struct parse_options *options, struct lines *lines);
+void u2f_add_key(const struct location *at, const struct fido2_key *key, bool needs_touch);
 MUST_CHECK bool u2f_base64(const char *text, void *out, size_t size, size_t *len);
 
 #endif

@@ -11,7 +11,7 @@ struct scan {
 	const struct peer *peer;
 	const char *const *overrides;
 	char host_name[HOST_NAME_MAX + 1];
-	struct findings *findings;
+	struct import_list *list;
 	struct peer_lines *lines;
 };
 
@@ -62,28 +62,29 @@ static bool add(const struct scan *scan, const struct rule *rule)
 	return true;
 }
 
-static void complain(const struct scan *scan, const char *path, unsigned line, const char *message)
+static void report_problem(const struct scan *scan, const char *path, unsigned line,
+			   const char *message)
 {
-	struct place at = {scan->findings, findings_add_input(scan->findings, path, NULL), line,
-			   NULL};
+	struct location at = {scan->list, import_list_add_input(scan->list, path, NULL), line,
+			      NULL};
 
 	if (at.input)
-		found(&at, line ? OUTCOME_BAD_LINE : OUTCOME_BAD_FILE, "%s", message);
+		item_report(&at, line ? OUTCOME_BAD_LINE : OUTCOME_BAD_FILE, "%s", message);
 }
 
 static void scan_text(const struct scan *scan, const struct change *file)
 {
-	CLEANUP(stack_free) struct stack stack = {0};
+	CLEANUP(pam_file_free) struct pam_file parsed = {0};
 
-	stack_parse(file->after, &stack);
-	for (size_t i = 0; i < stack.count; i++) {
-		const struct rule *rule = &stack.rules[i];
+	pam_file_parse(file->after, &parsed);
+	for (size_t i = 0; i < parsed.count; i++) {
+		const struct rule *rule = &parsed.rules[i];
 
 		if (rule->type != TYPE_AUTH || !rule_runs(rule, scan->peer->module))
 			continue;
 		scan->lines->any = true;
 		if (!add(scan, rule))
-			complain(
+			report_problem(
 				scan, file->path, rule->line,
 				"The line's path is relative, an argument is too long, or it names "
 				"one file too many. Give the file as an argument instead.");
@@ -91,7 +92,7 @@ static void scan_text(const struct scan *scan, const struct change *file)
 }
 
 /* In memory only. Spaces keep the lines' numbers. */
-static void switch_on(char *text)
+static void uncomment_disabled_lines(char *text)
 {
 	for (char *mark = text; (mark = strstr(mark, MARK_OFF)); mark++) {
 		if (mark == text || mark[-1] == '\n')
@@ -101,12 +102,12 @@ static void switch_on(char *text)
 
 static bool service_runs(struct changes *files, const char *service, const char *module)
 {
-	CLEANUP(flow_free) struct flow flow = {0};
+	CLEANUP(stack_free) struct stack stack = {0};
 
-	if (!pam_dir_flow(files, service, TYPE_AUTH, &flow))
+	if (!pam_dir_stack(files, service, TYPE_AUTH, &stack))
 		return false;
-	for (size_t i = 0; i < flow.count; i++) {
-		if (rule_runs(flow.steps[i].rule, module))
+	for (size_t i = 0; i < stack.count; i++) {
+		if (rule_runs(stack.steps[i].rule, module))
 			return true;
 	}
 	return false;
@@ -118,28 +119,30 @@ static void scan_stacks(const struct scan *scan)
 	CLEANUP(changes_free) struct changes files = {0};
 
 	if (access(PAM_DIR, R_OK) != 0 && errno != ENOENT)
-		complain(scan, PAM_DIR, 0, "It cannot be listed. Give the file as an argument.");
+		report_problem(scan, PAM_DIR, 0,
+			       "It cannot be listed. Give the file as an argument.");
 	pam_dir_list_services(&services);
 	/* Loading a service reads all that it includes, wherever that is. */
 	for (size_t i = 0; i < services.count; i++) {
 		const char *name = services.entries[i]->d_name;
-		char *users = scan->lines->live_in;
+		char *services_text = scan->lines->still_used_by;
 
 		if (service_runs(&files, name, scan->peer->module))
-			message_append(users, LIVE_IN_SIZE, "%s%s", *users ? " " : "", name);
+			message_append(services_text, USED_BY_SIZE, "%s%s",
+				       *services_text ? " " : "", name);
 	}
 	for (struct change *file = files.first; file; file = file->next) {
 		if (!file->after)
 			continue;
-		switch_on(file->after);
+		uncomment_disabled_lines(file->after);
 		scan_text(scan, file);
 	}
 }
 
 bool peer_lines_read(const struct peer *peer, const char *const *overrides,
-		     struct findings *findings, struct peer_lines *out)
+		     struct import_list *list, struct peer_lines *out)
 {
-	struct scan scan = {peer, overrides, "", findings, out};
+	struct scan scan = {peer, overrides, "", list, out};
 
 	memset(out, 0, sizeof(*out));
 	if (gethostname(scan.host_name, sizeof(scan.host_name)) != 0 ||
@@ -151,7 +154,7 @@ bool peer_lines_read(const struct peer *peer, const char *const *overrides,
 	/* The settings may name the file, which would then never be found. */
 	for (size_t i = 0; i < out->count; i++) {
 		if (out->items[i].problem[0])
-			complain(&scan, PAM_DIR, 0, out->items[i].problem);
+			report_problem(&scan, PAM_DIR, 0, out->items[i].problem);
 	}
 	return true;
 }
@@ -162,6 +165,6 @@ void peer_lines_common(const struct peer_lines *lines, struct peer_line *out)
 	for (size_t i = 1; i < lines->count; i++)
 		merge(out, &lines->items[i]);
 	/* These describe only the file that their line names. */
-	out->keeper[0] = '\0';
+	out->file_user[0] = '\0';
 	out->digits = 0;
 }

@@ -6,15 +6,16 @@
 
 enum {
 	PEER_LINES_MAX = 32,
-	LIVE_IN_SIZE = 4096,
+	USED_BY_SIZE = 4096,
 };
 
 struct peer_lines {
 	struct peer_line items[PEER_LINES_MAX]; /* One for each path, and at least one. */
 	size_t count;
-	struct peer_line preset;    /* What a line with no arguments means. */
-	bool any;                   /* If not, the only item is the preset. */
-	char live_in[LIVE_IN_SIZE]; /* The services that still run the peer, between spaces. */
+	struct peer_line preset;          /* What a line with no arguments means. */
+	bool any;                         /* If not, the only item is the preset. */
+	char still_used_by[USED_BY_SIZE]; /* The services that still run the peer, between spaces.
+					   */
 };
 
 /*
@@ -22,7 +23,7 @@ struct peer_lines {
  * line, ending with NULL. What cannot be read becomes a finding. False if an override is unusable.
  */
 MUST_CHECK bool peer_lines_read(const struct peer *peer, const char *const *overrides,
-				struct findings *findings, struct peer_lines *out);
+				struct import_list *list, struct peer_lines *out);
 
 /* What holds for a file that no line names, such as a copy. */
 void peer_lines_common(const struct peer_lines *lines, struct peer_line *out);

@@ -6,8 +6,8 @@
 
 #include <string.h>
 
-struct listener {
-	struct place at;
+struct replies {
+	struct location at;
 	size_t next; /* The first finding that may still await its receipt. */
 	struct progress progress;
 };
@@ -30,40 +30,40 @@ static enum status stage(const struct invocation *invocation, struct reader byte
 	return status;
 }
 
-static bool hear(struct listener *listener, struct reader *item, struct import_result *receipt)
+static bool read_reply(struct replies *replies, struct reader *encoded, struct import_result *reply)
 {
-	get_import_result(item, receipt);
-	if (reader_done(item))
-		progress_show(&listener->progress, receipt->user_index + 1, receipt->user_count);
-	return reader_done(item);
+	get_import_result(encoded, reply);
+	if (reader_done(encoded))
+		progress_show(&replies->progress, reply->user_index + 1, reply->user_count);
+	return reader_done(encoded);
 }
 
-static void settle(struct findings *findings, struct finding *finding,
-		   const struct import_result *receipt)
+static void apply_reply(struct import_list *list, struct import_item *item,
+			const struct import_result *reply)
 {
-	const bool keeps_remark = receipt->outcome == OUTCOME_ADDED && !receipt->text[0];
-	const char *text = receipt->text[0] ? receipt->text : NULL;
+	const bool keeps_remark = reply->outcome == OUTCOME_ADDED && !reply->text[0];
+	const char *text = reply->text[0] ? reply->text : NULL;
 
-	finding->kind = receipt->kind;
-	finding->codes = receipt->codes;
-	finding_settle(findings, finding, receipt->outcome, keeps_remark ? finding->message : text);
+	item->kind = reply->kind;
+	item->codes = reply->codes;
+	item_set_outcome(list, item, reply->outcome, keeps_remark ? item->message : text);
 }
 
-static bool take_offer_receipt(void *context, struct reader *item)
+static bool take_entry_reply(void *context, struct reader *encoded)
 {
-	struct listener *listener = context;
-	struct findings *findings = listener->at.findings;
-	struct import_result receipt;
+	struct replies *replies = context;
+	struct import_list *list = replies->at.list;
+	struct import_result reply;
 
-	while (listener->next < findings->count && findings->items[listener->next].offer.len == 0)
-		listener->next++;
-	if (!hear(listener, item, &receipt) || listener->next == findings->count)
+	while (replies->next < list->count && list->items[replies->next].entry.len == 0)
+		replies->next++;
+	if (!read_reply(replies, encoded, &reply) || replies->next == list->count)
 		return false;
-	settle(findings, &findings->items[listener->next], &receipt);
+	apply_reply(list, &list->items[replies->next], &reply);
 	return true;
 }
 
-static void put_user(struct findings *findings, struct finding *first, size_t run,
+static void put_user(struct import_list *list, struct import_item *first, size_t run,
 		     struct growbuf *out)
 {
 	uint8_t head[NAME_SIZE + 8];
@@ -71,10 +71,10 @@ static void put_user(struct findings *findings, struct finding *first, size_t ru
 	uint32_t count = 0;
 
 	for (size_t i = 0; i < run; i++) {
-		if (first[i].offer.len > 0 && count == IMPORT_ENTRIES_MAX)
-			finding_settle(findings, &first[i], OUTCOME_TOO_MANY,
-				       "The user has far too many entries. Remove some.");
-		count += first[i].offer.len > 0;
+		if (first[i].entry.len > 0 && count == IMPORT_ENTRIES_MAX)
+			item_set_outcome(list, &first[i], OUTCOME_TOO_MANY,
+					 "The user has far too many entries. Remove some.");
+		count += first[i].entry.len > 0;
 	}
 	if (count == 0)
 		return;
@@ -82,67 +82,67 @@ static void put_user(struct findings *findings, struct finding *first, size_t ru
 	put_u32(&w, count);
 	growbuf_append_written(out, &w, STAGE_MAX);
 	for (size_t i = 0; i < run; i++)
-		growbuf_append(out, first[i].offer.data, first[i].offer.len, STAGE_MAX);
+		growbuf_append(out, first[i].entry.data, first[i].entry.len, STAGE_MAX);
 }
 
-enum status hand_over_offers(const struct invocation *invocation, const struct request *request,
-			     struct findings *findings)
+enum status submit_entries(const struct invocation *invocation, const struct request *request,
+			   struct import_list *list)
 {
-	CLEANUP(growbuf_free) struct growbuf offers = {0};
-	struct listener listener = {.at.findings = findings, .progress.doing = "Importing"};
+	CLEANUP(growbuf_free) struct growbuf entries = {0};
+	struct replies replies = {.at.list = list, .progress.doing = "Importing"};
 	struct result result;
 
-	findings_sort(findings);
-	for (size_t start = 0, run = 0; start < findings->count; start += run) {
-		run = findings_run(findings, start);
-		put_user(findings, &findings->items[start], run, &offers);
+	import_list_sort(list);
+	for (size_t start = 0, run = 0; start < list->count; start += run) {
+		run = import_list_user_span(list, start);
+		put_user(list, &list->items[start], run, &entries);
 	}
 
-	enum status status = stage(invocation, growbuf_reader(&offers));
+	enum status status = stage(invocation, growbuf_reader(&entries));
 
 	if (status != STATUS_DONE)
 		return status;
-	return helper_run(invocation, request, &(struct receiver){take_offer_receipt, &listener},
+	return helper_run(invocation, request, &(struct receiver){take_entry_reply, &replies},
 			  &result);
 }
 
-static bool take_bundle_receipt(void *context, struct reader *item)
+static bool take_bundle_reply(void *context, struct reader *encoded)
 {
-	struct listener *listener = context;
-	struct findings *findings = listener->at.findings;
-	struct import_result receipt;
+	struct replies *replies = context;
+	struct import_list *list = replies->at.list;
+	struct import_result reply;
 
-	if (!hear(listener, item, &receipt))
+	if (!read_reply(replies, encoded, &reply))
 		return false;
 
 	/* What is wrong with the account is said once, not for each of its credentials. */
-	if (receipt.outcome == OUTCOME_ABSENT_USER || receipt.outcome == OUTCOME_FAILED) {
-		receipt.kind = KIND_NONE;
-		if (listener->next > receipt.user_index)
+	if (reply.outcome == OUTCOME_ABSENT_USER || reply.outcome == OUTCOME_FAILED) {
+		reply.kind = KIND_NONE;
+		if (replies->next > reply.user_index)
 			return true;
 	}
-	listener->next = (size_t)receipt.user_index + 1;
+	replies->next = (size_t)reply.user_index + 1;
 
-	struct place at = listener->at;
+	struct location at = replies->at;
 
-	at.user = receipt.user;
-	found(&at, receipt.outcome, "%s", "");
-	if (findings->failed)
+	at.user = reply.user;
+	item_report(&at, reply.outcome, "%s", "");
+	if (list->failed)
 		return false;
-	finding_settle(findings, &findings->items[findings->count - 1], receipt.outcome, NULL);
-	settle(findings, &findings->items[findings->count - 1], &receipt);
+	item_set_outcome(list, &list->items[list->count - 1], reply.outcome, NULL);
+	apply_reply(list, &list->items[list->count - 1], &reply);
 	return true;
 }
 
-enum status hand_over_bundle(const struct invocation *invocation, const struct request *request,
-			     struct reader bundle, struct place at)
+enum status submit_bundle(const struct invocation *invocation, const struct request *request,
+			  struct reader bundle, struct location at)
 {
-	struct listener listener = {.at = at, .progress.doing = "Importing"};
+	struct replies replies = {.at = at, .progress.doing = "Importing"};
 	struct result result;
 	enum status status = stage(invocation, bundle);
 
 	if (status == STATUS_DONE)
 		status = helper_run(invocation, request,
-				    &(struct receiver){take_bundle_receipt, &listener}, &result);
+				    &(struct receiver){take_bundle_reply, &replies}, &result);
 	return status;
 }

@@ -8,12 +8,12 @@
 /* Both report a failure of the whole themselves. `request` gives the operation and its flags. */
 
 /* Settles every finding that holds an offer. */
-MUST_CHECK enum status hand_over_offers(const struct invocation *invocation,
-					const struct request *request, struct findings *findings);
+MUST_CHECK enum status submit_entries(const struct invocation *invocation,
+				      const struct request *request, struct import_list *list);
 
 /* Adds a finding at `at` for each credential in the bundle. */
-MUST_CHECK enum status hand_over_bundle(const struct invocation *invocation,
-					const struct request *request, struct reader bundle,
-					struct place at);
+MUST_CHECK enum status submit_bundle(const struct invocation *invocation,
+				     const struct request *request, struct reader bundle,
+				     struct location at);
 
 #endif

@@ -19,28 +19,28 @@ struct totals {
 };
 
 /* Only then does a credential that was here already come with a message. */
-static bool differs_from_ours(const struct finding *finding)
+static bool differs_from_ours(const struct import_item *item)
 {
-	return finding->message &&
-	       (finding->outcome == OUTCOME_PRESENT || finding->outcome == OUTCOME_ADVANCED);
+	return item->message &&
+	       (item->outcome == OUTCOME_PRESENT || item->outcome == OUTCOME_ADVANCED);
 }
 
-static struct totals take_stock(const struct findings *findings)
+static struct totals count_outcomes(const struct import_list *list)
 {
 	struct totals totals = {0};
 
-	for (size_t i = 0; i < findings->count; i++) {
-		const struct finding *finding = &findings->items[i];
-		const enum outcome outcome = finding->outcome;
+	for (size_t i = 0; i < list->count; i++) {
+		const struct import_item *item = &list->items[i];
+		const enum outcome outcome = item->outcome;
 
 		totals.count[outcome]++;
 		totals.skipped += outcome_is_skip(outcome);
 		totals.changed |= outcome_is_change(outcome);
 		totals.errors |= outcome_is_error(outcome);
-		if (outcome_is_error(outcome) || differs_from_ours(finding))
-			finding->input->still_needed = true;
-		else if (finding->kind != KIND_NONE)
-			finding->input->taken = true;
+		if (outcome_is_error(outcome) || differs_from_ours(item))
+			item->input->still_needed = true;
+		else if (item->kind != KIND_NONE)
+			item->input->imported = true;
 	}
 	return totals;
 }
@@ -49,28 +49,28 @@ static struct totals take_stock(const struct findings *findings)
  * Nothing is while any stack runs the peer, since two lines can spell one path differently, or
  * while a rollback could bring its lines back.
  */
-static bool is_deletable(const struct import_report *report, const struct input *input)
+static bool is_deletable(const struct import_summary *summary, const struct input *input)
 {
-	return report->module && input->taken && !input->still_needed && !*report->live_in &&
-	       !journal_is_pending();
+	return summary->module && input->imported && !input->still_needed &&
+	       !*summary->still_used_by && !journal_is_pending();
 }
 
-static json_t *stacks_json(const struct import_report *report)
+static json_t *stacks_json(const struct import_summary *summary)
 {
-	CLEANUP(string_free) char *names = string_new("%s", report->live_in);
+	CLEANUP(string_free) char *names = string_new("%s", summary->still_used_by);
 	json_t *stacks = json_array();
 
-	for (char *rest = names; *report->live_in && rest;)
+	for (char *rest = names; *summary->still_used_by && rest;)
 		json_add(stacks, json_text(strsep(&rest, " ")));
 	return stacks;
 }
 
-static bool is_silent(const struct finding *finding)
+static bool is_silent(const struct import_item *item)
 {
-	return finding->outcome == OUTCOME_NOTE && !finding->message;
+	return item->outcome == OUTCOME_NOTE && !item->message;
 }
 
-static const char *list_for(enum outcome outcome)
+static const char *json_list_for(enum outcome outcome)
 {
 	if (outcome_is_change(outcome))
 		return "imported";
@@ -79,47 +79,48 @@ static const char *list_for(enum outcome outcome)
 	return outcome == OUTCOME_NOTE ? "notes" : "present";
 }
 
-static json_t *finding_json(const struct finding *finding)
+static json_t *item_json(const struct import_item *item)
 {
-	json_t *object = json_pack("{s:s, s:o}", "outcome", outcome_name(finding->outcome), "file",
-				   json_text(finding->input->path));
+	json_t *object = json_pack("{s:s, s:o}", "outcome", outcome_name(item->outcome), "file",
+				   json_text(item->input->path));
 
-	json_put(object, "line", finding->line ? json_integer(finding->line) : json_null());
-	if (finding->kind != KIND_NONE)
-		json_put(object, "kind", json_string(kind_name(finding->kind)));
-	if (kind_factor(finding->kind) == FACTOR_RECOVERY && !outcome_is_skip(finding->outcome))
-		json_put(object, "codes", json_integer(finding->codes));
-	if (finding->message)
-		json_put(object, "message", json_text(finding->message));
+	json_put(object, "line", item->line ? json_integer(item->line) : json_null());
+	if (item->kind != KIND_NONE)
+		json_put(object, "kind", json_string(kind_name(item->kind)));
+	if (kind_factor(item->kind) == FACTOR_RECOVERY && !outcome_is_skip(item->outcome))
+		json_put(object, "codes", json_integer(item->codes));
+	if (item->message)
+		json_put(object, "message", json_text(item->message));
 	return object;
 }
 
-static void print_as_json(const struct import_report *report, const struct totals *totals)
+static void print_as_json(const struct import_summary *summary, const struct totals *totals)
 {
-	const struct findings *findings = report->findings;
-	json_t *all = json_pack("{s:b, s:b, s:[], s:[], s:[], s:[], s:b, s:o}", "changed",
-				totals->changed, "dry_run", report->dry_run, "users", "skipped",
-				"notes", "deletable", "peer_in_use", *report->live_in != '\0',
-				"peer_stacks", stacks_json(report));
+	const struct import_list *list = summary->list;
+	json_t *all =
+		json_pack("{s:b, s:b, s:[], s:[], s:[], s:[], s:b, s:o}", "changed",
+			  totals->changed, "dry_run", summary->dry_run, "users", "skipped", "notes",
+			  "deletable", "peer_in_use", *summary->still_used_by != '\0',
+			  "peer_stacks", stacks_json(summary));
 
-	for (size_t start = 0, run = 0; start < findings->count; start += run) {
-		const struct finding *first = &findings->items[start];
+	for (size_t start = 0, run = 0; start < list->count; start += run) {
+		const struct import_item *first = &list->items[start];
 		json_t *lists = !first->user ? all
 					     : json_pack("{s:o, s:[], s:[], s:[], s:[]}", "user",
 							 json_text(first->user), "imported",
 							 "present", "skipped", "notes");
 
-		run = findings_run(findings, start);
+		run = import_list_user_span(list, start);
 		for (size_t i = 0; i < run; i++) {
 			if (!is_silent(&first[i]))
-				json_add(json_object_get(lists, list_for(first[i].outcome)),
-					 finding_json(&first[i]));
+				json_add(json_object_get(lists, json_list_for(first[i].outcome)),
+					 item_json(&first[i]));
 		}
 		if (first->user)
 			json_add(json_object_get(all, "users"), lists);
 	}
-	for (const struct input *input = findings->inputs; input; input = input->next) {
-		if (is_deletable(report, input))
+	for (const struct input *input = list->inputs; input; input = input->next) {
+		if (is_deletable(summary, input))
 			json_add(json_object_get(all, "deletable"), json_text(input->path));
 	}
 	print_json(all);
@@ -140,29 +141,29 @@ static void print_message(const char *text)
 	}
 }
 
-static void print_finding(const struct import_report *report, const struct finding *finding)
+static void print_item(const struct import_summary *summary, const struct import_item *item)
 {
-	const enum outcome outcome = finding->outcome;
-	const bool is_set = kind_factor(finding->kind) == FACTOR_RECOVERY;
+	const enum outcome outcome = item->outcome;
+	const bool is_set = kind_factor(item->kind) == FACTOR_RECOVERY;
 	char what[64] = "";
 	char line[16] = "";
 
 	if (is_set && !outcome_is_skip(outcome) && outcome != OUTCOME_REVOKED)
-		message_format(what, sizeof(what), "%u %s code%s", finding->codes,
-			       kind_name(finding->kind), plural(finding->codes));
-	else if (finding->kind != KIND_NONE)
-		message_format(what, sizeof(what), "%s%s", kind_name(finding->kind),
+		message_format(what, sizeof(what), "%u %s code%s", item->codes,
+			       kind_name(item->kind), plural(item->codes));
+	else if (item->kind != KIND_NONE)
+		message_format(what, sizeof(what), "%s%s", kind_name(item->kind),
 			       is_set ? " codes" : "");
-	else if (!report->module)
+	else if (!summary->module)
 		message_format(what, sizeof(what), "everything");
-	if (finding->line)
-		message_format(line, sizeof(line), ":%u", finding->line);
+	if (item->line)
+		message_format(line, sizeof(line), ":%u", item->line);
 	printf("  %-9s%s", outcome_is_skip(outcome) ? "skipped" : outcome_name(outcome), what);
-	if (report->module)
-		printf("%s%s%s", what[0] ? " from " : "", SHOWN(finding->input->path), line);
+	if (summary->module)
+		printf("%s%s%s", what[0] ? " from " : "", SHOWN(item->input->path), line);
 	putchar('\n');
-	if (finding->message)
-		print_message(SHOWN(finding->message));
+	if (item->message)
+		print_message(SHOWN(item->message));
 }
 
 static void print_totals(const struct totals *totals)
@@ -177,18 +178,18 @@ static void print_totals(const struct totals *totals)
 	printf(", %zu skipped.%s\n", totals->skipped, totals->changed ? "" : " Nothing changed.");
 }
 
-static void print_stacks(const struct import_report *report)
+static void print_stacks(const struct import_summary *summary)
 {
-	CLEANUP(string_free) char *names = string_new("%s", report->live_in);
+	CLEANUP(string_free) char *names = string_new("%s", summary->still_used_by);
 	CLEANUP(string_free) char *unknown = NULL;
 	bool any_known = false;
 
-	print_text("\n%s is still in use in: %s. Keep its files for now.", report->module,
-		   SHOWN(report->live_in));
+	print_text("\n%s is still in use in: %s. Keep its files for now.", summary->module,
+		   SHOWN(summary->still_used_by));
 	for (char *rest = names; rest;) {
 		const char *name = strsep(&rest, " ");
 
-		if (host_find(name))
+		if (app_find(name))
 			any_known = true;
 		else
 			string_append(&unknown, " /etc/pam.d/%s", name);
@@ -200,18 +201,18 @@ static void print_stacks(const struct import_report *report)
 	print_text("Then import again, to catch up and to list the files that can be deleted.");
 }
 
-static void print_deletable(const struct import_report *report)
+static void print_deletable(const struct import_summary *summary)
 {
 	bool any = false;
 
-	if (*report->live_in)
-		print_stacks(report);
-	else if (report->module && journal_is_pending())
+	if (*summary->still_used_by)
+		print_stacks(summary);
+	else if (summary->module && journal_is_pending())
 		print_text("\nKeep the files of %s for now: a rollback would need them. "
 			   "Import again after `stepupctl setup --confirm`.",
-			   report->module);
-	for (const struct input *input = report->findings->inputs; input; input = input->next) {
-		if (!is_deletable(report, input))
+			   summary->module);
+	for (const struct input *input = summary->list->inputs; input; input = input->next) {
+		if (!is_deletable(summary, input))
 			continue;
 		if (!any)
 			printf("\nThese plaintext files can now be deleted:\n");
@@ -220,36 +221,37 @@ static void print_deletable(const struct import_report *report)
 	}
 }
 
-static void print_as_text(const struct import_report *report, const struct totals *totals)
+static void print_as_text(const struct import_summary *summary, const struct totals *totals)
 {
-	const struct findings *findings = report->findings;
+	const struct import_list *list = summary->list;
 
-	for (size_t start = 0, run = 0; start < findings->count; start += run) {
-		const struct finding *first = &findings->items[start];
+	for (size_t start = 0, run = 0; start < list->count; start += run) {
+		const struct import_item *first = &list->items[start];
 
-		run = findings_run(findings, start);
+		run = import_list_user_span(list, start);
 		printf("%s:\n", first->user ? SHOWN(first->user) : "In general");
 		for (size_t i = 0; i < run; i++) {
 			if (!is_silent(&first[i]))
-				print_finding(report, &first[i]);
+				print_item(summary, &first[i]);
 		}
 	}
 	print_totals(totals);
-	print_deletable(report);
-	if (report->dry_run)
+	print_deletable(summary);
+	if (summary->dry_run)
 		printf("\nThat was a dry run: none of it has been done.\n");
 }
 
-enum status import_report(const struct invocation *invocation, const struct import_report *report)
+enum status import_summary_print(const struct invocation *invocation,
+				 const struct import_summary *summary)
 {
-	findings_sort(report->findings);
+	import_list_sort(summary->list);
 
-	const struct totals totals = take_stock(report->findings);
+	const struct totals totals = count_outcomes(summary->list);
 
 	if (invocation->json)
-		print_as_json(report, &totals);
+		print_as_json(summary, &totals);
 	else
-		print_as_text(report, &totals);
+		print_as_text(summary, &totals);
 	if (totals.count[OUTCOME_FAILED] > 0)
 		return STATUS_FAULT;
 	return totals.errors ? STATUS_REFUSED : STATUS_DONE;

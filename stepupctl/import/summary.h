@@ -5,15 +5,15 @@
 #include "../cli/command.h"
 #include "items.h"
 
-struct import_report {
-	struct findings *findings; /* All settled. They get sorted. */
+struct import_summary {
+	struct import_list *list; /* All settled. They get sorted. */
 	bool dry_run;
-	const char *module;  /* The peer's, or NULL for a bundle. */
-	const char *live_in; /* The services that still run it, between spaces. */
+	const char *module;        /* The peer's, or NULL for a bundle. */
+	const char *still_used_by; /* The services that still run it, between spaces. */
 };
 
 /* Prints text or JSON, and returns the exit status. */
-MUST_CHECK enum status import_report(const struct invocation *invocation,
-				     const struct import_report *report);
+MUST_CHECK enum status import_summary_print(const struct invocation *invocation,
+					    const struct import_summary *summary);
 
 #endif

@@ -25,7 +25,7 @@ struct key_line {
 struct key_lines {
 	struct key_line *items;
 	size_t count;
-	size_t room;
+	size_t capacity;
 };
 
 struct entry {
@@ -62,22 +62,24 @@ bool u2f_base64(const char *text, void *out, size_t size, size_t *len)
 	return writer_ok(&w) && w.len > 0 && strlen(text) <= 2 && text[strspn(text, "=")] == '\0';
 }
 
-void u2f_offer(const struct place *at, const struct fido2_key *key, bool needs_touch)
+void u2f_add_key(const struct location *at, const struct fido2_key *key, bool needs_touch)
 {
-	struct plain_credential draft = {.kind = KIND_FIDO2, .label = "pam_u2f"};
-	struct writer data = writer_on(draft.data, sizeof(draft.data));
+	struct plain_credential plain = {.kind = KIND_FIDO2, .label = "pam_u2f"};
+	struct writer data = writer_on(plain.data, sizeof(plain.data));
 
 	put_fido2_key(&data, key);
-	draft.data_len = data.len;
-	if (!found_draft(at, &draft, 0))
+	plain.data_len = data.len;
+	if (!item_add_credential(at, &plain, 0))
 		return;
 	/* The file cannot confirm it, so the person should. */
-	found_remark(at, "For the origin %s%s.", key->rp_id,
-		     key->needs_verification ? ", with a PIN or fingerprint" : "");
+	item_set_remark(at, "For the origin %s%s.", key->rp_id,
+			key->needs_verification ? ", with a PIN or fingerprint" : "");
 	if (!needs_touch)
-		found(at, OUTCOME_NOTE,
-		      "This key was registered to work without a touch, and pam_stepup always asks "
-		      "for one. Tell the user; if no one is there to touch it, see `exempt`.");
+		item_report(
+			at, OUTCOME_NOTE,
+			"This key was registered to work without a touch, and pam_stepup always "
+			"asks "
+			"for one. Tell the user; if no one is there to touch it, see `exempt`.");
 }
 
 /* Like pam_u2f, passes over empty fields. NULL after the last. */
@@ -147,7 +149,7 @@ static const char *read_key(char *text, const struct peer_line *line, struct ent
 }
 
 /* pam_u2f tries a line's keys in order, and gives up at one that is malformed. */
-static void parse_keys(const struct place *at, const struct peer_line *line, char *keys)
+static void parse_keys(const struct location *at, const struct peer_line *line, char *keys)
 {
 	unsigned count = 0;
 
@@ -155,24 +157,26 @@ static void parse_keys(const struct place *at, const struct peer_line *line, cha
 		struct entry entry;
 
 		if (count == KEYS_MAX) {
-			found(at, OUTCOME_TOO_MANY,
-			      "Only the line's first %d keys come in. Remove the rest.", KEYS_MAX);
+			item_report(at, OUTCOME_TOO_MANY,
+				    "Only the line's first %d keys come in. Remove the rest.",
+				    KEYS_MAX);
 			return;
 		}
 
 		const char *problem = read_key(text, line, &entry);
 
 		if (problem) {
-			found(at, OUTCOME_BAD_LINE,
-			      "Key %u of the line %s. It and any keys after it stay out. Fix or "
-			      "remove it, then import again.",
-			      count + 1, problem);
+			item_report(
+				at, OUTCOME_BAD_LINE,
+				"Key %u of the line %s. It and any keys after it stay out. Fix or "
+				"remove it, then import again.",
+				count + 1, problem);
 			return;
 		}
-		u2f_offer(at, &entry.key, entry.needs_touch);
+		u2f_add_key(at, &entry.key, entry.needs_touch);
 	}
 	if (count == 0)
-		found(at, OUTCOME_NOTE, "The line has no keys. Enrol the user anew.");
+		item_report(at, OUTCOME_NOTE, "The line has no keys. Enrol the user anew.");
 }
 
 static void key_lines_free(struct key_lines *all)
@@ -182,14 +186,14 @@ static void key_lines_free(struct key_lines *all)
 
 static bool key_lines_add(struct key_lines *all, struct key_line line)
 {
-	if (all->count == all->room) {
-		size_t room = all->room * 2 + 16;
-		struct key_line *larger = reallocarray(all->items, room, sizeof(*larger));
+	if (all->count == all->capacity) {
+		size_t capacity = all->capacity * 2 + 16;
+		struct key_line *larger = reallocarray(all->items, capacity, sizeof(*larger));
 
 		if (!larger)
 			return false;
 		all->items = larger;
-		all->room = room;
+		all->capacity = capacity;
 	}
 	all->items[all->count++] = line;
 	return true;
@@ -204,7 +208,7 @@ static int by_user_then_number(const void *left, const void *right)
 	return order != 0 ? order : (a->number > b->number) - (a->number < b->number);
 }
 
-static void collect(struct place at, struct lines *lines, struct key_lines *all)
+static void collect(struct location at, struct lines *lines, struct key_lines *all)
 {
 	at.user = at.input->owner;
 	for (char *line; (line = lines_next(lines));) {
@@ -212,35 +216,38 @@ static void collect(struct place at, struct lines *lines, struct key_lines *all)
 		if (!*line || *line == '#')
 			continue;
 		if (string_starts(line, "-----BEGIN")) {
-			found(&at, OUTCOME_BAD_FILE,
-			      "This is an SSH key among other lines. Put it in a file of its own.");
+			item_report(&at, OUTCOME_BAD_FILE,
+				    "This is an SSH key among other lines. Put it in a file of its "
+				    "own.");
 			return;
 		}
 
 		const char *user = text_trim(strsep(&line, ":"));
 
 		if (!line || !*user || strchr(user, ','))
-			found(&at, OUTCOME_BAD_LINE,
-			      "A line must begin with a user's name and a colon. If it holds a "
-			      "further key, join it to the end of that user's line.");
+			item_report(
+				&at, OUTCOME_BAD_LINE,
+				"A line must begin with a user's name and a colon. If it holds a "
+				"further key, join it to the end of that user's line.");
 		else if (!key_lines_add(all, (struct key_line){user, line, at.line}))
-			at.findings->failed = true;
+			at.list->failed = true;
 	}
 }
 
-static void parse(struct place at, const struct reading *reading, struct lines *lines)
+static void parse(struct location at, const struct parse_options *options, struct lines *lines)
 {
 	CLEANUP(key_lines_free) struct key_lines all = {0};
 	const char *begin = strstr(lines->next, "-----BEGIN");
 
 	if (begin && !memchr(lines->next, ':', (size_t)(begin - lines->next))) {
-		u2f_ssh_parse(at, reading, lines);
+		u2f_ssh_parse(at, options, lines);
 		return;
 	}
-	if (reading->line->origin_in_doubt) {
-		found(&at, OUTCOME_BAD_FILE,
-		      "The pam_u2f lines disagree on `origin` or `appid`. Give the one that these "
-		      "keys were registered with as --origin, and --appid if it differs.");
+	if (options->line->origin_in_doubt) {
+		item_report(&at, OUTCOME_BAD_FILE,
+			    "The pam_u2f lines disagree on `origin` or `appid`. Give the one that "
+			    "these "
+			    "keys were registered with as --origin, and --appid if it differs.");
 		return;
 	}
 	collect(at, lines, &all);
@@ -252,19 +259,21 @@ static void parse(struct place at, const struct reading *reading, struct lines *
 		at.user = line->user;
 		at.line = line->number;
 		if (i + 1 < all.count && strcmp(line[1].user, line->user) == 0)
-			found(&at, OUTCOME_SUPERSEDED,
-			      "pam_u2f reads only a user's last line, and line %u follows. To keep "
-			      "these keys, move them to the last.",
-			      line[1].number);
+			item_report(&at, OUTCOME_SUPERSEDED,
+				    "pam_u2f reads only a user's last line, and line %u follows. "
+				    "To keep "
+				    "these keys, move them to the last.",
+				    line[1].number);
 		else
-			parse_keys(&at, reading->line, line->keys);
+			parse_keys(&at, options->line, line->keys);
 	}
 	at.user = at.input->owner;
 	at.line = 0;
-	if (reading->line->manual && all.count > 0)
-		found(&at, OUTCOME_NOTE,
-		      "With `manual`, pam_u2f took pasted answers from a key elsewhere. Here these "
-		      "keys must be plugged in. Over SSH, use `stepupctl enroll ssh-key`.");
+	if (options->line->manual && all.count > 0)
+		item_report(&at, OUTCOME_NOTE,
+			    "With `manual`, pam_u2f took pasted answers from a key elsewhere. Here "
+			    "these "
+			    "keys must be plugged in. Over SSH, use `stepupctl enroll ssh-key`.");
 }
 
 /* The last value counts, so a PAM line can switch off what the settings file switched on. */

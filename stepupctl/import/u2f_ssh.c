@@ -29,7 +29,7 @@ static void armor_wipe(struct armor *armor)
 	explicit_bzero(armor, sizeof(*armor));
 }
 
-static bool read_armor(struct place *at, struct lines *lines, struct armor *armor)
+static bool read_armor(struct location *at, struct lines *lines, struct armor *armor)
 {
 	struct writer w = writer_on(armor->text, ARMOR_MAX);
 	const char *line = NULL;
@@ -89,7 +89,7 @@ static const char *read_key(struct reader r, struct fido2_key *key, uint8_t *fla
 	return reader_done(&r) ? read_private(private_part, key, flags) : DAMAGED;
 }
 
-void u2f_ssh_parse(struct place at, const struct reading *reading, struct lines *lines)
+void u2f_ssh_parse(struct location at, const struct parse_options *options, struct lines *lines)
 {
 	CLEANUP(armor_wipe) struct armor armor = {0};
 	struct fido2_key key = {0};
@@ -102,9 +102,9 @@ void u2f_ssh_parse(struct place at, const struct reading *reading, struct lines 
 	if (!problem && !at.user)
 		problem = "An SSH key does not say whose it is. Name the user with --user.";
 	if (problem) {
-		found(&at, OUTCOME_BAD_FILE, "%s", problem);
+		item_report(&at, OUTCOME_BAD_FILE, "%s", problem);
 		return;
 	}
-	key.needs_verification = reading->line->needs_verification || (flags & FLAG_VERIFICATION);
-	u2f_offer(&at, &key, flags & FLAG_PRESENCE);
+	key.needs_verification = options->line->needs_verification || (flags & FLAG_VERIFICATION);
+	u2f_add_key(&at, &key, flags & FLAG_PRESENCE);
 }

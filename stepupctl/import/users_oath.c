@@ -114,17 +114,18 @@ static bool read_local_time(const char *text, int64_t *out_s)
 }
 
 /* pam_oath ignores the digits in the type, so what it really checked comes first. */
-static void settle_digits(const struct place *at, const struct reading *reading,
+static void choose_digits(const struct location *at, const struct parse_options *options,
 			  const char *last_code, struct oath_params *params)
 {
-	unsigned checked = reading->line->digits;
+	unsigned checked = options->line->digits;
 
 	if (checked == 0 && last_code)
 		checked = (unsigned)strlen(last_code);
 	if (checked != 0 && params->digits != 0 && checked != params->digits)
-		found(at, OUTCOME_NOTE,
-		      "The type says %u digits, but pam_oath checked %u, and so will pam_stepup.",
-		      params->digits, checked);
+		item_report(
+			at, OUTCOME_NOTE,
+			"The type says %u digits, but pam_oath checked %u, and so will pam_stepup.",
+			params->digits, checked);
 	if (checked != 0)
 		params->digits = checked;
 	if (params->digits == 0)
@@ -156,16 +157,16 @@ static int64_t step_of_code(const struct oath_token *token, const char *code, in
  * The file may come from another time zone, so the code is also looked for near the present. One
  * that matches in neither place can no longer be replayed.
  */
-static void place_last_code(const struct reading *reading, struct oath_token *token,
+static void apply_last_code(const struct parse_options *options, struct oath_token *token,
 			    const char *code, int64_t used_s)
 {
-	const int64_t wanted = MAX(reading->line->window, PEER_WINDOW_DEFAULT) + 1;
+	const int64_t wanted = MAX(options->line->window, PEER_WINDOW_DEFAULT) + 1;
 	const int64_t reach = MIN(wanted, SEARCHED_STEPS_MAX);
-	const int64_t then = used_s > 0 && used_s <= reading->now_s
+	const int64_t then = used_s > 0 && used_s <= options->now_s
 				     ? step_of_code(token, code, used_s, reach)
 				     : -1;
 	const int64_t lately =
-		step_of_code(token, code, reading->now_s, reach + reading->own_window);
+		step_of_code(token, code, options->now_s, reach + options->own_window);
 	const int64_t drift = then - used_s / token->params.period_s;
 
 	token->counter = (uint64_t)(MAX(then, lately) + 1);
@@ -173,8 +174,8 @@ static void place_last_code(const struct reading *reading, struct oath_token *to
 		token->params.skew_steps = (int32_t)drift;
 }
 
-static bool read_history(const struct place *at, const struct reading *reading, struct words *words,
-			 struct oath_token *token)
+static bool read_history(const struct location *at, const struct parse_options *options,
+			 struct words *words, struct oath_token *token)
 {
 	const char *counter = words_next(words);
 	const char *last_code = words_next(words);
@@ -185,43 +186,46 @@ static bool read_history(const struct place *at, const struct reading *reading, 
 	if (counter &&
 	    !number_parse(counter, token->kind == KIND_HOTP ? PEER_COUNTER_MAX : UINT64_MAX,
 			  &token->counter))
-		return found(at, OUTCOME_BAD_LINE,
-			     "The counter after the secret must be a whole number. Fix the line.");
+		return item_report(
+			at, OUTCOME_BAD_LINE,
+			"The counter after the secret must be a whole number. Fix the line.");
 	/* pam_oath takes any word there, and `-` is usual for none. */
 	if (last_code && !is_code(last_code))
 		last_code = NULL;
 	if (last_time && !read_local_time(last_time, &used_s))
-		return found(at, OUTCOME_BAD_LINE,
-			     "The time must look like 2030-01-31T12:00:00L. Fix the line.");
-	settle_digits(at, reading, last_code, &token->params);
+		return item_report(at, OUTCOME_BAD_LINE,
+				   "The time must look like 2030-01-31T12:00:00L. Fix the line.");
+	choose_digits(at, options, last_code, &token->params);
 	if (token->kind == KIND_TOTP)
 		token->counter = 0;
 	if (last_code && token->kind == KIND_TOTP)
-		place_last_code(reading, token, last_code, used_s);
+		apply_last_code(options, token, last_code, used_s);
 	else if (last_code)
 		token->counter++; /* Once a code has matched, the field is that code's counter. */
 	return true;
 }
 
-static void note_password(const struct place *at, const char *password)
+static void note_password(const struct location *at, const char *password)
 {
 	if (strcmp(password, "+") == 0)
-		found(at, OUTCOME_NOTE,
-		      "The password was typed before the code. Tell the user that they are now "
-		      "asked for apart, or add `forward_pass` to the pam_stepup line.");
+		item_report(
+			at, OUTCOME_NOTE,
+			"The password was typed before the code. Tell the user that they are now "
+			"asked for apart, or add `forward_pass` to the pam_stepup line.");
 	else if (strcmp(password, "-") != 0)
-		found(at, OUTCOME_NOTE,
-		      "The token's PIN is dropped: the account's password takes its place. Tell "
-		      "the user to type the code alone, and see that the stack asks for the "
-		      "password.");
+		item_report(
+			at, OUTCOME_NOTE,
+			"The token's PIN is dropped: the account's password takes its place. Tell "
+			"the user to type the code alone, and see that the stack asks for the "
+			"password.");
 }
 
-static void remark_on_drift(const struct place *at, const struct oath_params *params)
+static void remark_on_drift(const struct location *at, const struct oath_params *params)
 {
 	char drift[DURATION_SIZE];
 
 	if (params->skew_steps != 0)
-		found_remark(
+		item_set_remark(
 			at,
 			"At its last use the token's clock was %s %s, and that is allowed for. "
 			"If the clock is ever set right, enrol the token again.",
@@ -231,68 +235,77 @@ static void remark_on_drift(const struct place *at, const struct oath_params *pa
 }
 
 /* Said once for a file, which may have thousands of tokens. `kinds` has a bit for each. */
-static void note_windows(const struct place *at, const struct reading *reading, unsigned kinds)
+static void note_windows(const struct location *at, const struct parse_options *options,
+			 unsigned kinds)
 {
-	const unsigned window = reading->line->window;
+	const unsigned window = options->line->window;
 
-	if ((kinds & 1U << KIND_TOTP) && window > reading->own_window)
-		found(at, OUTCOME_NOTE,
-		      "pam_oath took codes up to %u time steps early or late. Here `window` in "
-		      "[totp] allows %u. A token's drift is known only from its last code: if one "
-		      "is refused, check its clock, or raise the setting.",
-		      window, reading->own_window);
+	if ((kinds & 1U << KIND_TOTP) && window > options->own_window)
+		item_report(
+			at, OUTCOME_NOTE,
+			"pam_oath took codes up to %u time steps early or late. Here `window` in "
+			"[totp] allows %u. A token's drift is known only from its last code: if "
+			"one "
+			"is refused, check its clock, or raise the setting.",
+			window, options->own_window);
 	if ((kinds & 1U << KIND_HOTP) && window >= OATH_LOOK_AHEAD_MAX)
-		found(at, OUTCOME_NOTE,
-		      "pam_oath tried a token's next %u codes, and pam_stepup tries %d. Enrol a "
-		      "token anew if it is further ahead.",
-		      window + 1, OATH_LOOK_AHEAD_MAX);
+		item_report(
+			at, OUTCOME_NOTE,
+			"pam_oath tried a token's next %u codes, and pam_stepup tries %d. Enrol a "
+			"token anew if it is further ahead.",
+			window + 1, OATH_LOOK_AHEAD_MAX);
 }
 
-static void parse_line(struct place at, const struct reading *reading, char *line, unsigned *kinds)
+static void parse_line(struct location at, const struct parse_options *options, char *line,
+		       unsigned *kinds)
 {
 	CLEANUP(oath_token_wipe) struct oath_token token = {.params = OATH_DEFAULTS};
 	struct words words = {0};
 
 	words_split(line, &words);
 	if (words.count < 4) {
-		found(&at, OUTCOME_BAD_LINE,
-		      "A line needs a type, a user, a PIN or `-`, and a secret, between spaces. "
-		      "Fix it, or put # before it.");
+		item_report(
+			&at, OUTCOME_BAD_LINE,
+			"A line needs a type, a user, a PIN or `-`, and a secret, between spaces. "
+			"Fix it, or put # before it.");
 		return;
 	}
 	at.user = words.word[1];
 	if (!read_type(words.word[0], &token)) {
-		found(&at, OUTCOME_BAD_LINE,
-		      "pam_oath skips this line: the type must be HOTP, HOTP/E, HOTP/T30 or "
-		      "HOTP/T60, the last three with /6, /7 or /8 if need be. Fix it, or put # "
-		      "before it.");
+		item_report(
+			&at, OUTCOME_BAD_LINE,
+			"pam_oath skips this line: the type must be HOTP, HOTP/E, HOTP/T30 or "
+			"HOTP/T60, the last three with /6, /7 or /8 if need be. Fix it, or put # "
+			"before it.");
 		return;
 	}
 	words.next = 3;
 	if (!read_secret(&words, &token)) {
-		found(&at, OUTCOME_BAD_LINE,
-		      "The secret must be %d to %d bytes in hex, as one word. Fix the line, or "
-		      "enrol the user anew.",
-		      OATH_SECRET_MIN, PEER_SECRET_MAX);
+		item_report(
+			&at, OUTCOME_BAD_LINE,
+			"The secret must be %d to %d bytes in hex, as one word. Fix the line, or "
+			"enrol the user anew.",
+			OATH_SECRET_MIN, PEER_SECRET_MAX);
 		return;
 	}
-	if (!read_history(&at, reading, &words, &token))
+	if (!read_history(&at, options, &words, &token))
 		return;
-	if (token.kind == KIND_HOTP && reading->line->window >= token.params.look_ahead)
-		token.params.look_ahead = MIN(reading->line->window + 1, OATH_LOOK_AHEAD_MAX);
-	if (!found_token(&at, &token, "pam_oath", 0))
+	if (token.kind == KIND_HOTP && options->line->window >= token.params.look_ahead)
+		token.params.look_ahead = MIN(options->line->window + 1, OATH_LOOK_AHEAD_MAX);
+	if (!item_add_token(&at, &token, "pam_oath", 0))
 		return;
 	*kinds |= 1U << token.kind;
 	remark_on_drift(&at, &token.params);
 	note_password(&at, words.word[2]);
 	if (words_next(&words))
-		found(&at, OUTCOME_BAD_LINE,
-		      "pam_oath ignores what follows the time, so that stays out. Put each token "
-		      "on "
-		      "a line of its own.");
+		item_report(
+			&at, OUTCOME_BAD_LINE,
+			"pam_oath ignores what follows the time, so that stays out. Put each token "
+			"on "
+			"a line of its own.");
 }
 
-static void parse(struct place at, const struct reading *reading, struct lines *lines)
+static void parse(struct location at, const struct parse_options *options, struct lines *lines)
 {
 	unsigned kinds = 0;
 
@@ -300,10 +313,10 @@ static void parse(struct place at, const struct reading *reading, struct lines *
 	for (char *line; (line = lines_next(lines));) {
 		at.line = lines->number;
 		if (*line && *line != '#')
-			parse_line(at, reading, line, &kinds);
+			parse_line(at, options, line, &kinds);
 	}
 	at.line = 0;
-	note_windows(&at, reading, kinds);
+	note_windows(&at, options, kinds);
 }
 
 static bool take_argument(struct peer_line *line, const char *argument)

@@ -9,7 +9,7 @@ enum {
 	WITH_SESSION = AUTH_AND_ACCOUNT | 1 << TYPE_SESSION,
 };
 
-const struct host hosts[] = {
+const struct app apps[] = {
 	{{"sudo", "sudo-i"},
 	 WITH_SESSION,
 	 .elevates = true,
@@ -26,45 +26,45 @@ const struct host hosts[] = {
 	{.types = 0},
 };
 
-const struct host *host_find(const char *service)
+const struct app *app_find(const char *service)
 {
-	for (const struct host *host = hosts; host->services[0]; host++) {
-		for (const char *const *name = host->services; *name; name++) {
+	for (const struct app *app = apps; app->services[0]; app++) {
+		for (const char *const *name = app->services; *name; name++) {
 			if (strcmp(*name, service) == 0)
-				return host;
+				return app;
 		}
 	}
 	return NULL;
 }
 
-bool host_is(const struct host *host, const char *name)
+bool app_is(const struct app *app, const char *name)
 {
-	return strcmp(host->services[0], name) == 0;
+	return strcmp(app->services[0], name) == 0;
 }
 
-bool host_needs(const struct host *host, enum rule_type type)
+bool app_needs(const struct app *app, enum rule_type type)
 {
-	return (host->types & 1U << type) != 0;
+	return (app->types & 1U << type) != 0;
 }
 
-char *host_line(const struct host *host, enum rule_type type, const char *extra)
+char *app_line(const struct app *app, enum rule_type type, const char *extra)
 {
 	/* A login's other session modules must still run, since their close hooks will. */
-	bool carries_on = type == TYPE_AUTH || (type == TYPE_SESSION && !host->elevates);
+	bool carries_on = type == TYPE_AUTH || (type == TYPE_SESSION && !app->elevates);
 
 	return string_new("%-7s %-9s " MODULE_NAME "%s%s%s", rule_type_name(type),
-			  carries_on ? "required" : "requisite", host->elevates ? " elevate" : "",
+			  carries_on ? "required" : "requisite", app->elevates ? " elevate" : "",
 			  extra ? " " : "", extra ? extra : "");
 }
 
-static const char *rule_flaw(const struct host *host, const struct rule *rule)
+static const char *rule_problem(const struct app *app, const struct rule *rule)
 {
 	struct module_args args = rule_module_args(rule);
 	enum action_kind on_failure = rule->on_failure.kind;
 
 	if (args.unknown)
 		return "has an unknown argument, so it refuses everyone";
-	if (args.elevate != host->elevates)
+	if (args.elevate != app->elevates)
 		return args.elevate ? "has `elevate`, which is not for a login" : "lacks `elevate`";
 	if (on_failure != ACTION_DIE && (on_failure != ACTION_BAD || rule->type == TYPE_PASSWORD))
 		return "has a control under which a refusal does not stop the operation";
@@ -89,23 +89,23 @@ static bool rule_reads_users_variables(const struct rule *rule)
 	return rule_runs(rule, "pam_env.so") && value && strcmp(value, "0") != 0;
 }
 
-static const char *gate_flaw(const struct host *host, const struct flow *flow,
-			     const struct step *ours)
+static const char *first_line_problem(const struct app *app, const struct stack *stack,
+				      const struct step *ours)
 {
-	struct routes routes = flow_routes(flow);
+	struct routes routes = stack_routes(stack);
 	bool is_session = ours->rule->type == TYPE_SESSION;
-	const struct step *reader = flow_find(flow, NULL, rule_reads_users_variables);
+	const struct step *reader = stack_find(stack, NULL, rule_reads_users_variables);
 
-	if (ours->rule->type == TYPE_ACCOUNT && routes.leave_it_to_us)
+	if (ours->rule->type == TYPE_ACCOUNT && routes.our_success_suffices)
 		return "would let in an account that no other module has accepted";
 	/* sshd says in the PAM environment which key logged in, and an enrolled one is a proof. */
-	if (is_session && !host->elevates && reader && reader < ours)
+	if (is_session && !app->elevates && reader && reader < ours)
 		return "follows pam_env with user_readenv, through which users can rewrite how "
 		       "they logged in";
 	/* Only sudo lets an earlier session error hide a later refusal. */
-	if (is_session && !host->elevates && !routes.pass_without_us)
+	if (is_session && !app->elevates && !routes.pass_without_us)
 		return NULL;
-	for (const struct step *step = flow->steps; step < ours; step++) {
+	for (const struct step *step = stack->steps; step < ours; step++) {
 		if (!rule_is_harmless(step->rule))
 			return is_session ? "is not first, so an earlier error can hide its refusal"
 					  : "is not first, so an earlier line can end the stack or "
@@ -114,20 +114,20 @@ static const char *gate_flaw(const struct host *host, const struct flow *flow,
 	return NULL;
 }
 
-static const char *prompt_flaw(const struct host *host, const struct flow *flow,
-			       const struct step *ours)
+static const char *auth_line_problem(const struct app *app, const struct stack *stack,
+				     const struct step *ours)
 {
-	const struct step *password = flow_find(flow, NULL, rule_checks_password);
-	struct routes routes = flow_routes(flow);
+	const struct step *password = stack_find(stack, NULL, rule_checks_password);
+	struct routes routes = stack_routes(stack);
 
-	if (flow_find(flow, ours, rule_is_our_prompt))
+	if (stack_find(stack, ours, rule_is_our_prompt))
 		return "is one of two that would each ask for a code";
-	if (routes.leave_it_to_us)
+	if (routes.our_success_suffices)
 		return "would let a code pass without the right password";
 	if (routes.password_passes_without_us)
 		return "can be skipped after a right password";
 	/* Under `elevate` the account hook asks instead. A login's refuses. */
-	if (routes.pass_without_us && !host->elevates)
+	if (routes.pass_without_us && !app->elevates)
 		return "can be skipped, and whoever skips it is refused";
 	if (rule_module_args(ours->rule).forward_pass)
 		return password && password < ours ? "has `forward_pass` but follows the password"
@@ -139,27 +139,28 @@ static const char *prompt_flaw(const struct host *host, const struct flow *flow,
 	return NULL;
 }
 
-static char *flaw_at(const struct step *step, const char *flaw)
+static char *problem_at(const struct step *step, const char *problem)
 {
-	return flaw ? string_new("%s:%u %s", step->source.path, step->rule->line, flaw) : NULL;
+	return problem ? string_new("%s:%u %s", step->source.path, step->rule->line, problem)
+		       : NULL;
 }
 
-char *host_inspect(const struct host *host, enum rule_type type, const struct flow *flow)
+char *app_check_stack(const struct app *app, enum rule_type type, const struct stack *stack)
 {
 	const struct step *ours = NULL;
 
-	while ((ours = flow_find(flow, ours, rule_is_ours))) {
-		if (rule_flaw(host, ours->rule))
-			return flaw_at(ours, rule_flaw(host, ours->rule));
+	while ((ours = stack_find(stack, ours, rule_is_ours))) {
+		if (rule_problem(app, ours->rule))
+			return problem_at(ours, rule_problem(app, ours->rule));
 	}
-	ours = flow_find(flow, NULL, rule_is_our_prompt);
+	ours = stack_find(stack, NULL, rule_is_our_prompt);
 	if (ours)
-		return flaw_at(ours, type == TYPE_AUTH ? prompt_flaw(host, flow, ours)
-						       : gate_flaw(host, flow, ours));
+		return problem_at(ours, type == TYPE_AUTH ? auth_line_problem(app, stack, ours)
+							  : first_line_problem(app, stack, ours));
 
-	bool is_key_only = flow_find(flow, NULL, rule_is_after_key) && !flow_routes(flow).pass;
+	bool is_key_only = stack_find(stack, NULL, rule_is_after_key) && !stack_routes(stack).pass;
 
-	if (type == TYPE_AUTH && (host->elevates || is_key_only))
+	if (type == TYPE_AUTH && (app->elevates || is_key_only))
 		return NULL;
 	return string_new("no %s line names " MODULE_NAME, rule_type_name(type));
 }

@@ -5,13 +5,13 @@
 #include "eval.h"
 
 enum {
-	HOST_COUNT = 8,
-	HOST_SERVICES_MAX = 2,
+	APP_COUNT = 8,
+	APP_SERVICES_MAX = 2,
 };
 
-struct host {
+struct app {
 	/* The first names the host. The others need not exist, and the list ends with NULL. */
-	const char *services[HOST_SERVICES_MAX + 1];
+	const char *services[APP_SERVICES_MAX + 1];
 	unsigned types; /* 1 << TYPE_..., for each hook that it needs. */
 	bool elevates;
 	bool reaches_root; /* A way to become root. */
@@ -19,21 +19,21 @@ struct host {
 };
 
 /* Ends with a row that has no services. */
-extern const struct host hosts[HOST_COUNT + 1];
+extern const struct app apps[APP_COUNT + 1];
 
 /* By any of its services, or NULL. */
-const struct host *host_find(const char *service);
+const struct app *app_find(const char *service);
 
-bool host_is(const struct host *host, const char *name);
-bool host_needs(const struct host *host, enum rule_type type);
+bool app_is(const struct app *app, const char *name);
+bool app_needs(const struct app *app, enum rule_type type);
 
 /* The line that setup adds, with `extra` as one more argument unless it is NULL. Free it. */
-MUST_CHECK char *host_line(const struct host *host, enum rule_type type, const char *extra);
+MUST_CHECK char *app_line(const struct app *app, enum rule_type type, const char *extra);
 
 /*
  * NULL if the module stands in this flow as it should, else what is wrong, which the caller frees.
  */
-MUST_CHECK char *host_inspect(const struct host *host, enum rule_type type,
-			      const struct flow *flow);
+MUST_CHECK char *app_check_stack(const struct app *app, enum rule_type type,
+				 const struct stack *stack);
 
 #endif

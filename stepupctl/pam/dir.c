@@ -37,15 +37,15 @@ struct includes pam_dir_includes(struct changes *changes)
 	return (struct includes){include_find, changes};
 }
 
-bool pam_dir_flow(struct changes *changes, const char *service, enum rule_type type,
-		  struct flow *out)
+bool pam_dir_stack(struct changes *changes, const char *service, enum rule_type type,
+		   struct stack *out)
 {
 	struct includes includes = pam_dir_includes(changes);
 	struct source source;
 
 	if (!pam_dir_find(changes, service, &source))
 		return false;
-	flow_load(source, type, &includes, out);
+	stack_load(source, type, &includes, out);
 	return true;
 }
 
@@ -112,29 +112,29 @@ void services_free(struct services *services)
 	*services = (struct services){0};
 }
 
-bool host_is_installed(struct changes *changes, const struct host *host)
+bool app_is_installed(struct changes *changes, const struct app *app)
 {
 	struct source source;
 
-	return pam_dir_find(changes, host->services[0], &source) || errno != ENOENT;
+	return pam_dir_find(changes, app->services[0], &source) || errno != ENOENT;
 }
 
-bool service_has(struct changes *changes, const char *service, rule_test *test)
+bool service_has_rule(struct changes *changes, const char *service, rule_test *test)
 {
 	for (enum rule_type type = TYPE_AUTH; type < TYPE_ANY; type++) {
-		CLEANUP(flow_free) struct flow flow = {0};
+		CLEANUP(stack_free) struct stack stack = {0};
 
-		if (pam_dir_flow(changes, service, type, &flow) && flow_find(&flow, NULL, test))
+		if (pam_dir_stack(changes, service, type, &stack) && stack_find(&stack, NULL, test))
 			return true;
 	}
 	return false;
 }
 
-bool host_has(struct changes *changes, const struct host *host, rule_test *test)
+bool app_has_rule(struct changes *changes, const struct app *app, rule_test *test)
 {
-	const char *const *service = host->services;
+	const char *const *service = app->services;
 
-	while (*service && !service_has(changes, *service, test))
+	while (*service && !service_has_rule(changes, *service, test))
 		service++;
 	return *service != NULL;
 }

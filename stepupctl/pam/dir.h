@@ -15,13 +15,13 @@ MUST_CHECK bool pam_dir_find(struct changes *changes, const char *name, struct s
 struct includes pam_dir_includes(struct changes *changes);
 
 /* False, with errno set, if the service has no readable file. */
-MUST_CHECK bool pam_dir_flow(struct changes *changes, const char *service, enum rule_type type,
-			     struct flow *out);
+MUST_CHECK bool pam_dir_stack(struct changes *changes, const char *service, enum rule_type type,
+			      struct stack *out);
 
 /* Whether the host's main service has a PAM file, and whether any of its rules passes the test. */
-bool host_is_installed(struct changes *changes, const struct host *host);
-bool service_has(struct changes *changes, const char *service, rule_test *test);
-bool host_has(struct changes *changes, const struct host *host, rule_test *test);
+bool app_is_installed(struct changes *changes, const struct app *app);
+bool service_has_rule(struct changes *changes, const char *service, rule_test *test);
+bool app_has_rule(struct changes *changes, const struct app *app, rule_test *test);
 
 struct services {
 	struct dirent **entries;

@@ -20,7 +20,7 @@ static const char *const password_modules[] = {
 	"pam_winbind.so",    "pam_tcb.so",     "pam_radius_auth.so", "pam_systemd_home.so",
 	"pam_extrausers.so", "pam_pwdfile.so", "pam_userdb.so",      NULL,
 };
-static const char *const bystanders[] = {
+static const char *const non_authenticating[] = {
 	"pam_permit.so",   "pam_deny.so",   "pam_env.so",        "pam_faildelay.so",
 	"pam_faillock.so", "pam_group.so",  "pam_nologin.so",    "pam_cap.so",
 	"pam_warn.so",     "pam_shells.so", "pam_succeed_if.so", NULL,
@@ -81,33 +81,33 @@ bool rule_checks_password(const struct rule *rule)
 
 bool rule_may_authenticate(const struct rule *rule)
 {
-	return rule->kind == RULE_MODULE && !rule_runs_any(rule, bystanders);
+	return rule->kind == RULE_MODULE && !rule_runs_any(rule, non_authenticating);
 }
 
-static void blame(struct flow *flow, const struct step *at, const char *fault)
+static void set_fault(struct stack *stack, const struct step *at, const char *fault)
 {
-	if (!flow->fault)
-		flow->fault = string_new("%s:%u %s", at->source.path, at->rule->line, fault);
+	if (!stack->fault)
+		stack->fault = string_new("%s:%u %s", at->source.path, at->rule->line, fault);
 }
 
 /* A file being read. */
 struct frame {
 	struct source source;
-	const struct stack *stack;
+	const struct pam_file *parsed;
 	size_t next;
 	unsigned level;
 };
 
-static struct frame frame_open(struct flow *flow, struct source source, unsigned level)
+static struct frame frame_open(struct stack *stack, struct source source, unsigned level)
 {
-	struct stack *stack = &flow->files[flow->file_count++];
+	struct pam_file *parsed = &stack->files[stack->file_count++];
 
-	stack_parse(source.text, stack);
-	return (struct frame){.source = source, .stack = stack, .level = level};
+	pam_file_parse(source.text, parsed);
+	return (struct frame){.source = source, .parsed = parsed, .level = level};
 }
 
-static bool include_find(struct flow *flow, const struct step *at, const struct includes *includes,
-			 struct source *out)
+static bool include_find(struct stack *stack, const struct step *at,
+			 const struct includes *includes, struct source *out)
 {
 	if (includes->find(includes->context, at->rule->target, out))
 		return true;
@@ -116,29 +116,29 @@ static bool include_find(struct flow *flow, const struct step *at, const struct 
 
 	fault = string_new("includes %s, which cannot be read (%s)", at->rule->target,
 			   strerror(errno));
-	blame(flow, at, fault);
+	set_fault(stack, at, fault);
 	return false;
 }
 
-void flow_load(struct source service, enum rule_type type, const struct includes *includes,
-	       struct flow *out)
+void stack_load(struct source service, enum rule_type type, const struct includes *includes,
+		struct stack *out)
 {
-	struct frame frames[FLOW_DEPTH_MAX];
+	struct frame frames[STACK_DEPTH_MAX];
 	const struct rule *top = NULL;
 	size_t depth = 1;
 
-	*out = (struct flow){0};
+	*out = (struct stack){0};
 	frames[0] = frame_open(out, service, 0);
 	while (depth > 0) {
 		struct frame *frame = &frames[depth - 1];
 		struct source included;
 
-		if (frame->next == frame->stack->count) {
+		if (frame->next == frame->parsed->count) {
 			depth--;
 			continue;
 		}
 
-		const struct rule *rule = &frame->stack->rules[frame->next++];
+		const struct rule *rule = &frame->parsed->rules[frame->next++];
 
 		if (depth == 1)
 			top = rule;
@@ -148,9 +148,9 @@ void flow_load(struct source service, enum rule_type type, const struct includes
 		if (rule->type != type && rule->type != TYPE_ANY)
 			continue;
 		if (rule->fault)
-			blame(out, &step, rule->fault);
-		if (out->count == FLOW_STEPS_MAX) {
-			blame(out, &step, "makes the stack longer than 1024 rules");
+			set_fault(out, &step, rule->fault);
+		if (out->count == STACK_STEPS_MAX) {
+			set_fault(out, &step, "makes the stack longer than 1024 rules");
 			return;
 		}
 		if (rule->kind != RULE_INCLUDE) {
@@ -159,28 +159,28 @@ void flow_load(struct source service, enum rule_type type, const struct includes
 		}
 		if (rule->kind == RULE_MODULE)
 			continue;
-		if (depth == FLOW_DEPTH_MAX || out->file_count == FLOW_FILES_MAX)
-			blame(out, &step, "includes files in a circle, or too many of them");
+		if (depth == STACK_DEPTH_MAX || out->file_count == STACK_FILES_MAX)
+			set_fault(out, &step, "includes files in a circle, or too many of them");
 		else if (include_find(out, &step, includes, &included))
 			frames[depth++] = frame_open(out, included,
 						     step.level + (rule->kind == RULE_SUBSTACK));
 	}
 }
 
-void flow_free(struct flow *flow)
+void stack_free(struct stack *stack)
 {
-	for (size_t i = 0; i < flow->file_count; i++)
-		stack_free(&flow->files[i]);
-	free(flow->steps);
-	free(flow->fault);
-	*flow = (struct flow){0};
+	for (size_t i = 0; i < stack->file_count; i++)
+		pam_file_free(&stack->files[i]);
+	free(stack->steps);
+	free(stack->fault);
+	*stack = (struct stack){0};
 }
 
-const struct step *flow_find(const struct flow *flow, const struct step *after, rule_test *test)
+const struct step *stack_find(const struct stack *stack, const struct step *after, rule_test *test)
 {
-	for (size_t i = after ? (size_t)(after - flow->steps) + 1 : 0; i < flow->count; i++) {
-		if (test(flow->steps[i].rule))
-			return &flow->steps[i];
+	for (size_t i = after ? (size_t)(after - stack->steps) + 1 : 0; i < stack->count; i++) {
+		if (test(stack->steps[i].rule))
+			return &stack->steps[i];
 	}
 	return NULL;
 }
@@ -188,29 +188,29 @@ const struct step *flow_find(const struct flow *flow, const struct step *after, 
 /*
  * Where `from` lands after skipping `*count` steps. What is left of the count overshot its stack.
  */
-static size_t skip(const struct flow *flow, size_t from, unsigned *count)
+static size_t skip(const struct stack *stack, size_t from, unsigned *count)
 {
-	unsigned level = flow->steps[from].level;
+	unsigned level = stack->steps[from].level;
 	size_t at = from + 1;
 
-	for (; *count > 0 && at < flow->count && flow->steps[at].level == level; --*count) {
+	for (; *count > 0 && at < stack->count && stack->steps[at].level == level; --*count) {
 		/* A substack counts as one. */
 		at++;
-		while (at < flow->count && flow->steps[at].level > level)
+		while (at < stack->count && stack->steps[at].level > level)
 			at++;
 	}
 	return at;
 }
 
-const struct step *flow_jump_over(const struct flow *flow, const struct step *step)
+const struct step *stack_jump_over(const struct stack *stack, const struct step *step)
 {
-	size_t index = (size_t)(step - flow->steps);
+	size_t index = (size_t)(step - stack->steps);
 
 	for (size_t i = 0; i < index; i++) {
-		unsigned count = flow->steps[i].rule->longest_jump;
+		unsigned count = stack->steps[i].rule->longest_jump;
 
-		if (flow->steps[i].level == step->level && skip(flow, i, &count) > index)
-			return &flow->steps[i];
+		if (stack->steps[i].level == step->level && skip(stack, i, &count) > index)
+			return &stack->steps[i];
 	}
 	return NULL;
 }
@@ -226,10 +226,10 @@ enum {
 };
 
 /* `reached[i]` has a bit for each state in which some route arrives at step i. */
-static void follow(const struct flow *flow, size_t at, unsigned state, unsigned result,
+static void follow(const struct stack *stack, size_t at, unsigned state, unsigned result,
 		   uint32_t *reached)
 {
-	const struct rule *rule = flow->steps[at].rule;
+	const struct rule *rule = stack->steps[at].rule;
 	bool succeeds = result == RESULT_SUCCESS;
 	struct action otherwise = result == RESULT_IGNORE ? rule->on_ignore : rule->on_failure;
 	struct action action = succeeds ? rule->on_success : otherwise;
@@ -237,8 +237,8 @@ static void follow(const struct flow *flow, size_t at, unsigned state, unsigned 
 	bool fails =
 		action.kind == ACTION_BAD || action.kind == ACTION_DIE || (counts && !succeeds);
 	bool ends = action.kind == ACTION_DIE || (action.kind == ACTION_DONE && !(state & FAILING));
-	unsigned count = ends ? FLOW_STEPS_MAX : action.jump;
-	size_t next = skip(flow, at, &count);
+	unsigned count = ends ? STACK_STEPS_MAX : action.jump;
+	size_t next = skip(stack, at, &count);
 
 	if (succeeds && rule_checks_password(rule))
 		state |= PASSWORD_RIGHT;
@@ -253,10 +253,10 @@ static void follow(const struct flow *flow, size_t at, unsigned state, unsigned 
 	reached[next] |= 1U << state;
 }
 
-static void take_step(const struct flow *flow, size_t at, unsigned state, uint32_t *reached,
+static void take_step(const struct stack *stack, size_t at, unsigned state, uint32_t *reached,
 		      struct routes *routes)
 {
-	const struct rule *rule = flow->steps[at].rule;
+	const struct rule *rule = stack->steps[at].rule;
 
 	if (rule_is_our_prompt(rule)) {
 		routes->reach_us_after_wrong_password |= (state & PASSWORD_WRONG) != 0;
@@ -265,26 +265,26 @@ static void take_step(const struct flow *flow, size_t at, unsigned state, uint32
 		reached[at + 1] |= 1U << state;
 	} else {
 		if (!rule_runs(rule, "pam_deny.so"))
-			follow(flow, at, state, RESULT_SUCCESS, reached);
+			follow(stack, at, state, RESULT_SUCCESS, reached);
 		if (!rule_runs(rule, "pam_permit.so"))
-			follow(flow, at, state, RESULT_FAILURE, reached);
+			follow(stack, at, state, RESULT_FAILURE, reached);
 	}
 }
 
-struct routes flow_routes(const struct flow *flow)
+struct routes stack_routes(const struct stack *stack)
 {
-	uint32_t reached[FLOW_STEPS_MAX + 1] = {1};
+	uint32_t reached[STACK_STEPS_MAX + 1] = {1};
 	struct routes routes = {0};
 
 	/* Every move is forwards, so one sweep finds every route. */
-	for (size_t at = 0; at < flow->count; at++) {
+	for (size_t at = 0; at < stack->count; at++) {
 		for (unsigned state = 0; state < STATE_COUNT; state++) {
 			if (reached[at] & 1U << state)
-				take_step(flow, at, state, reached, &routes);
+				take_step(stack, at, state, reached, &routes);
 		}
 	}
 	for (unsigned state = 0; state < STATE_COUNT; state++) {
-		if (!(reached[flow->count] & 1U << state) || (state & FAILING))
+		if (!(reached[stack->count] & 1U << state) || (state & FAILING))
 			continue;
 
 		bool passes_without_us = (state & (PASSING | RAN_US)) == PASSING;
@@ -292,19 +292,19 @@ struct routes flow_routes(const struct flow *flow)
 		routes.pass |= (state & PASSING) != 0;
 		routes.pass_without_us |= passes_without_us;
 		routes.password_passes_without_us |= passes_without_us && (state & PASSWORD_RIGHT);
-		routes.leave_it_to_us |= (state & (PASSING | RAN_US)) == RAN_US;
+		routes.our_success_suffices |= (state & (PASSING | RAN_US)) == RAN_US;
 	}
 	return routes;
 }
 
-bool flow_can_pass(const struct flow *flow,
-		   unsigned (*results)(const struct step *step, const void *context),
-		   const void *context)
+bool stack_can_pass(const struct stack *stack,
+		    unsigned (*results)(const struct step *step, const void *context),
+		    const void *context)
 {
-	uint32_t reached[FLOW_STEPS_MAX + 1] = {1};
+	uint32_t reached[STACK_STEPS_MAX + 1] = {1};
 
-	for (size_t at = 0; at < flow->count; at++) {
-		const struct step *step = &flow->steps[at];
+	for (size_t at = 0; at < stack->count; at++) {
+		const struct step *step = &stack->steps[at];
 		unsigned possible = step->rule->kind == RULE_MODULE ? results(step, context) : 0;
 
 		if (possible == 0)
@@ -312,12 +312,12 @@ bool flow_can_pass(const struct flow *flow,
 		for (unsigned state = 0; state < STATE_COUNT; state++) {
 			for (unsigned result = RESULT_SUCCESS; result <= possible; result <<= 1) {
 				if ((reached[at] & 1U << state) && (possible & result))
-					follow(flow, at, state, result, reached);
+					follow(stack, at, state, result, reached);
 			}
 		}
 	}
 	for (unsigned state = 0; state < STATE_COUNT; state++) {
-		if ((reached[flow->count] & 1U << state) &&
+		if ((reached[stack->count] & 1U << state) &&
 		    (state & (PASSING | FAILING)) == PASSING)
 			return true;
 	}

@@ -9,9 +9,9 @@
 #include "policy/module_args.h"
 
 enum {
-	FLOW_DEPTH_MAX = 16, /* As in libpam. */
-	FLOW_FILES_MAX = 128,
-	FLOW_STEPS_MAX = 1024,
+	STACK_DEPTH_MAX = 16, /* As in libpam. */
+	STACK_FILES_MAX = 128,
+	STACK_STEPS_MAX = 1024,
 };
 
 /* A PAM file. The strings are borrowed. */
@@ -34,18 +34,18 @@ struct step {
 	unsigned level;
 };
 
-struct flow {
+struct stack {
 	struct step *steps;
 	size_t count;
 	char *fault; /* The first thing that libpam would reject, as "FILE:LINE ...", or NULL. */
-	struct stack files[FLOW_FILES_MAX]; /* The first is the service's own. */
+	struct pam_file files[STACK_FILES_MAX]; /* The first is the service's own. */
 	size_t file_count;
 };
 
 /* Reads as much as it can. The sources must outlive the flow. */
-void flow_load(struct source service, enum rule_type type, const struct includes *includes,
-	       struct flow *out);
-void flow_free(struct flow *flow);
+void stack_load(struct source service, enum rule_type type, const struct includes *includes,
+		struct stack *out);
+void stack_free(struct stack *stack);
 
 typedef bool rule_test(const struct rule *rule);
 
@@ -62,10 +62,10 @@ bool rule_checks_password(const struct rule *rule);
 bool rule_may_authenticate(const struct rule *rule);
 
 /* The first step that passes the test after `after`, or from the top if that is NULL. */
-const struct step *flow_find(const struct flow *flow, const struct step *after, rule_test *test);
+const struct step *stack_find(const struct stack *stack, const struct step *after, rule_test *test);
 
 /* A step whose jump counts `step` among those that it skips, or NULL. */
-const struct step *flow_jump_over(const struct flow *flow, const struct step *step);
+const struct step *stack_jump_over(const struct stack *stack, const struct step *step);
 
 /* What holds on at least one way through, as each other module succeeds or fails. */
 struct routes {
@@ -73,10 +73,11 @@ struct routes {
 	bool pass_without_us;
 	bool password_passes_without_us;
 	bool reach_us_after_wrong_password;
-	bool leave_it_to_us; /* No other module has counted, so our success alone would pass. */
+	bool our_success_suffices; /* No other module has counted, so our success alone would pass.
+				    */
 };
 
-struct routes flow_routes(const struct flow *flow);
+struct routes stack_routes(const struct stack *stack);
 
 enum {
 	RESULT_SUCCESS = 1 << 0,
@@ -85,8 +86,8 @@ enum {
 };
 
 /* Whether some route passes, if each module returns one of the results that `results` gives it. */
-bool flow_can_pass(const struct flow *flow,
-		   unsigned (*results)(const struct step *step, const void *context),
-		   const void *context);
+bool stack_can_pass(const struct stack *stack,
+		    unsigned (*results)(const struct step *step, const void *context),
+		    const void *context);
 
 #endif

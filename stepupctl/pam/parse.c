@@ -28,7 +28,7 @@ static const struct {
 	{"optional", ACTION_OK, ACTION_IGNORE},
 };
 
-static void blame(struct rule *rule, const char *fault)
+static void set_fault(struct rule *rule, const char *fault)
 {
 	if (!rule->fault)
 		rule->fault = fault;
@@ -147,13 +147,13 @@ static void rule_parse(struct rule *rule)
 	char *word = NULL;
 
 	if (!type_parse(word_next(&text), rule))
-		blame(rule, "does not begin with auth, account, session or password");
+		set_fault(rule, "does not begin with auth, account, session or password");
 	if (rule->kind == RULE_MODULE && !((word = word_next(&text)) && control_parse(word, rule)))
-		blame(rule, "has a control that libpam does not know");
+		set_fault(rule, "has a control that libpam does not know");
 	word = word_next(&text);
 	rule->target = word ? word : "";
 	if (!*rule->target)
-		blame(rule, "names no module or file");
+		set_fault(rule, "names no module or file");
 	while ((word = word_next(&text))) {
 		rule->arguments = array_grow(rule->arguments, rule->argument_count, sizeof(word));
 		rule->arguments[rule->argument_count++] = word;
@@ -168,12 +168,12 @@ static bool line_gather(const char *line, size_t len, struct rule *rule, FILE *w
 	if (comment)
 		len = (size_t)(comment - line);
 	if (string_starts(line, UTF8_BOM)) {
-		blame(rule, "begins with a byte order mark, which libpam does not skip");
+		set_fault(rule, "begins with a byte order mark, which libpam does not skip");
 		line += strlen(UTF8_BOM);
 		len -= strlen(UTF8_BOM);
 	}
 	if (memchr(line, '\r', len))
-		blame(rule, "ends in CRLF, and libpam takes the CR for part of a word");
+		set_fault(rule, "ends in CRLF, and libpam takes the CR for part of a word");
 	while (len > 0 && strchr(BLANKS "\r", line[len - 1]))
 		len--;
 
@@ -194,7 +194,7 @@ static bool line_is_empty(const char *line)
 static unsigned rule_read(const char *text, struct rule *rule)
 {
 	size_t size = 0;
-	FILE *words = allocated(open_memstream(&rule->storage, &size));
+	FILE *words = check_alloc(open_memstream(&rule->storage, &size));
 	bool is_continued = true;
 	unsigned lines = 0;
 
@@ -206,17 +206,17 @@ static unsigned rule_read(const char *text, struct rule *rule)
 		rule->end = line_end(text, rule->end);
 	}
 	if (is_continued)
-		blame(rule, "ends in a backslash, with nothing after it");
-	rule->storage = allocated(fclose(words) == 0 ? rule->storage : NULL);
+		set_fault(rule, "ends in a backslash, with nothing after it");
+	rule->storage = check_alloc(fclose(words) == 0 ? rule->storage : NULL);
 	rule_parse(rule);
 	return lines;
 }
 
-void stack_parse(const char *text, struct stack *out)
+void pam_file_parse(const char *text, struct pam_file *out)
 {
 	unsigned line = 1;
 
-	*out = (struct stack){0};
+	*out = (struct pam_file){0};
 	for (size_t at = 0; text[at];) {
 		struct rule rule = {.line = line, .start = at};
 
@@ -232,14 +232,14 @@ void stack_parse(const char *text, struct stack *out)
 	}
 }
 
-void stack_free(struct stack *stack)
+void pam_file_free(struct pam_file *parsed)
 {
-	for (size_t i = 0; i < stack->count; i++) {
-		free(stack->rules[i].arguments);
-		free(stack->rules[i].storage);
+	for (size_t i = 0; i < parsed->count; i++) {
+		free(parsed->rules[i].arguments);
+		free(parsed->rules[i].storage);
 	}
-	free(stack->rules);
-	*stack = (struct stack){0};
+	free(parsed->rules);
+	*parsed = (struct pam_file){0};
 }
 
 const char *rule_type_name(enum rule_type type)

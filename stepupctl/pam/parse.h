@@ -53,14 +53,14 @@ struct rule {
 	char *storage;
 };
 
-struct stack {
+struct pam_file {
 	struct rule *rules;
 	size_t count;
 };
 
 /* Never fails, and keeps no pointer into `text`. */
-void stack_parse(const char *text, struct stack *out);
-void stack_free(struct stack *stack);
+void pam_file_parse(const char *text, struct pam_file *out);
+void pam_file_free(struct pam_file *parsed);
 
 const char *rule_type_name(enum rule_type type);
 

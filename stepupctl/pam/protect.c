@@ -1,6 +1,6 @@
 /*
  * Nothing here recognises a distribution. Each edit is tried on a copy of the text, and kept only
- * if host_inspect accepts the result and no jump counts a line that came or went.
+ * if app_check_stack accepts the result and no jump counts a line that came or went.
  */
 #include "protect.h"
 
@@ -12,21 +12,23 @@
 
 #define DENY_LINE "auth    requisite pam_deny.so"
 
-struct work {
+struct placement {
 	const struct protection *protection;
 	const char *path;
 	char *text;
 	char *why;
 };
 
-static void load(const struct work *work, const char *text, enum rule_type type, struct flow *out)
+static void load(const struct placement *placement, const char *text, enum rule_type type,
+		 struct stack *out)
 {
-	flow_load((struct source){work->path, text}, type, work->protection->includes, out);
+	stack_load((struct source){placement->path, text}, type, placement->protection->includes,
+		   out);
 }
 
-static bool give_up(struct work *work, char *why)
+static bool refuse(struct placement *placement, char *why)
 {
-	string_replace(&work->why, why);
+	string_replace(&placement->why, why);
 	return false;
 }
 
@@ -36,11 +38,11 @@ static bool is_in_own_file(const struct step *step)
 }
 
 /* A jump that counts any of the steps that the rule at offset `at` stands for. */
-static const struct step *jump_over_rule(const struct flow *flow, size_t at)
+static const struct step *jump_over_rule(const struct stack *stack, size_t at)
 {
-	for (const struct step *step = flow->steps; step < flow->steps + flow->count; step++) {
+	for (const struct step *step = stack->steps; step < stack->steps + stack->count; step++) {
 		const struct step *jump =
-			step->top->start == at ? flow_jump_over(flow, step) : NULL;
+			step->top->start == at ? stack_jump_over(stack, step) : NULL;
 
 		if (jump && jump->top != step->top)
 			return jump;
@@ -48,14 +50,14 @@ static const struct step *jump_over_rule(const struct flow *flow, size_t at)
 	return NULL;
 }
 
-static bool keeps_jumps(struct work *work, const struct flow *flow, size_t at)
+static bool keeps_jumps(struct placement *placement, const struct stack *stack, size_t at)
 {
-	const struct step *jump = jump_over_rule(flow, at);
+	const struct step *jump = jump_over_rule(stack, at);
 
 	if (!jump)
 		return true;
-	return give_up(work, string_new("the jump of %s in %s would land elsewhere",
-					jump->rule->target, jump->source.path));
+	return refuse(placement, string_new("the jump of %s in %s would land elsewhere",
+					    jump->rule->target, jump->source.path));
 }
 
 /* Where a line added at `at` will begin. */
@@ -65,49 +67,52 @@ static size_t added_at(const char *text, size_t at)
 }
 
 /* Adds a line to `base`. The result becomes the work's text if it is sound. */
-static bool try_line(struct work *work, const char *base, size_t at, enum rule_type type,
+static bool try_line(struct placement *placement, const char *base, size_t at, enum rule_type type,
 		     const char *line)
 {
-	CLEANUP(string_free) char *text = marks_add(base, at, line);
-	CLEANUP(flow_free) struct flow flow = {0};
+	CLEANUP(string_free) char *text = marker_add_line(base, at, line);
+	CLEANUP(stack_free) struct stack stack = {0};
 
-	load(work, text, type, &flow);
-	if (!keeps_jumps(work, &flow, added_at(base, at)))
+	load(placement, text, type, &stack);
+	if (!keeps_jumps(placement, &stack, added_at(base, at)))
 		return false;
 
-	CLEANUP(string_free) char *flaw = host_inspect(work->protection->host, type, &flow);
+	CLEANUP(string_free)
+	char *problem = app_check_stack(placement->protection->app, type, &stack);
 
-	if (flaw) {
+	if (problem) {
 		/* Its line number is of a text that nobody will see. */
-		const char *cause =
-			string_starts(flaw, work->path) ? flaw + strlen(work->path) : "";
+		const char *cause = string_starts(problem, placement->path)
+					    ? problem + strlen(placement->path)
+					    : "";
 
 		cause = strchr(cause, ' ');
-		return give_up(work,
-			       cause ? string_new("the new %s line%s", rule_type_name(type), cause)
-				     : string_new("%s", flaw));
+		return refuse(placement,
+			      cause ? string_new("the new %s line%s", rule_type_name(type), cause)
+				    : string_new("%s", problem));
 	}
-	string_replace(&work->text, string_new("%s", text));
+	string_replace(&placement->text, string_new("%s", text));
 	return true;
 }
 
-static bool try_host_line(struct work *work, const char *base, size_t at, enum rule_type type,
-			  const char *extra)
+static bool try_app_line(struct placement *placement, const char *base, size_t at,
+			 enum rule_type type, const char *extra)
 {
-	CLEANUP(string_free) char *line = host_line(work->protection->host, type, extra);
+	CLEANUP(string_free) char *line = app_line(placement->protection->app, type, extra);
 
-	return try_line(work, base, at, type, line);
+	return try_line(placement, base, at, type, line);
 }
 
 /* Takes out each rule that passes the test. `first`, unless NULL, gets where the first one was. */
-static bool retire_all(struct work *work, enum rule_type type, rule_test *test, size_t *first)
+static bool disable_all(struct placement *placement, enum rule_type type, rule_test *test,
+			size_t *first)
 {
 	for (bool is_first = true;; is_first = false) {
-		CLEANUP(flow_free) struct flow flow = {0};
+		CLEANUP(stack_free) struct stack stack = {0};
 
-		load(work, work->text, type, &flow);
+		load(placement, placement->text, type, &stack);
 
-		const struct step *step = flow_find(&flow, NULL, test);
+		const struct step *step = stack_find(&stack, NULL, test);
 
 		if (!step)
 			return true;
@@ -115,18 +120,19 @@ static bool retire_all(struct work *work, enum rule_type type, rule_test *test, 
 		const struct rule *rule = step->rule;
 
 		if (!is_in_own_file(step))
-			return give_up(work,
-				       string_new("%s is in %s:%u, which other services may share. "
-						  "Move that line into each service that needs it",
-						  rule->target, step->source.path, rule->line));
+			return refuse(placement,
+				      string_new("%s is in %s:%u, which other services may share. "
+						 "Move that line into each service that needs it",
+						 rule->target, step->source.path, rule->line));
 		if (rule->longest_jump > 0)
-			return give_up(work, string_new("its line for %s jumps over others",
-							rule->target));
-		if (!keeps_jumps(work, &flow, rule->start))
+			return refuse(placement, string_new("its line for %s jumps over others",
+							    rule->target));
+		if (!keeps_jumps(placement, &stack, rule->start))
 			return false;
 		if (first && is_first)
 			*first = rule->start;
-		string_replace(&work->text, marks_retire(work->text, rule->start, rule->end));
+		string_replace(&placement->text,
+			       marker_disable_lines(placement->text, rule->start, rule->end));
 	}
 }
 
@@ -145,57 +151,60 @@ static size_t top_of(const char *text)
 	return top;
 }
 
-static bool is_sound(const struct work *work, enum rule_type type, rule_test *wanted)
+static bool is_valid(const struct placement *placement, enum rule_type type, rule_test *wanted)
 {
-	CLEANUP(flow_free) struct flow flow = {0};
+	CLEANUP(stack_free) struct stack stack = {0};
 
-	load(work, work->text, type, &flow);
+	load(placement, placement->text, type, &stack);
 
-	CLEANUP(string_free) char *flaw = host_inspect(work->protection->host, type, &flow);
+	CLEANUP(string_free)
+	char *problem = app_check_stack(placement->protection->app, type, &stack);
 
-	return !flaw && flow_find(&flow, NULL, wanted);
+	return !problem && stack_find(&stack, NULL, wanted);
 }
 
-static bool place_gate(struct work *work, enum rule_type type)
+static bool place_first_line(struct placement *placement, enum rule_type type)
 {
-	if (is_sound(work, type, rule_is_ours))
+	if (is_valid(placement, type, rule_is_ours))
 		return true;
-	return retire_all(work, type, rule_is_ours, NULL) &&
-	       try_host_line(work, work->text, top_of(work->text), type, NULL);
+	return disable_all(placement, type, rule_is_ours, NULL) &&
+	       try_app_line(placement, placement->text, top_of(placement->text), type, NULL);
 }
 
-static const struct step *last_password(const struct flow *flow)
+static const struct step *last_password(const struct stack *stack)
 {
 	const struct step *last = NULL;
 
-	for (const struct step *step = NULL; (step = flow_find(flow, step, rule_checks_password));)
+	for (const struct step *step = NULL;
+	     (step = stack_find(stack, step, rule_checks_password));)
 		last = step;
 	return last;
 }
 
-static bool try_after_password(struct work *work, const struct flow *flow, const char *extra)
+static bool try_after_password(struct placement *placement, const struct stack *stack,
+			       const char *extra)
 {
 	const struct rule *tried = NULL;
 
-	for (const struct step *step = last_password(flow); step < flow->steps + flow->count;
+	for (const struct step *step = last_password(stack); step < stack->steps + stack->count;
 	     step++) {
 		if (step->top != tried &&
-		    try_host_line(work, work->text, step->top->end, TYPE_AUTH, extra))
+		    try_app_line(placement, placement->text, step->top->end, TYPE_AUTH, extra))
 			return true;
 		tried = step->top;
 	}
 	return false;
 }
 
-static bool brings_only_auth(const struct work *work, const struct rule *include)
+static bool brings_only_auth(const struct placement *placement, const struct rule *include)
 {
 	for (enum rule_type type = TYPE_ACCOUNT; include->type == TYPE_ANY && type < TYPE_ANY;
 	     type++) {
-		CLEANUP(flow_free) struct flow flow = {0};
+		CLEANUP(stack_free) struct stack stack = {0};
 
-		load(work, work->text, type, &flow);
-		for (size_t i = 0; i < flow.count; i++) {
-			if (flow.steps[i].top->start == include->start)
+		load(placement, placement->text, type, &stack);
+		for (size_t i = 0; i < stack.count; i++) {
+			if (stack.steps[i].top->start == include->start)
 				return false;
 		}
 	}
@@ -203,39 +212,41 @@ static bool brings_only_auth(const struct work *work, const struct rule *include
 }
 
 /* A `sufficient` password module ends the whole stack from an include, but not from a substack. */
-static bool try_substack(struct work *work, const struct flow *flow)
+static bool try_substack(struct placement *placement, const struct stack *stack)
 {
-	const struct rule *include = last_password(flow)->top;
+	const struct rule *include = last_password(stack)->top;
 
 	/* Any later line would start to run after a right password too. */
-	if (include->kind != RULE_INCLUDE || flow->steps[flow->count - 1].top != include ||
-	    strpbrk(include->target, " \t[\\") || jump_over_rule(flow, include->start) ||
-	    !brings_only_auth(work, include))
+	if (include->kind != RULE_INCLUDE || stack->steps[stack->count - 1].top != include ||
+	    strpbrk(include->target, " \t[\\") || jump_over_rule(stack, include->start) ||
+	    !brings_only_auth(placement, include))
 		return false;
 
 	CLEANUP(string_free) char *line = string_new("auth    substack  %s", include->target);
-	CLEANUP(string_free) char *off = marks_retire(work->text, include->start, include->end);
-	size_t rest = strlen(work->text) - include->end;
-	CLEANUP(string_free) char *base = marks_add(off, strlen(off) - rest, line);
+	CLEANUP(string_free)
+	char *off = marker_disable_lines(placement->text, include->start, include->end);
+	size_t rest = strlen(placement->text) - include->end;
+	CLEANUP(string_free) char *base = marker_add_line(off, strlen(off) - rest, line);
 
-	return try_host_line(work, base, strlen(base) - rest, TYPE_AUTH, "defer");
+	return try_app_line(placement, base, strlen(base) - rest, TYPE_AUTH, "defer");
 }
 
 /* Where there was only a key and the peer's code, there must be no way in without the key. */
-static bool place_without_password(struct work *work, size_t at)
+static bool place_without_password(struct placement *placement, size_t at)
 {
-	if (at == SIZE_MAX || !host_is(work->protection->host, "sshd"))
-		return give_up(work, string_new("it has no password module that setup knows"));
-	if (!work->protection->requires_code)
-		return give_up(work, string_new("it asks for no password. For a key and a code, "
-						"add --require-code"));
+	if (at == SIZE_MAX || !app_is(placement->protection->app, "sshd"))
+		return refuse(placement, string_new("it has no password module that setup knows"));
+	if (!placement->protection->requires_code)
+		return refuse(placement,
+			      string_new("it asks for no password. For a key and a code, "
+					 "add --require-code"));
 
-	size_t len = strlen(work->text);
+	size_t len = strlen(placement->text);
 	size_t end = at < len ? at : len;
-	size_t start = added_at(work->text, end);
-	CLEANUP(string_free) char *base = marks_add(work->text, end, DENY_LINE);
+	size_t start = added_at(placement->text, end);
+	CLEANUP(string_free) char *base = marker_add_line(placement->text, end, DENY_LINE);
 
-	return try_line(work, base, start, TYPE_AUTH, AFTER_KEY_LINE);
+	return try_line(placement, base, start, TYPE_AUTH, AFTER_KEY_LINE);
 }
 
 static bool rule_ends_stack(const struct rule *rule)
@@ -243,54 +254,56 @@ static bool rule_ends_stack(const struct rule *rule)
 	return rule->on_success.kind == ACTION_DONE;
 }
 
-static bool place_prompt(struct work *work, size_t peer_at, bool forwards)
+static bool place_prompt(struct placement *placement, size_t peer_at, bool forwards)
 {
-	CLEANUP(flow_free) struct flow flow = {0};
+	CLEANUP(stack_free) struct stack stack = {0};
 	size_t ours_at = SIZE_MAX;
 
-	if (is_sound(work, TYPE_AUTH, rule_is_ours))
+	if (is_valid(placement, TYPE_AUTH, rule_is_ours))
 		return true;
-	if (!retire_all(work, TYPE_AUTH, rule_is_ours, &ours_at))
+	if (!disable_all(placement, TYPE_AUTH, rule_is_ours, &ours_at))
 		return false;
-	load(work, work->text, TYPE_AUTH, &flow);
+	load(placement, placement->text, TYPE_AUTH, &stack);
 
-	const struct step *password = flow_find(&flow, NULL, rule_checks_password);
+	const struct step *password = stack_find(&stack, NULL, rule_checks_password);
 
 	/* The next line would get the password and the code as one, so there is no other choice. */
 	if (forwards && password)
-		return try_host_line(work, work->text, password->top->start, TYPE_AUTH,
-				     "forward_pass");
+		return try_app_line(placement, placement->text, password->top->start, TYPE_AUTH,
+				    "forward_pass");
 
 	/* Of the two, only the lower offset is still true. */
 	size_t gone_at = peer_at < ours_at ? peer_at : ours_at;
 
-	if (!password && (gone_at != SIZE_MAX || !work->protection->host->elevates))
-		return place_without_password(work, gone_at);
-	if (password && (try_after_password(work, &flow, NULL) ||
-			 try_after_password(work, &flow, "defer") || try_substack(work, &flow)))
+	if (!password && (gone_at != SIZE_MAX || !placement->protection->app->elevates))
+		return place_without_password(placement, gone_at);
+	if (password &&
+	    (try_after_password(placement, &stack, NULL) ||
+	     try_after_password(placement, &stack, "defer") || try_substack(placement, &stack)))
 		return true;
 
-	const struct step *shortcut = flow_find(&flow, NULL, rule_ends_stack);
+	const struct step *shortcut = stack_find(&stack, NULL, rule_ends_stack);
 
 	if (shortcut)
-		string_append(&work->why, " (%s ends the stack when it succeeds)",
+		string_append(&placement->why, " (%s ends the stack when it succeeds)",
 			      shortcut->rule->target);
 	/* Under `elevate` the account hook asks by itself. */
-	return work->protection->host->elevates;
+	return placement->protection->app->elevates;
 }
 
-static bool place_after_key(struct work *work)
+static bool place_after_key(struct placement *placement)
 {
-	CLEANUP(flow_free) struct flow flow = {0};
+	CLEANUP(stack_free) struct stack stack = {0};
 
-	load(work, work->text, TYPE_AUTH, &flow);
+	load(placement, placement->text, TYPE_AUTH, &stack);
 
-	const struct step *password = flow_find(&flow, NULL, rule_checks_password);
+	const struct step *password = stack_find(&stack, NULL, rule_checks_password);
 
-	return flow_find(&flow, NULL, rule_is_after_key) ||
-	       (password &&
-		try_line(work, work->text, password->top->start, TYPE_AUTH, AFTER_KEY_LINE)) ||
-	       try_line(work, work->text, top_of(work->text), TYPE_AUTH, AFTER_KEY_LINE);
+	return stack_find(&stack, NULL, rule_is_after_key) ||
+	       (password && try_line(placement, placement->text, password->top->start, TYPE_AUTH,
+				     AFTER_KEY_LINE)) ||
+	       try_line(placement, placement->text, top_of(placement->text), TYPE_AUTH,
+			AFTER_KEY_LINE);
 }
 
 static bool rule_forwards_password(const struct rule *rule)
@@ -298,34 +311,35 @@ static bool rule_forwards_password(const struct rule *rule)
 	return rule_is_peer(rule) && rule_argument(rule, "forward_pass");
 }
 
-static bool place_auth(struct work *work)
+static bool place_auth(struct placement *placement)
 {
-	const struct protection *protection = work->protection;
-	CLEANUP(flow_free) struct flow flow = {0};
+	const struct protection *protection = placement->protection;
+	CLEANUP(stack_free) struct stack stack = {0};
 	size_t peer_at = SIZE_MAX;
 
-	load(work, work->text, TYPE_AUTH, &flow);
+	load(placement, placement->text, TYPE_AUTH, &stack);
 
 	bool forwards =
-		protection->replaces_peers && flow_find(&flow, NULL, rule_forwards_password);
+		protection->replaces_peers && stack_find(&stack, NULL, rule_forwards_password);
 
-	if (protection->replaces_peers && !retire_all(work, TYPE_AUTH, rule_is_peer, &peer_at))
+	if (protection->replaces_peers &&
+	    !disable_all(placement, TYPE_AUTH, rule_is_peer, &peer_at))
 		return false;
-	return place_prompt(work, peer_at, forwards) &&
-	       (!protection->requires_code || place_after_key(work));
+	return place_prompt(placement, peer_at, forwards) &&
+	       (!protection->requires_code || place_after_key(placement));
 }
 
-static bool is_understood(struct work *work, enum rule_type type)
+static bool is_understood(struct placement *placement, enum rule_type type)
 {
-	CLEANUP(flow_free) struct flow flow = {0};
+	CLEANUP(stack_free) struct stack stack = {0};
 
-	load(work, work->text, type, &flow);
-	if (flow.fault)
-		return give_up(work, string_new("%s", flow.fault));
+	load(placement, placement->text, type, &stack);
+	if (stack.fault)
+		return refuse(placement, string_new("%s", stack.fault));
 	/* libpam then uses the service `other`, and one line of ours would switch that off. */
-	if (flow.count == 0)
-		return give_up(work,
-			       string_new("it has no %s lines of its own", rule_type_name(type)));
+	if (stack.count == 0)
+		return refuse(placement,
+			      string_new("it has no %s lines of its own", rule_type_name(type)));
 	return true;
 }
 
@@ -334,21 +348,22 @@ char *protect_text(const struct protection *protection, struct source service, c
 	/* Each gate goes above the one before. */
 	static const enum rule_type order[] = {TYPE_AUTH, TYPE_PASSWORD, TYPE_SESSION,
 					       TYPE_ACCOUNT};
-	struct work work = {protection, service.path, string_new("%s", service.text), NULL};
+	struct placement placement = {protection, service.path, string_new("%s", service.text),
+				      NULL};
 	bool ok = true;
 
 	for (size_t i = 0; ok && i < ARRAY_LEN(order); i++)
-		ok = !host_needs(protection->host, order[i]) || is_understood(&work, order[i]);
+		ok = !app_needs(protection->app, order[i]) || is_understood(&placement, order[i]);
 	for (size_t i = 0; ok && i < ARRAY_LEN(order); i++) {
-		if (host_needs(protection->host, order[i]))
-			ok = order[i] == TYPE_AUTH ? place_auth(&work)
-						   : place_gate(&work, order[i]);
+		if (app_needs(protection->app, order[i]))
+			ok = order[i] == TYPE_AUTH ? place_auth(&placement)
+						   : place_first_line(&placement, order[i]);
 	}
 	if (ok) {
-		free(work.why);
-		return work.text;
+		free(placement.why);
+		return placement.text;
 	}
-	free(work.text);
-	string_replace(why, work.why);
+	free(placement.text);
+	string_replace(why, placement.why);
 	return NULL;
 }

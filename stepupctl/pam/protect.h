@@ -7,14 +7,14 @@
 #define AFTER_KEY_LINE "auth    [success=done ignore=ignore default=die] " MODULE_NAME " after_key"
 
 struct protection {
-	const struct host *host;
+	const struct app *app;
 	const struct includes *includes;
 	bool replaces_peers;
 	bool requires_code; /* Adds the `after_key` line. */
 };
 
 /*
- * Returns the file's new text, which marks_undo turns back into the old, and which is the same if
+ * Returns the file's new text, which marker_undo turns back into the old, and which is the same if
  * nothing is missing. For a stack that cannot be changed safely it returns NULL and sets `*why`.
  * The caller frees either.
  */

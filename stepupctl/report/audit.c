@@ -61,9 +61,9 @@ static enum status audit(const struct invocation *invocation)
 	audit_flush_suppressed();
 	log_read(&reader, AUDIT_DIR);
 	if (search.matches == 0 && unknown)
-		complain("No event matches, and no account called `%s` was found.", search.user);
+		show_error("No event matches, and no account called `%s` was found.", search.user);
 	else if (search.matches == 0 && !search.json)
-		complain("No event matches.");
+		show_error("No event matches.");
 	return reader.incomplete ? STATUS_FAULT : STATUS_DONE;
 }
 

@@ -35,7 +35,7 @@ struct scan {
  * A full disk or a crash leaves half a line, and the next event is appended to it. Values never
  * hold a bare =, so the last LINE_START is where that event begins.
  */
-static bool salvage(const char *bytes, size_t len, struct log_line *out)
+static bool parse_last_event(const char *bytes, size_t len, struct log_line *out)
 {
 	for (size_t tail = strlen(LINE_START); tail <= len; tail++) {
 		if (memcmp(bytes + len - tail, LINE_START, strlen(LINE_START)) == 0)
@@ -65,7 +65,7 @@ static void end_line(struct scan *scan)
 	if (overlong || !log_line_parse(bytes, len, &scan->line)) {
 		if (scan->damaged++ == 0)
 			scan->first_damaged = scan->number;
-		if (!salvage(bytes, len, &scan->line))
+		if (!parse_last_event(bytes, len, &scan->line))
 			return;
 	}
 	if (scan->line.time_s >= reader->since_s && !reader->take(reader->context, &scan->line))
@@ -131,14 +131,14 @@ static void read_file(struct log_reader *reader, int dir, const char *directory,
 	else
 		fault = scan_file(&scan, &fd);
 	if (scan.damaged > 0)
-		complain("%s/%s: skipped %" PRIu64
-			 " damaged or over-long line%s; the first is line "
-			 "%" PRIu64 ".",
-			 directory, file->name, scan.damaged, plural(scan.damaged),
-			 scan.first_damaged);
+		show_error("%s/%s: skipped %" PRIu64
+			   " damaged or over-long line%s; the first is line "
+			   "%" PRIu64 ".",
+			   directory, file->name, scan.damaged, plural(scan.damaged),
+			   scan.first_damaged);
 	if (fault)
-		complain("%s/%s: %s, so events may be missing. Fix or move it, then try again.",
-			 directory, file->name, fault);
+		show_error("%s/%s: %s, so events may be missing. Fix or move it, then try again.",
+			   directory, file->name, fault);
 	reader->damaged += scan.damaged;
 	reader->incomplete |= fault != NULL;
 }
@@ -151,8 +151,8 @@ void log_read(struct log_reader *reader, const char *directory)
 	if (dir < 0 && errno == ENOENT)
 		return;
 	if (dir < 0 || !log_files_list(dir, &files)) {
-		complain("%s cannot be read: %s. Syslog has the same events, under authpriv.",
-			 directory, strerror(errno));
+		show_error("%s cannot be read: %s. Syslog has the same events, under authpriv.",
+			   directory, strerror(errno));
 		reader->incomplete = true;
 		return;
 	}

@@ -43,7 +43,7 @@ static void add_entry(struct members *members, const struct entry *entry)
 
 		if (!group)
 			return;
-		members->of_group[index] = allocated(json_object());
+		members->of_group[index] = check_alloc(json_object());
 		add_group(members, index, group);
 	}
 }
@@ -66,7 +66,7 @@ void members_resolve(const char *list, struct members *out)
 	struct entry entry;
 	bool has_group = false;
 
-	*out = (struct members){.names = allocated(json_object())};
+	*out = (struct members){.names = check_alloc(json_object())};
 	while (userlist_next(&list, &entry)) {
 		add_entry(out, &entry);
 		has_group |= entry.kind == ENTRY_GROUP;

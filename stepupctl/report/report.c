@@ -31,75 +31,75 @@ struct scope {
 	struct members exempt;
 };
 
-struct survey {
+struct report_data {
 	struct now now;
 	struct config config;
 	json_t *services;     /* From values_by_service. */
 	struct scope *scopes; /* The first is [policy] itself. */
 	size_t scope_count;
-	struct census census;
+	struct user_table table;
 	json_int_t required;
 	json_int_t enrolled;
 	bool incomplete;
 };
 
 /* What the store holds for one person. */
-struct holding {
+struct stored {
 	struct enrolment enrolment;
 	json_t *credentials;
 	int64_t last_used_s;
 };
 
-static void survey_free(struct survey *survey)
+static void report_data_free(struct report_data *data)
 {
-	for (size_t i = 0; i < survey->scope_count; i++) {
-		members_free(&survey->scopes[i].users);
-		members_free(&survey->scopes[i].exempt);
+	for (size_t i = 0; i < data->scope_count; i++) {
+		members_free(&data->scopes[i].users);
+		members_free(&data->scopes[i].exempt);
 	}
-	free(survey->scopes);
-	census_free(&survey->census);
-	json_decref(survey->services);
-	config_free(&survey->config);
+	free(data->scopes);
+	user_table_free(&data->table);
+	json_decref(data->services);
+	config_free(&data->config);
 }
 
-static void add_members(struct census *census, const char *list, struct members *members)
+static void add_members(struct user_table *table, const char *list, struct members *members)
 {
 	members_resolve(list, members);
 	for (void *at = json_object_iter(members->names); at;
 	     at = json_object_iter_next(members->names, at))
-		census_add_account(census, json_object_iter_key(at));
+		user_table_add_account(table, json_object_iter_key(at));
 }
 
-static void add_scope(struct survey *survey, const char *service)
+static void add_scope(struct report_data *data, const char *service)
 {
 	struct options options;
 
-	config_options(&survey->config, service, &options);
-	survey->scopes = array_grow(survey->scopes, survey->scope_count, sizeof(*survey->scopes));
+	config_options(&data->config, service, &options);
+	data->scopes = array_grow(data->scopes, data->scope_count, sizeof(*data->scopes));
 
-	struct scope *scope = &survey->scopes[survey->scope_count++];
+	struct scope *scope = &data->scopes[data->scope_count++];
 
 	*scope = (struct scope){.service = service, .policy = options.policy};
 	/* The question is who is ready for a second factor, whether or not one is asked for yet. */
 	scope->policy.enforcement = ENFORCEMENT_ENFORCE;
 	scope->policy.password_is_enough = false;
-	add_members(&survey->census, scope->policy.users, &scope->users);
-	add_members(&survey->census, scope->policy.exempt, &scope->exempt);
+	add_members(&data->table, scope->policy.users, &scope->users);
+	add_members(&data->table, scope->policy.exempt, &scope->exempt);
 }
 
 static bool take_listing(void *context, struct reader *item)
 {
-	struct holding *holding = context;
+	struct stored *stored = context;
 	struct listing listing;
 	char id[ID_SIZE];
 
 	get_listing(item, &listing);
 	if (!reader_done(item))
 		return false;
-	if (listing.last_used_s > holding->last_used_s)
-		holding->last_used_s = listing.last_used_s;
+	if (listing.last_used_s > stored->last_used_s)
+		stored->last_used_s = listing.last_used_s;
 	if (listing.revoked_s == 0 && kind_factor(listing.kind) != FACTOR_RECOVERY)
-		json_add(holding->credentials,
+		json_add(stored->credentials,
 			 json_pack("{s:s, s:s, s:o, s:o, s:o}", "id", id_format(listing.id, id),
 				   "kind", kind_name(listing.kind), "label",
 				   json_text(listing.label), "created_at",
@@ -108,48 +108,47 @@ static bool take_listing(void *context, struct reader *item)
 	return true;
 }
 
-static void look_up(struct survey *survey, const struct person *person, struct holding *holding)
+static void look_up(struct report_data *data, const struct user_row *user, struct stored *stored)
 {
 	struct request request = request_for(OP_LIST);
 	struct result result;
 
-	*holding = (struct holding){.enrolment.state = ENROLMENT_NONE, .credentials = json_array()};
-	if (!person->exists || !person->has_record)
+	*stored = (struct stored){.enrolment.state = ENROLMENT_NONE, .credentials = json_array()};
+	if (!user->exists || !user->has_record)
 		return;
-	request.user = person->account;
-	if (helper_call(&request, &(struct receiver){take_listing, holding}, &result) ==
-	    REASON_OK) {
+	request.user = user->account;
+	if (helper_call(&request, &(struct receiver){take_listing, stored}, &result) == REASON_OK) {
 		/*
 		 * Listing opens no secret, and a phone is of no use once the store's key is lost.
 		 */
-		holding->enrolment = result.enrolment;
-		if (enrolment_tried(&person->account).fault == REASON_STORE_KEY_LOST)
-			holding->enrolment = (struct enrolment){
+		stored->enrolment = result.enrolment;
+		if (enrolment_look_up(&user->account).fault == REASON_STORE_KEY_LOST)
+			stored->enrolment = (struct enrolment){
 				.state = ENROLMENT_FAULT,
 				.fault = REASON_STORE_KEY_LOST,
 				.recovery_left = result.enrolment.recovery_left,
 			};
 		return;
 	}
-	holding->enrolment = (struct enrolment){.state = ENROLMENT_FAULT, .fault = result.reason};
+	stored->enrolment = (struct enrolment){.state = ENROLMENT_FAULT, .fault = result.reason};
 	/* These two are facts about the account. Any other failure hides the facts. */
 	if (result.reason == REASON_RECORD_DAMAGED || result.reason == REASON_NAME_MISMATCH)
 		return;
-	if (!survey->incomplete)
-		complain("%s", result_text(&result));
-	survey->incomplete = true;
+	if (!data->incomplete)
+		show_error("%s", result_text(&result));
+	data->incomplete = true;
 }
 
 /* What a login would meet. */
-static enum reason standing(const struct survey *survey, const struct scope *scope,
-			    const struct person *person, const struct enrolment *enrolment)
+static enum reason login_reason(const struct report_data *data, const struct scope *scope,
+				const struct user_row *user, const struct enrolment *enrolment)
 {
-	const struct account *account = &person->account;
+	const struct account *account = &user->account;
 
-	if (!person->exists)
+	if (!user->exists)
 		return REASON_UNKNOWN_USER;
 
-	bool listed = passwd_cache_lists(&survey->census.accounts, account->uid);
+	bool listed = passwd_cache_lists(&data->table.accounts, account->uid);
 	struct facts facts = {
 		.occasion = OCCASION_LOGIN,
 		.user_known = true,
@@ -158,7 +157,7 @@ static enum reason standing(const struct survey *survey, const struct scope *sco
 		.enrolment = *enrolment,
 	};
 
-	return policy_decide(&scope->policy, &facts, survey->now).reason;
+	return policy_decide(&scope->policy, &facts, data->now).reason;
 }
 
 static json_t *status_new(enum reason reason)
@@ -169,16 +168,16 @@ static json_t *status_new(enum reason reason)
 }
 
 /* Adds the status, and those of the services where it is another. Counts towards the share. */
-static void put_standing(struct survey *survey, const struct person *person,
-			 const struct enrolment *enrolment, json_t *row)
+static void put_status(struct report_data *data, const struct user_row *user,
+		       const struct enrolment *enrolment, json_t *row)
 {
 	json_t *services = json_object();
 	int64_t deadline_s = 0;
 	bool required = false;
 
-	for (size_t i = 0; i < survey->scope_count; i++) {
-		const struct scope *scope = &survey->scopes[i];
-		enum reason reason = standing(survey, scope, person, enrolment);
+	for (size_t i = 0; i < data->scope_count; i++) {
+		const struct scope *scope = &data->scopes[i];
+		enum reason reason = login_reason(data, scope, user, enrolment);
 		json_auto_t *status = status_new(reason);
 		int64_t ends_s = enrolment->first_seen_s + scope->policy.grace_s;
 
@@ -194,33 +193,33 @@ static void put_standing(struct survey *survey, const struct person *person,
 	}
 	json_put(row, "services", services);
 	json_put(row, "grace_ends_at", json_time(deadline_s));
-	survey->required += required;
-	survey->enrolled += required && enrolment->state == ENROLMENT_ACTIVE;
+	data->required += required;
+	data->enrolled += required && enrolment->state == ENROLMENT_ACTIVE;
 }
 
-static json_t *put_tallies(json_t *object, const uint64_t tallies[TALLY_COUNT])
+static json_t *put_counters(json_t *object, const uint64_t counters[COUNTER_COUNT])
 {
-	for (size_t i = 0; i < TALLY_COUNT; i++)
-		json_put(object, tally_names[i], json_integer((json_int_t)tallies[i]));
+	for (size_t i = 0; i < COUNTER_COUNT; i++)
+		json_put(object, counter_names[i], json_integer((json_int_t)counters[i]));
 	return object;
 }
 
-static json_t *account_new(struct survey *survey, const struct person *person)
+static json_t *account_new(struct report_data *data, const struct user_row *user)
 {
-	uid_t uid = person->account.uid;
-	json_t *row = json_pack("{s:o, s:o}", "user", json_text(person->account.name), "uid",
+	uid_t uid = user->account.uid;
+	json_t *row = json_pack("{s:o, s:o}", "user", json_text(user->account.name), "uid",
 				uid == UID_NONE ? json_null() : json_integer(uid));
-	struct holding holding;
+	struct stored stored;
 
-	look_up(survey, person, &holding);
-	put_standing(survey, person, &holding.enrolment, row);
-	json_put(row, "invited", json_boolean(holding.enrolment.invited));
-	json_put(row, "credentials", holding.credentials);
-	json_put(row, "last_used_at", json_time(holding.last_used_s));
-	json_put(row, "recovery_codes_left", json_integer(holding.enrolment.recovery_left));
-	put_tallies(row, person->tallies);
+	look_up(data, user, &stored);
+	put_status(data, user, &stored.enrolment, row);
+	json_put(row, "invited", json_boolean(stored.enrolment.invited));
+	json_put(row, "credentials", stored.credentials);
+	json_put(row, "last_used_at", json_time(stored.last_used_s));
+	json_put(row, "recovery_codes_left", json_integer(stored.enrolment.recovery_left));
+	put_counters(row, user->counters);
 	json_put(row, "last_would_refuse",
-		 person->last_would_refuse ? json_incref(person->last_would_refuse) : json_null());
+		 user->last_would_refuse ? json_incref(user->last_would_refuse) : json_null());
 	return row;
 }
 
@@ -239,80 +238,79 @@ static json_t *policy_new(const json_t *rows)
 	return policy;
 }
 
-static void put_policy(const struct survey *survey, json_t *report)
+static void put_policy(const struct report_data *data, json_t *report)
 {
-	json_auto_t *rows = values_in_force(&survey->config, NULL);
+	json_auto_t *rows = values_in_force(&data->config, NULL);
 	json_t *services = json_object();
 	struct bypass bypass;
 
-	for (void *at = json_object_iter(survey->services); at;
-	     at = json_object_iter_next(survey->services, at))
+	for (void *at = json_object_iter(data->services); at;
+	     at = json_object_iter_next(data->services, at))
 		json_put(services, json_object_iter_key(at),
 			 policy_new(json_object_iter_value(at)));
-	bypass_read(survey->now.wall_s, &bypass);
+	bypass_read(data->now.wall_s, &bypass);
 	json_put(report, "policy", policy_new(rows));
 	json_put(report, "services", services);
-	json_put(report, "mistakes", review_mistakes(&survey->config));
+	json_put(report, "mistakes", config_list_errors(&data->config));
 	json_put(report, "bypass_active", json_boolean(bypass.state == BYPASS_ON));
 }
 
-static json_t *report_new(struct survey *survey, const struct log_reader *log)
+static json_t *report_new(struct report_data *data, const struct log_reader *log)
 {
 	json_t *accounts = json_array();
 	struct utsname machine = {0};
 
-	for (size_t i = 0; i < survey->census.count; i++)
-		json_add(accounts, account_new(survey, &survey->census.people[i]));
-	survey->incomplete |= log->incomplete;
+	for (size_t i = 0; i < data->table.count; i++)
+		json_add(accounts, account_new(data, &data->table.rows[i]));
+	data->incomplete |= log->incomplete;
 	(void)uname(&machine);
 
 	/* Rounded down: 100 must mean everyone. */
-	json_t *percent = survey->required > 0
-				  ? json_integer(100 * survey->enrolled / survey->required)
-				  : json_null();
+	json_t *percent = data->required > 0 ? json_integer(100 * data->enrolled / data->required)
+					     : json_null();
 	json_t *report = json_pack(
 		"{s:o, s:o, s:s, s:b, s:I, s:{s:I, s:I, s:o}}", "host", json_text(machine.nodename),
-		"generated_at", json_time(survey->now.wall_s), "since",
-		time_format(log->since_s, (char[TIME_SIZE]){0}), "complete", !survey->incomplete,
+		"generated_at", json_time(data->now.wall_s), "since",
+		time_format(log->since_s, (char[TIME_SIZE]){0}), "complete", !data->incomplete,
 		"damaged_log_lines", (json_int_t)log->damaged, "enrollment", "required",
-		survey->required, "enrolled", survey->enrolled, "percent", percent);
+		data->required, "enrolled", data->enrolled, "percent", percent);
 
-	put_policy(survey, report);
-	json_put(report, "totals", put_tallies(json_object(), survey->census.tallies));
-	json_put(report, "bypasses", json_incref(survey->census.bypasses));
+	put_policy(data, report);
+	json_put(report, "totals", put_counters(json_object(), data->table.counters));
+	json_put(report, "bypasses", json_incref(data->table.bypasses));
 	json_put(report, "accounts", accounts);
 	return report;
 }
 
 static enum status report(const struct invocation *invocation)
 {
-	CLEANUP(survey_free) struct survey survey = {.now = clock_now()};
+	CLEANUP(report_data_free) struct report_data data = {.now = clock_now()};
 	struct log_reader log = {
-		.since_s = survey.now.wall_s - PERIOD_DEFAULT_S,
-		.take = census_take_event,
-		.context = &survey.census,
+		.since_s = data.now.wall_s - PERIOD_DEFAULT_S,
+		.take = user_table_take_event,
+		.context = &data.table,
 	};
 
 	if (invocation->json && flag_given(invocation, "csv"))
 		return fail_usage(invocation, "Choose one of --json and --csv.");
 	if (!flag_since(invocation, &log.since_s))
 		return STATUS_USAGE;
-	config_load(&survey.config);
-	census_start(&survey.census);
-	if (!census_add_records(&survey.census))
+	config_load(&data.config);
+	user_table_start(&data.table);
+	if (!user_table_add_records(&data.table))
 		return fail(invocation, REASON_STORE_ERROR,
 			    STORE_USERS_DIR " cannot be read: %s. Run `stepupctl doctor`.",
 			    strerror(errno));
-	survey.services = values_by_service(&survey.config);
-	add_scope(&survey, NULL);
-	for (void *at = json_object_iter(survey.services); at;
-	     at = json_object_iter_next(survey.services, at))
-		add_scope(&survey, json_object_iter_key(at));
+	data.services = values_by_service(&data.config);
+	add_scope(&data, NULL);
+	for (void *at = json_object_iter(data.services); at;
+	     at = json_object_iter_next(data.services, at))
+		add_scope(&data, json_object_iter_key(at));
 	audit_flush_suppressed();
 	log_read(&log, AUDIT_DIR);
-	census_sort(&survey.census);
+	user_table_sort(&data.table);
 
-	json_auto_t *result = report_new(&survey, &log);
+	json_auto_t *result = report_new(&data, &log);
 
 	if (invocation->json)
 		print_json(json_incref(result));
@@ -320,7 +318,7 @@ static enum status report(const struct invocation *invocation)
 		report_print_csv(result);
 	else
 		report_print_text(result);
-	return survey.incomplete ? STATUS_FAULT : STATUS_DONE;
+	return data.incomplete ? STATUS_FAULT : STATUS_DONE;
 }
 
 const struct command command_report = {

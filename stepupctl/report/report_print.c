@@ -69,13 +69,12 @@ static void print_settings(json_t *settings)
 static void print_policy(const json_t *report)
 {
 	json_t *services = json_object_get(report, "services");
-	const json_t *mistakes = json_object_get(report, "mistakes");
+	const json_t *errors = json_object_get(report, "mistakes");
 
 	if (json_is_true(json_object_get(report, "bypass_active")))
 		puts("\nThe bypass is ON: nobody is asked for a second factor.");
-	printf("\nPolicy in force%s\n",
-	       json_array_size(mistakes) > 0 ? ": the strict fallback" : "");
-	review_print(stdout, "  error", mistakes);
+	printf("\nPolicy in force%s\n", json_array_size(errors) > 0 ? ": the strict fallback" : "");
+	config_print_messages(stdout, "  error", errors);
 	print_settings(json_object_get(report, "policy"));
 	for (void *at = json_object_iter(services); at; at = json_object_iter_next(services, at)) {
 		printf("For %s\n", json_object_iter_key(at));
@@ -209,8 +208,8 @@ static void print_csv_row(const json_t *account)
 		(void)fputs(i > 0 ? "," : "", stdout);
 		csv_print_cell(stdout, account ? text : columns[i][0]);
 	}
-	for (size_t i = 0; i < TALLY_COUNT; i++)
-		printf(",%s", account ? CELL(account, tally_names[i]) : tally_names[i]);
+	for (size_t i = 0; i < COUNTER_COUNT; i++)
+		printf(",%s", account ? CELL(account, counter_names[i]) : counter_names[i]);
 	printf("\r\n");
 }
 

@@ -11,80 +11,81 @@
 #include <stdlib.h>
 #include <string.h>
 
-const char *const tally_names[TALLY_COUNT] = {
-	[TALLY_CHALLENGES] = "challenges",     [TALLY_FAILURES] = "failures",
-	[TALLY_REFUSALS] = "refusals",         [TALLY_BYPASSED] = "bypassed",
-	[TALLY_WOULD_REFUSE] = "would_refuse", [TALLY_WOULD_ENROLL] = "would_enroll",
-	[TALLY_WOULD_ASK] = "would_ask",
+const char *const counter_names[COUNTER_COUNT] = {
+	[COUNTER_CHALLENGES] = "challenges",     [COUNTER_FAILURES] = "failures",
+	[COUNTER_REFUSALS] = "refusals",         [COUNTER_BYPASSED] = "bypassed",
+	[COUNTER_WOULD_REFUSE] = "would_refuse", [COUNTER_WOULD_ENROLL] = "would_enroll",
+	[COUNTER_WOULD_ASK] = "would_ask",
 };
 
-static struct person *person_at(const struct census *census, const char *name)
+static struct user_row *user_find(const struct user_table *table, const char *name)
 {
-	const json_t *place = json_object_get(census->places, name);
+	const json_t *index = json_object_get(table->index_by_name, name);
 
-	return place ? &census->people[json_integer_value(place)] : NULL;
+	return index ? &table->rows[json_integer_value(index)] : NULL;
 }
 
-static void place_note(struct census *census, const char *name, const struct person *person)
+static void index_add(struct user_table *table, const char *name, const struct user_row *user)
 {
 	/* Unchecked, because a name need not be UTF-8. It fails only for want of memory. */
-	if (json_object_set_new_nocheck(census->places, name,
-					json_integer(person - census->people)) != 0)
+	if (json_object_set_new_nocheck(table->index_by_name, name,
+					json_integer(user - table->rows)) != 0)
 		out_of_memory();
 }
 
 /* The result lasts until the next person is added. */
-static struct person *person_add(struct census *census, const struct account *account, bool exists)
+static struct user_row *user_add(struct user_table *table, const struct account *account,
+				 bool exists)
 {
-	struct person *person = person_at(census, account->name);
+	struct user_row *user = user_find(table, account->name);
 
-	if (person && person->account.uid == account->uid)
-		return person;
-	census->people = array_grow(census->people, census->count, sizeof(*census->people));
-	person = &census->people[census->count++];
-	*person = (struct person){.account = *account, .exists = exists};
-	place_note(census, account->name, person);
-	return person;
+	if (user && user->account.uid == account->uid)
+		return user;
+	table->rows = array_grow(table->rows, table->count, sizeof(*table->rows));
+	user = &table->rows[table->count++];
+	*user = (struct user_row){.account = *account, .exists = exists};
+	index_add(table, account->name, user);
+	return user;
 }
 
-void census_start(struct census *census)
+void user_table_start(struct user_table *table)
 {
 	struct account account;
 
-	*census = (struct census){.places = allocated(json_object()),
-				  .bypasses = allocated(json_array())};
-	if (!passwd_cache_list(&census->accounts))
+	*table = (struct user_table){.index_by_name = check_alloc(json_object()),
+				     .bypasses = check_alloc(json_array())};
+	if (!passwd_cache_list(&table->accounts))
 		out_of_memory();
 	setpwent();
 	for (const struct passwd *entry = NULL; (entry = getpwent());) {
 		if (shell_is_for_login(entry->pw_shell) &&
-		    passwd_cache_by_uid(&census->accounts, entry->pw_uid, &account) == LOOKUP_FOUND)
-			(void)person_add(census, &account, true);
+		    passwd_cache_by_uid(&table->accounts, entry->pw_uid, &account) == LOOKUP_FOUND)
+			(void)user_add(table, &account, true);
 	}
 	endpwent();
 }
 
-void census_free(struct census *census)
+void user_table_free(struct user_table *table)
 {
-	for (size_t i = 0; i < census->count; i++)
-		json_decref(census->people[i].last_would_refuse);
-	free(census->people);
-	json_decref(census->places);
-	json_decref(census->bypasses);
-	passwd_cache_free(&census->accounts);
-	*census = (struct census){0};
+	for (size_t i = 0; i < table->count; i++)
+		json_decref(table->rows[i].last_would_refuse);
+	free(table->rows);
+	json_decref(table->index_by_name);
+	json_decref(table->bypasses);
+	passwd_cache_free(&table->accounts);
+	*table = (struct user_table){0};
 }
 
-void census_add_account(struct census *census, const char *name)
+void user_table_add_account(struct user_table *table, const char *name)
 {
 	struct account account;
 
-	if (!person_at(census, name) &&
-	    passwd_cache_by_name(&census->accounts, name, &account) == LOOKUP_FOUND)
-		(void)person_add(census, &account, true);
+	if (!user_find(table, name) &&
+	    passwd_cache_by_name(&table->accounts, name, &account) == LOOKUP_FOUND)
+		(void)user_add(table, &account, true);
 }
 
-bool census_add_records(struct census *census)
+bool user_table_add_records(struct user_table *table)
 {
 	CLEANUP(dir_close) DIR *records = opendir(STORE_USERS_DIR);
 
@@ -97,36 +98,36 @@ bool census_add_records(struct census *census)
 		if (!number_parse(entry->d_name, UID_NONE - 1, &uid))
 			continue;
 
-		bool exists = passwd_cache_by_uid(&census->accounts, (uid_t)uid, &account) ==
-			      LOOKUP_FOUND;
+		bool exists =
+			passwd_cache_by_uid(&table->accounts, (uid_t)uid, &account) == LOOKUP_FOUND;
 
 		if (!exists) {
 			account = (struct account){.uid = (uid_t)uid};
 			message_format(account.name, sizeof(account.name), "#%u", account.uid);
 		}
-		person_add(census, &account, exists)->has_record = true;
+		user_add(table, &account, exists)->has_record = true;
 	}
 	return errno == 0;
 }
 
 /* The log outlives accounts, and what those did still counts. */
-static struct person *person_in_log(struct census *census, const char *name)
+static struct user_row *user_from_log(struct user_table *table, const char *name)
 {
-	struct person *person = person_at(census, name);
+	struct user_row *user = user_find(table, name);
 	struct account account;
 
-	if (person || !*name)
-		return person;
+	if (user || !*name)
+		return user;
 
-	bool exists = passwd_cache_by_name(&census->accounts, name, &account) == LOOKUP_FOUND;
+	bool exists = passwd_cache_by_name(&table->accounts, name, &account) == LOOKUP_FOUND;
 
 	if (!exists) {
 		account = (struct account){.uid = UID_NONE};
 		message_format(account.name, sizeof(account.name), "%s", name);
 	}
-	person = person_add(census, &account, exists);
-	place_note(census, name, person);
-	return person;
+	user = user_add(table, &account, exists);
+	index_add(table, name, user);
+	return user;
 }
 
 static bool has(const struct log_line *line, const char *field, const char *value)
@@ -142,7 +143,7 @@ static bool is_unattended(const struct log_line *line)
 }
 
 /* Sets the bit 1 << tally for each that the event adds to. */
-static unsigned tallies_of(const struct log_line *line)
+static unsigned counters_of(const struct log_line *line)
 {
 	/* One sudo or login passes several hooks, but only one of these. A refusal ends it. */
 	bool once = has(line, "event", "account") || has(line, "event", "password") ||
@@ -151,45 +152,45 @@ static unsigned tallies_of(const struct log_line *line)
 
 	if (has(line, "event", "challenge") && denied &&
 	    !has(line, "reason", reason_name(REASON_CANCELLED)))
-		return 1U << TALLY_CHALLENGES | 1U << TALLY_FAILURES;
+		return 1U << COUNTER_CHALLENGES | 1U << COUNTER_FAILURES;
 	if (has(line, "event", "challenge"))
-		return 1U << TALLY_CHALLENGES;
+		return 1U << COUNTER_CHALLENGES;
 	if (denied && (once || has(line, "event", "auth") || has(line, "event", "session")))
-		return 1U << TALLY_REFUSALS;
+		return 1U << COUNTER_REFUSALS;
 	if (!once)
 		return 0;
 	if (has(line, "reason", reason_name(REASON_BYPASS)))
-		return 1U << TALLY_BYPASSED;
+		return 1U << COUNTER_BYPASSED;
 	if (has(line, "would", "refuse") || is_unattended(line))
-		return 1U << TALLY_WOULD_REFUSE;
+		return 1U << COUNTER_WOULD_REFUSE;
 	if (has(line, "would", "enroll"))
-		return 1U << TALLY_WOULD_ENROLL;
-	return has(line, "would", "ask") ? 1U << TALLY_WOULD_ASK : 0;
+		return 1U << COUNTER_WOULD_ENROLL;
+	return has(line, "would", "ask") ? 1U << COUNTER_WOULD_ASK : 0;
 }
 
-bool census_take_event(void *context, const struct log_line *line)
+bool user_table_take_event(void *context, const struct log_line *line)
 {
-	struct census *census = context;
-	struct person *person = person_in_log(census, log_field(line, "user"));
-	unsigned tallies = tallies_of(line);
+	struct user_table *table = context;
+	struct user_row *user = user_from_log(table, log_field(line, "user"));
+	unsigned counters = counters_of(line);
 
-	for (unsigned tally = 0; tally < TALLY_COUNT; tally++) {
-		if (!(tallies & 1U << tally))
+	for (unsigned counter = 0; counter < COUNTER_COUNT; counter++) {
+		if (!(counters & 1U << counter))
 			continue;
-		census->tallies[tally]++;
-		if (person)
-			person->tallies[tally]++;
+		table->counters[counter]++;
+		if (user)
+			user->counters[counter]++;
 	}
-	if (person && (tallies & 1U << TALLY_WOULD_REFUSE)) {
-		json_decref(person->last_would_refuse);
-		person->last_would_refuse =
+	if (user && (counters & 1U << COUNTER_WOULD_REFUSE)) {
+		json_decref(user->last_would_refuse);
+		user->last_would_refuse =
 			json_pack("{s:o, s:o, s:o}", "time", json_time(line->time_s), "service",
 				  json_text(log_field(line, "service")), "reason",
 				  json_text(is_unattended(line) ? reason_name(REASON_NO_TERMINAL)
 								: log_field(line, "detail")));
 	}
 	if (has(line, "event", "bypass") && has(line, "result", "allow"))
-		json_add(census->bypasses,
+		json_add(table->bypasses,
 			 json_pack("{s:o, s:o, s:o}", "time", json_time(line->time_s), "actor",
 				   json_text(log_field(line, "actor")), "detail",
 				   json_text(log_field(line, "detail"))));
@@ -198,13 +199,13 @@ bool census_take_event(void *context, const struct log_line *line)
 
 static int by_name(const void *a, const void *b)
 {
-	return strcmp(((const struct person *)a)->account.name,
-		      ((const struct person *)b)->account.name);
+	return strcmp(((const struct user_row *)a)->account.name,
+		      ((const struct user_row *)b)->account.name);
 }
 
-void census_sort(struct census *census)
+void user_table_sort(struct user_table *table)
 {
-	if (census->count > 0)
-		qsort(census->people, census->count, sizeof(*census->people), by_name);
-	json_object_clear(census->places);
+	if (table->count > 0)
+		qsort(table->rows, table->count, sizeof(*table->rows), by_name);
+	json_object_clear(table->index_by_name);
 }

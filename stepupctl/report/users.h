@@ -7,48 +7,48 @@
 
 #include <jansson.h>
 
-enum tally {
-	TALLY_CHALLENGES,
-	TALLY_FAILURES, /* Challenges that were answered, and not passed. */
-	TALLY_REFUSALS,
-	TALLY_BYPASSED,
-	TALLY_WOULD_REFUSE,
-	TALLY_WOULD_ENROLL,
-	TALLY_WOULD_ASK,
-	TALLY_COUNT
+enum counter {
+	COUNTER_CHALLENGES,
+	COUNTER_FAILURES, /* Challenges that were answered, and not passed. */
+	COUNTER_REFUSALS,
+	COUNTER_BYPASSED,
+	COUNTER_WOULD_REFUSE,
+	COUNTER_WOULD_ENROLL,
+	COUNTER_WOULD_ASK,
+	COUNTER_COUNT
 };
 
-extern const char *const tally_names[TALLY_COUNT];
+extern const char *const counter_names[COUNTER_COUNT];
 
-struct person {
+struct user_row {
 	struct account account; /* Unless `exists`, only a log's name or a record's uid. */
 	bool exists;
 	bool has_record;
-	uint64_t tallies[TALLY_COUNT];
+	uint64_t counters[COUNTER_COUNT];
 	json_t *last_would_refuse; /* {"time", "service", "reason"}, or NULL. */
 };
 
-struct census {
+struct user_table {
 	struct passwd_cache accounts;
-	struct person *people;
+	struct user_row *rows;
 	size_t count;
-	json_t *places; /* From each name that was met to an index in `people`. */
-	uint64_t tallies[TALLY_COUNT];
+	json_t *index_by_name; /* From each name that was met to an index in `rows`. */
+	uint64_t counters[COUNTER_COUNT];
 	json_t *bypasses; /* {"time", "actor", "detail"} for each `bypass --for`. */
 };
 
 /* Starts with the accounts that NSS lists and that have a login shell. */
-void census_start(struct census *census);
-void census_free(struct census *census);
+void user_table_start(struct user_table *table);
+void user_table_free(struct user_table *table);
 
 /* Adds the account of that name, if there is one. */
-void census_add_account(struct census *census, const char *name);
+void user_table_add_account(struct user_table *table, const char *name);
 /* Adds everyone with a record in the store. Failure sets errno. */
-MUST_CHECK bool census_add_records(struct census *census);
+MUST_CHECK bool user_table_add_records(struct user_table *table);
 /* Counts an event, and adds its user. For log_reader, with the census as the context. */
-bool census_take_event(void *context, const struct log_line *line);
+bool user_table_take_event(void *context, const struct log_line *line);
 
 /* By name. Nothing may be added afterwards. */
-void census_sort(struct census *census);
+void user_table_sort(struct user_table *table);
 
 #endif

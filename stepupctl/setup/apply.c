@@ -50,7 +50,7 @@ static void audit_changes(const struct setup *setup)
 		message_format(detail, sizeof(detail), "%s%s %s", setup->undo ? "undo: " : "",
 			       change_action(change), change->path);
 		if (change->is_written)
-			trail_write("setup", REASON_OK, detail);
+			audit_log_change("setup", REASON_OK, detail);
 	}
 }
 
@@ -80,13 +80,13 @@ bool setup_apply(struct setup *setup)
 
 	setup->journal.reloads_sshd = plan_touches_sshd(plan);
 	/* The timer comes first, so that it also covers a crash halfway. */
-	if ((!setup->undo && !rollback_is_settled(plan)) ||
+	if ((!setup->undo && !rollback_none_pending(plan)) ||
 	    (may_roll_back && !rollback_arm(plan, &setup->journal)))
 		return false;
 
 	bool done = write_all(plan) &&
 		    (!setup->has_sshd_goal || plan_sshd_verify(plan, &setup->sshd_goal)) &&
-		    (!setup->undo || rollback_forget(plan, !setup_names_any(setup)));
+		    (!setup->undo || rollback_drop_undone(plan, !setup_names_any(setup)));
 
 	if (!done && roll_back(plan) && may_roll_back)
 		rollback_disarm();
@@ -95,7 +95,7 @@ bool setup_apply(struct setup *setup)
 		return false;
 	if (setup->journal.reloads_sshd)
 		reload_sshd(setup);
-	systemd_take_up(&plan->changes);
+	systemd_reload_units(&plan->changes);
 	if (may_roll_back)
 		rollback_start(plan, &setup->journal);
 	(void)unlink(ROLLED_BACK_FILE);

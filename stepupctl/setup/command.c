@@ -4,7 +4,7 @@
 #include "dialog.h"
 #include "rollback.h"
 
-#define HOST_NAMES "sudo, sshd, su, doas, login, passwd, polkit-1 and cockpit"
+#define APP_NAMES "sudo, sshd, su, doas, login, passwd, polkit-1 and cockpit"
 
 static enum status read_arguments(const struct invocation *invocation, struct setup *setup)
 {
@@ -13,12 +13,12 @@ static enum status read_arguments(const struct invocation *invocation, struct se
 	setup->replace = flag_given(invocation, "replace");
 	setup->require_code = flag_given(invocation, "require-code");
 	for (char *const *name = invocation->operands; *name; name++) {
-		const struct host *host = host_find(*name);
+		const struct app *app = app_find(*name);
 
-		if (!host)
-			return fail_usage(invocation,
-					  "Setup knows " HOST_NAMES ", but not `%.64s`.", *name);
-		setup->named[host - hosts] = true;
+		if (!app)
+			return fail_usage(invocation, "Setup knows " APP_NAMES ", but not `%.64s`.",
+					  *name);
+		setup->named[app - apps] = true;
 	}
 	if (setup->all && (!setup->undo || invocation->operand_count > 0))
 		return fail_usage(invocation, "--all goes with --undo, and with no service.");
@@ -27,7 +27,7 @@ static enum status read_arguments(const struct invocation *invocation, struct se
 				  "--undo takes back everything that setup did to a "
 				  "service, so it takes no --replace or --require-code.");
 	if (setup->require_code && invocation->operand_count > 0 &&
-	    !setup->named[host_find("sshd") - hosts])
+	    !setup->named[app_find("sshd") - apps])
 		return fail_usage(invocation,
 				  "--require-code is for sshd, which you did not name.");
 	if (flag_given(invocation, "wait"))
@@ -44,9 +44,9 @@ static void command_describe(const struct invocation *invocation, struct setup *
 	char *out = setup->journal.command;
 
 	message_format(out, JOURNAL_COMMAND_SIZE, "stepupctl setup");
-	for (size_t i = 0; i < HOST_COUNT; i++) {
+	for (size_t i = 0; i < APP_COUNT; i++) {
 		if (setup->named[i])
-			message_append(out, JOURNAL_COMMAND_SIZE, " %s", hosts[i].services[0]);
+			message_append(out, JOURNAL_COMMAND_SIZE, " %s", apps[i].services[0]);
 	}
 	message_append(out, JOURNAL_COMMAND_SIZE, "%s%s", setup->replace ? " --replace" : "",
 		       flag_given(invocation, "require-code") ? " --require-code" : "");
@@ -62,7 +62,7 @@ static size_t flags_count(const struct invocation *invocation)
 }
 
 /* --confirm and --roll-back. */
-static enum status settle(const struct invocation *invocation)
+static enum status confirm_or_roll_back(const struct invocation *invocation)
 {
 	CLEANUP(plan_free) struct plan plan = {0};
 	bool confirms = flag_given(invocation, "confirm");
@@ -102,7 +102,7 @@ static enum status run_setup(const struct invocation *invocation)
 	bool dry_run = flag_given(invocation, "dry-run");
 
 	if (flag_given(invocation, "confirm") || flag_given(invocation, "roll-back"))
-		return settle(invocation);
+		return confirm_or_roll_back(invocation);
 
 	enum status status = read_arguments(invocation, &setup);
 
@@ -129,7 +129,7 @@ const struct command command_setup = {
 	.operands_max = -1,
 	.for_root = true,
 	.summary = "Add the module to PAM stacks, or take it out again",
-	.details = "The services are " HOST_NAMES ".\n"
+	.details = "The services are " APP_NAMES ".\n"
 		   "With none named it sets up sudo and sshd, replaces wherever another module\n"
 		   "runs, and undoes all of them. It shows a diff and asks before it writes, and\n"
 		   "refuses if that would lock you, or every admin, out.",

@@ -9,7 +9,7 @@
 
 #include <stdarg.h>
 
-void dialog_say(FILE *out, const char *format, ...)
+void dialog_print(FILE *out, const char *format, ...)
 {
 	char text[2 * SHOWN_SIZE];
 	va_list args;
@@ -31,7 +31,7 @@ void dialog_show_diff(FILE *out, const struct plan *plan)
 void dialog_show_warnings(struct plan *plan)
 {
 	for (; plan->warnings_shown < plan->warning_count; plan->warnings_shown++)
-		complain("Warning: %s", plan->warnings[plan->warnings_shown]);
+		show_error("Warning: %s", plan->warnings[plan->warnings_shown]);
 }
 
 enum status dialog_refuse(const struct invocation *invocation, const struct plan *plan)
@@ -53,7 +53,7 @@ static json_t *change_json(const struct change *change)
 {
 	CLEANUP(string_free) char *diff = NULL;
 	size_t len = 0;
-	FILE *out = allocated(open_memstream(&diff, &len));
+	FILE *out = check_alloc(open_memstream(&diff, &len));
 
 	diff_write(out, change->path, change->before, change->after);
 	if (fclose(out) != 0)
@@ -86,7 +86,7 @@ json_t *dialog_json(const struct setup *setup, bool dry_run)
 }
 
 /* False if no rollback is pending. */
-static bool tell_deadline(void)
+static bool print_deadline(void)
 {
 	CLEANUP(journal_free) struct journal pending = {0};
 
@@ -101,7 +101,7 @@ static bool tell_deadline(void)
 		   duration_format(left_s > 0 ? (uint64_t)left_s : 0, (char[DURATION_SIZE]){0}),
 		   time_format(pending.deadline_s, (char[TIME_SIZE]){0}),
 		   pending.by_ssh ? "In another one, log in again over SSH" : "Open another one",
-		   advice_sudo());
+		   suggest_sudo());
 	return true;
 }
 
@@ -120,7 +120,7 @@ void dialog_report(const struct setup *setup, bool dry_run)
 		printf("Changed %zu file%s%s.\n", count, plural(count),
 		       setup->reload == RELOAD_DONE ? " and reloaded sshd" : "");
 	}
-	if (!dry_run && !tell_deadline() && count > 0 && !setup->undo)
+	if (!dry_run && !print_deadline() && count > 0 && !setup->undo)
 		print_text("Keep a root shell open until you have tried it from another terminal.\n"
 			   "`stepupctl doctor` checks it; `stepupctl setup --undo` takes it back.");
 }

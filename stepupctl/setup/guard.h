@@ -10,7 +10,7 @@
  * runs it, or every admin. Warns of other admins who lose a way, and of a way that gets weaker.
  */
 MUST_CHECK bool guard_setup(struct plan *plan, const struct config *config,
-			    const bool named[HOST_COUNT]);
+			    const bool named[APP_COUNT]);
 
 /*
  * Refuses only if a way in would admit everyone or no one. Reads no configuration and no store.

@@ -19,8 +19,8 @@ enum {
 
 struct candidate {
 	const struct admin *admin;
-	struct means means;
-	struct visitor visitor;
+	struct login_methods login;
+	struct subject subject;
 	bool is_actor; /* Runs this command. */
 };
 
@@ -32,8 +32,8 @@ struct guard {
 	struct view after;
 	struct admins admins;
 	struct candidate *candidates; /* One for each admin, so root first. */
-	struct origin origin;
-	char *selinux_flaw; /* Then no confined service can check a code. */
+	struct ssh_origin origin;
+	char *selinux_problem; /* Then no confined service can check a code. */
 };
 
 struct name_list {
@@ -43,7 +43,7 @@ struct name_list {
 
 static void guard_free(struct guard *guard)
 {
-	free(guard->selinux_flaw);
+	free(guard->selinux_problem);
 	free(guard->candidates);
 	admins_free(&guard->admins);
 	view_free(&guard->after);
@@ -75,18 +75,19 @@ static void candidates_find(struct guard *guard)
 	uint32_t actor = admin_uid();
 
 	admins_find(sudoers, &guard->admins);
-	guard->candidates = allocated(calloc(guard->admins.count + 1, sizeof(*guard->candidates)));
+	guard->candidates =
+		check_alloc(calloc(guard->admins.count + 1, sizeof(*guard->candidates)));
 	for (size_t i = 0; i < guard->admins.count; i++) {
 		struct candidate *candidate = &guard->candidates[i];
 
 		candidate->admin = &guard->admins.list[i];
 		candidate->is_actor = candidate->admin->account.uid == actor;
-		candidate->visitor =
-			view_visitor(&guard->before, &candidate->admin->account, &candidate->means);
+		candidate->subject =
+			view_subject(&guard->before, &candidate->admin->account, &candidate->login);
 		/* A certificate, or a key from a directory, leaves no file to find. */
-		if (candidate->is_actor && guard->origin.is_ssh && !candidate->means.has_password) {
-			candidate->visitor.holds |= WITH_KEY;
-			candidate->means.has_shell_key = true;
+		if (candidate->is_actor && guard->origin.is_ssh && !candidate->login.has_password) {
+			candidate->subject.holds |= WITH_KEY;
+			candidate->login.has_shell_key = true;
 		}
 	}
 }
@@ -94,23 +95,23 @@ static void candidates_find(struct guard *guard)
 /* Whether it helps that this admin passes. Root may have no way to log in at all. */
 static bool can_repair(const struct candidate *candidate)
 {
-	const struct means *means = &candidate->means;
+	const struct login_methods *login = &candidate->login;
 
 	if (is_root(candidate))
-		return means->has_password || means->has_shell_key;
-	return !candidate->admin->is_limited && (means->has_shell || candidate->is_actor);
+		return login->has_password || login->has_shell_key;
+	return !candidate->admin->is_limited && (login->has_shell || candidate->is_actor);
 }
 
 static char *enrol_advice(const struct candidate *candidate)
 {
-	CLEANUP(string_free) char *name = advice_quote(candidate->admin->account.name);
+	CLEANUP(string_free) char *name = shell_quote(candidate->admin->account.name);
 
-	return string_new("Run `%sstepupctl enroll --user %s`, then try again.", advice_sudo(),
+	return string_new("Run `%sstepupctl enroll --user %s`, then try again.", suggest_sudo(),
 			  name);
 }
 
-static bool refuse_for_want_of_admin(struct guard *guard, const char *service, const char *names,
-				     const struct candidate *first, enum reason reason)
+static bool refuse_without_admin(struct guard *guard, const char *service, const char *names,
+				 const struct candidate *first, enum reason reason)
 {
 	if (reason != REASON_NOT_ENROLLED)
 		return plan_fail(guard->plan, reason,
@@ -124,19 +125,19 @@ static bool refuse_for_want_of_admin(struct guard *guard, const char *service, c
 			 string_new("No admin who can log in is enrolled, so %s would refuse them "
 				    "all (%s). %s To go ahead first, run `%sstepupctl config set "
 				    "enforcement warn`.",
-				    service, names ? names : "root", advice, advice_sudo()));
+				    service, names ? names : "root", advice, suggest_sudo()));
 }
 
-static void warn_of_unenrolled_root(struct guard *guard, const struct host *host)
+static void warn_of_unenrolled_root(struct guard *guard, const struct app *app)
 {
-	CLEANUP(string_free) char *exempt = advice_exempt(guard->config, "login", "root");
+	CLEANUP(string_free) char *exempt = suggest_exempt(guard->config, "login", "root");
 	struct sshd_settings sshd;
 
-	if (host_is(host, "sshd") && view_sshd(&guard->after, NULL, &sshd) && sshd.root_may_prompt)
+	if (app_is(app, "sshd") && view_sshd(&guard->after, NULL, &sshd) && sshd.root_may_prompt)
 		plan_warn(guard->plan,
 			  string_new("root's password will no longer log in over SSH. Run "
 				     "`stepupctl enroll --user root` first."));
-	if (host_is(host, "login"))
+	if (app_is(app, "login"))
 		plan_warn(guard->plan,
 			  string_new("root will be refused at the console, which may be your last "
 				     "way in. Run `stepupctl enroll --user root`, or `%s`.",
@@ -144,7 +145,7 @@ static void warn_of_unenrolled_root(struct guard *guard, const struct host *host
 }
 
 /* By the policy alone: someone must be able to give what the module asks for. */
-static bool policy_takes_an_admin(struct guard *guard, const struct host *host)
+static bool policy_admits_an_admin(struct guard *guard, const struct app *app)
 {
 	CLEANUP(name_list_free) struct name_list refused = {0};
 	const struct candidate *first = guard->candidates;
@@ -153,10 +154,10 @@ static bool policy_takes_an_admin(struct guard *guard, const struct host *host)
 	bool root_gets_in = false;
 	struct options options;
 
-	config_options(guard->config, host->services[0], &options);
+	config_options(guard->config, app->services[0], &options);
 	for (const struct candidate *c = guard->candidates; c->admin; c++) {
-		struct decision d = lockout_judge_as(&options.policy, &c->admin->account,
-						     host_occasion(host), &c->visitor.enrolment);
+		struct decision d = lockout_decide_given(&options.policy, &c->admin->account,
+							 app_occasion(app), &c->subject.enrolment);
 
 		if (d.verdict != VERDICT_REFUSE) {
 			/* That root is not asked helps nobody who has to become root first. */
@@ -167,7 +168,7 @@ static bool policy_takes_an_admin(struct guard *guard, const struct host *host)
 		if (d.reason != REASON_NOT_ENROLLED)
 			reason = d.reason;
 		if (is_root(c)) {
-			warn_of_unenrolled_root(guard, host);
+			warn_of_unenrolled_root(guard, app);
 			continue;
 		}
 		if (is_root(first) && can_repair(c))
@@ -175,8 +176,7 @@ static bool policy_takes_an_admin(struct guard *guard, const struct host *host)
 		name_list_add(&refused, c->admin->account.name);
 	}
 	if (!one_gets_in && !(root_gets_in && !refused.text))
-		return refuse_for_want_of_admin(guard, host->services[0], refused.text, first,
-						reason);
+		return refuse_without_admin(guard, app->services[0], refused.text, first, reason);
 	if (refused.text)
 		plan_warn(guard->plan,
 			  string_new("These admins will be refused until they have a usable second "
@@ -185,27 +185,27 @@ static bool policy_takes_an_admin(struct guard *guard, const struct host *host)
 	return true;
 }
 
-static struct passage passage_after(struct guard *guard, const struct host *host,
-				    const struct candidate *candidate)
+static struct access_result access_after(struct guard *guard, const struct app *app,
+					 const struct candidate *candidate)
 {
-	struct visitor visitor = candidate->visitor;
+	struct subject subject = candidate->subject;
 
-	if (guard->selinux_flaw && !host->elevates)
-		visitor.holds &= ~(unsigned)WITH_CODE;
-	return view_try(&guard->after, host->services[0], &visitor);
+	if (guard->selinux_problem && !app->elevates)
+		subject.holds &= ~(unsigned)WITH_CODE;
+	return view_access(&guard->after, app->services[0], &subject);
 }
 
 /* Why someone who passes today would not, and what to do about it. */
-static char *loss_explain(struct guard *guard, const struct host *host,
-			  const struct candidate *candidate, struct passage after)
+static char *lockout_explain(struct guard *guard, const struct app *app,
+			     const struct candidate *candidate, struct access_result after)
 {
 	const struct account *account = &candidate->admin->account;
-	CLEANUP(string_free) char *name = advice_quote(account->name);
+	CLEANUP(string_free) char *name = shell_quote(account->name);
 	struct sshd_settings sshd;
 
-	if (is_root(candidate) && host_is(host, "sshd") &&
-	    view_sshd(&guard->after, account, &sshd) && !sshd.root_may_prompt) {
-		CLEANUP(string_free) char *exempt = advice_exempt(guard->config, "sshd", "root");
+	if (is_root(candidate) && app_is(app, "sshd") && view_sshd(&guard->after, account, &sshd) &&
+	    !sshd.root_may_prompt) {
+		CLEANUP(string_free) char *exempt = suggest_exempt(guard->config, "sshd", "root");
 
 		return string_new("sshd cannot ask root for a code unless it has `PermitRootLogin "
 				  "yes`. Set that first, or let root in by key alone with `%s`.",
@@ -218,94 +218,95 @@ static char *loss_explain(struct guard *guard, const struct host *host,
 	}
 	if (after.reason != REASON_OK)
 		return string_new("%s", reason_text(after.reason));
-	if (guard->selinux_flaw && !host->elevates)
-		return string_new("%s " SELINUX_FIX, guard->selinux_flaw);
-	if (host_is(host, "sshd") && !(candidate->visitor.holds & WITH_KEY))
+	if (guard->selinux_problem && !app->elevates)
+		return string_new("%s " SELINUX_FIX, guard->selinux_problem);
+	if (app_is(app, "sshd") && !(candidate->subject.holds & WITH_KEY))
 		return string_new("%s has no SSH key. Add one to authorized_keys first.",
 				  account->name);
 	return string_new("It would ask for a password, and %s has none. Run `%spasswd %s` first.",
-			  account->name, advice_sudo(), name);
+			  account->name, suggest_sudo(), name);
 }
 
-static bool actor_needs(const struct guard *guard, const struct host *host,
+static bool actor_needs(const struct guard *guard, const struct app *app,
 			const struct candidate *actor)
 {
-	if (host->reaches_root)
+	if (app->reaches_root)
 		return true;
-	if (host_is(host, "sshd"))
+	if (app_is(app, "sshd"))
 		return guard->origin.is_ssh;
 	if (!is_root(actor))
 		return !guard->origin.is_ssh;
 
 	const char *terminal = ttyname(STDIN_FILENO);
 
-	return host_is(host, "login") && terminal && !string_starts(terminal, "/dev/pts/");
+	return app_is(app, "login") && terminal && !string_starts(terminal, "/dev/pts/");
 }
 
 static bool can_reach_root(struct guard *guard, const struct candidate *candidate)
 {
 	return is_root(candidate) ||
-	       view_try(&guard->after, "sudo", &candidate->visitor).reason == REASON_OK;
+	       view_access(&guard->after, "sudo", &candidate->subject).reason == REASON_OK;
 }
 
-static bool refuse_loss(struct guard *guard, const struct host *host, const struct candidate *loser,
-			const char *whom)
+static bool refuse_lockout(struct guard *guard, const struct app *app,
+			   const struct candidate *excluded, const char *whom)
 {
-	struct passage after = passage_after(guard, host, loser);
-	CLEANUP(string_free) char *why = loss_explain(guard, host, loser, after);
+	struct access_result after = access_after(guard, app, excluded);
+	CLEANUP(string_free) char *why = lockout_explain(guard, app, excluded, after);
 
 	return plan_fail(guard->plan, after.reason == REASON_OK ? REASON_CONFLICT : after.reason,
-			 string_new("%s would refuse %s (%s). %s", host->services[0], whom,
-				    loser->admin->account.name, why));
+			 string_new("%s would refuse %s (%s). %s", app->services[0], whom,
+				    excluded->admin->account.name, why));
 }
 
-static void warn_of_loss(struct guard *guard, const struct host *host,
-			 const struct candidate *loser, struct passage after)
+static void warn_of_lockout(struct guard *guard, const struct app *app,
+			    const struct candidate *excluded, struct access_result after)
 {
 	bool is_roots_key =
-		is_root(loser) && host_is(host, "sshd") && (loser->visitor.holds & WITH_KEY);
+		is_root(excluded) && app_is(app, "sshd") && (excluded->subject.holds & WITH_KEY);
 
-	/* policy_takes_an_admin has named the others. */
+	/* policy_admits_an_admin has named the others. */
 	if (after.reason != REASON_OK && !is_roots_key)
 		return;
 
-	CLEANUP(string_free) char *why = loss_explain(guard, host, loser, after);
+	CLEANUP(string_free) char *why = lockout_explain(guard, app, excluded, after);
 
 	if (is_roots_key)
 		plan_warn(guard->plan, string_new("root's SSH keys will stop working. %s", why));
 	else
 		plan_warn(guard->plan,
-			  string_new("%s will refuse the admin %s. %s", host->services[0],
-				     loser->admin->account.name, why));
+			  string_new("%s will refuse the admin %s. %s", app->services[0],
+				     excluded->admin->account.name, why));
 }
 
 /* By what each admin really has, through the stack and sshd's own settings. */
-static bool strands_nobody(struct guard *guard, const struct host *host)
+static bool locks_nobody_out(struct guard *guard, const struct app *app)
 {
-	const struct candidate *loser = NULL;
+	const struct candidate *excluded = NULL;
 	bool one_gets_in = false;
 
 	for (const struct candidate *c = guard->candidates; c->admin; c++) {
-		if (is_root(c) && host->elevates)
+		if (is_root(c) && app->elevates)
 			continue;
 
-		struct passage before = view_try(&guard->before, host->services[0], &c->visitor);
-		struct passage after = passage_after(guard, host, c);
-		bool loses =
+		struct access_result before =
+			view_access(&guard->before, app->services[0], &c->subject);
+		struct access_result after = access_after(guard, app, c);
+		bool loses_access =
 			(before.sets && !after.sets) ||
-			(host->elevates && before.reason == REASON_OK && after.reason != REASON_OK);
+			(app->elevates && before.reason == REASON_OK && after.reason != REASON_OK);
 
-		if (loses && c->is_actor && actor_needs(guard, host, c))
-			return refuse_loss(guard, host, c, "you");
-		if (loses)
-			warn_of_loss(guard, host, c, after);
-		if (loses && !loser && can_repair(c))
-			loser = c;
+		if (loses_access && c->is_actor && actor_needs(guard, app, c))
+			return refuse_lockout(guard, app, c, "you");
+		if (loses_access)
+			warn_of_lockout(guard, app, c, after);
+		if (loses_access && !excluded && can_repair(c))
+			excluded = c;
 		one_gets_in =
 			one_gets_in || (after.sets && can_repair(c) && can_reach_root(guard, c));
 	}
-	if (loser && !one_gets_in && host_is(host, "sshd"))
-		return refuse_loss(guard, host, loser, "the last admin who can log in");
+	if (excluded && !one_gets_in && app_is(app, "sshd"))
+		return refuse_lockout(guard, app, excluded, "the last admin who can log in");
 	return true;
 }
 
@@ -316,30 +317,31 @@ static unsigned as_peer(unsigned set)
 }
 
 /* The smallest set that passes, or WITH_ALL. */
-static unsigned least_set(struct passage passage)
+static unsigned least_set(struct access_result result)
 {
 	unsigned least = WITH_ALL;
 
 	for (unsigned set = 0; set < WITH_ALL; set++) {
-		if ((passage.sets & 1U << set) &&
+		if ((result.sets & 1U << set) &&
 		    __builtin_popcount(set) < __builtin_popcount(least))
 			least = set;
 	}
 	return least;
 }
 
-static void warn_of_other_demands(struct guard *guard, const struct host *host)
+static void warn_of_changed_requirements(struct guard *guard, const struct app *app)
 {
-	const char *service = host->services[0];
-	struct passage before = view_try(&guard->before, service, &visitor_model);
-	struct passage after = view_try(&guard->after, service, &visitor_model);
+	const char *service = app->services[0];
+	struct access_result before =
+		view_access(&guard->before, service, &subject_with_everything);
+	struct access_result after = view_access(&guard->after, service, &subject_with_everything);
 
 	for (unsigned set = 0; before.sets && set <= WITH_ALL; set++) {
-		if (!(after.sets & 1U << set) || passage_within(before, as_peer(set)))
+		if (!(after.sets & 1U << set) || access_passes_with(before, as_peer(set)))
 			continue;
 
-		CLEANUP(string_free) char *then = set_describe(set);
-		CLEANUP(string_free) char *now = set_describe(least_set(before));
+		CLEANUP(string_free) char *then = with_set_describe(set);
+		CLEANUP(string_free) char *now = with_set_describe(least_set(before));
 
 		plan_warn(guard->plan,
 			  string_new("%s gets weaker: it will accept %s, where today it "
@@ -347,59 +349,61 @@ static void warn_of_other_demands(struct guard *guard, const struct host *host)
 				     service, then, now));
 		break;
 	}
-	if (passage_within(before, WITH_KEY | WITH_PEER) && !passage_within(before, WITH_KEY) &&
-	    !passage_within(after, WITH_ALL & ~WITH_PASSWORD))
+	if (access_passes_with(before, WITH_KEY | WITH_PEER) &&
+	    !access_passes_with(before, WITH_KEY) &&
+	    !access_passes_with(after, WITH_ALL & ~WITH_PASSWORD))
 		plan_warn(
 			guard->plan,
 			string_new("%s will ask for the password again, before the second factor. "
 				   "Today the other module's factor is enough.%s",
 				   service,
-				   host_is(host, "sudo") ? " To keep sudo without a password, give "
-							   "those users NOPASSWD in sudoers: the "
-							   "second factor is still asked for."
-							 : ""));
+				   app_is(app, "sudo") ? " To keep sudo without a password, give "
+							 "those users NOPASSWD in sudoers: the "
+							 "second factor is still asked for."
+						       : ""));
 }
 
-static void warn_of_unenrolled(struct guard *guard, const struct host *host)
+static void warn_of_unenrolled(struct guard *guard, const struct app *app)
 {
 	struct options options;
 
-	config_options(guard->config, host->services[0], &options);
+	config_options(guard->config, app->services[0], &options);
 
 	const struct policy *policy = &options.policy;
-	struct passage after = view_try(&guard->after, host->services[0], &visitor_model);
+	struct access_result after =
+		view_access(&guard->after, app->services[0], &subject_with_everything);
 
-	if (!host->elevates && policy->enforcement == ENFORCEMENT_ENFORCE &&
+	if (!app->elevates && policy->enforcement == ENFORCEMENT_ENFORCE &&
 	    policy->unenrolled == UNENROLLED_DENY && policy->grace_s == 0)
 		plan_warn(guard->plan,
 			  string_new("People who are not enrolled can no longer log in%s. "
 				     "`stepupctl report` lists them; `grace` or `unenrolled = "
 				     "enroll` gives them a way in.",
-				     host_is(host, "sshd") && !passage_within(after, WITH_KEY)
+				     app_is(app, "sshd") && !access_passes_with(after, WITH_KEY)
 					     ? ""
 					     : " with a password"));
 }
 
-bool guard_setup(struct plan *plan, const struct config *config, const bool named[HOST_COUNT])
+bool guard_setup(struct plan *plan, const struct config *config, const bool named[APP_COUNT])
 {
 	CLEANUP(guard_free)
-	struct guard guard = {.plan = plan, .config = config, .selinux_flaw = selinux_flaw()};
+	struct guard guard = {.plan = plan, .config = config, .selinux_problem = selinux_problem()};
 
 	guard.before = (struct view){.files = &guard.today, .config = config};
 	guard.after = (struct view){.files = &plan->changes, .config = config};
-	origin_find(&guard.origin);
+	ssh_origin_find(&guard.origin);
 	candidates_find(&guard);
-	for (const struct host *host = hosts; host->services[0]; host++) {
-		if (!named[host - hosts])
+	for (const struct app *app = apps; app->services[0]; app++) {
+		if (!named[app - apps])
 			continue;
-		if (!policy_takes_an_admin(&guard, host))
+		if (!policy_admits_an_admin(&guard, app))
 			return false;
-		if (!host_needs(host, TYPE_AUTH))
+		if (!app_needs(app, TYPE_AUTH))
 			continue;
-		if (!strands_nobody(&guard, host))
+		if (!locks_nobody_out(&guard, app))
 			return false;
-		warn_of_other_demands(&guard, host);
-		warn_of_unenrolled(&guard, host);
+		warn_of_changed_requirements(&guard, app);
+		warn_of_unenrolled(&guard, app);
 	}
 	return true;
 }

@@ -31,7 +31,7 @@ static bool rule_cannot_work(const struct rule *rule)
 	return rule_is_peer(rule) && (!peer_is_installed(rule) || !peer_has_secrets(rule, NULL));
 }
 
-static const char *lack_of(const struct rule *peer)
+static const char *why_unusable(const struct rule *peer)
 {
 	return peer_is_installed(peer) ? "whose secret files are gone"
 				       : "which is no longer installed";
@@ -51,7 +51,7 @@ static bool refuse_open(struct guard *guard, const char *service)
 				      service, service, fix));
 }
 
-static bool refuse_shut(struct guard *guard, const char *service, const struct step *broken)
+static bool refuse_closed(struct guard *guard, const char *service, const struct step *broken)
 {
 	if (!broken)
 		return plan_refuse(
@@ -65,70 +65,70 @@ static bool refuse_shut(struct guard *guard, const char *service, const struct s
 					     "each method in its AuthenticationMethods"
 					   : ""));
 
-	CLEANUP(string_free) char *path = advice_quote(broken->source.path);
+	CLEANUP(string_free) char *path = shell_quote(broken->source.path);
 	const char *slash = strrchr(broken->rule->target, '/');
 
 	return plan_refuse(guard->plan,
 			   string_new("After this undo %s would let nobody in: it brings back %s, "
 				      "%s. Restore what is missing, or drop that line with `%ssed "
 				      "-i '/^" MARK_OFF ".*%s/d' %s`. Then try again.",
-				      service, broken->rule->target, lack_of(broken->rule),
-				      advice_sudo(), slash ? slash + 1 : broken->rule->target,
+				      service, broken->rule->target, why_unusable(broken->rule),
+				      suggest_sudo(), slash ? slash + 1 : broken->rule->target,
 				      path));
 }
 
-static bool is_way_in(const struct host *host)
+static bool admits_any_account(const struct app *app)
 {
 	/* These two admit only those whom their own files name. */
-	return !host || !(host_is(host, "sudo") || host_is(host, "doas"));
+	return !app || !(app_is(app, "sudo") || app_is(app, "doas"));
 }
 
 /* That someone still gets in need not help the admin who is running this. `peer` may be NULL. */
 static void warn_of_actor(struct guard *guard, const char *service, const struct step *peer)
 {
 	struct account account;
-	struct means means;
+	struct login_methods login;
 
 	if (!sudo_account(&account))
 		return;
 
-	struct visitor actor = view_visitor(&guard->before, &account, &means);
+	struct subject actor = view_subject(&guard->before, &account, &login);
 
 	if (peer && !peer_has_secrets(peer->rule, &account))
 		plan_warn(guard->plan,
 			  string_new("%s runs %s again, and your own secret file for it (%s's) is "
 				     "gone. Try %s before you close this shell.",
 				     service, peer->rule->target, account.name, service));
-	else if (view_try(&guard->before, service, &actor).sets &&
-		 !view_try(&guard->after, service, &actor).sets)
+	else if (view_access(&guard->before, service, &actor).sets &&
+		 !view_access(&guard->after, service, &actor).sets)
 		plan_warn(guard->plan,
 			  string_new("After this undo %s will refuse you (%s)%s. Try it before you "
 				     "close this shell.",
 				     service, account.name,
-				     means.has_password ? "" : ", because you have no password"));
+				     login.has_password ? "" : ", because you have no password"));
 }
 
-static bool judge_service(struct guard *guard, const char *service)
+static bool check_service_access(struct guard *guard, const char *service)
 {
-	static const struct visitor anyone = {.holds = WITH_ALL};
-	CLEANUP(flow_free) struct flow flow = {0};
-	bool restores = !service_has(&guard->today, service, rule_is_peer) &&
-			pam_dir_flow(&guard->plan->changes, service, TYPE_AUTH, &flow);
-	const struct step *peer = restores ? flow_find(&flow, NULL, rule_is_peer) : NULL;
-	const struct step *broken = peer ? flow_find(&flow, NULL, rule_cannot_work) : NULL;
+	static const struct subject anyone = {.holds = WITH_ALL};
+	CLEANUP(stack_free) struct stack stack = {0};
+	bool restores = !service_has_rule(&guard->today, service, rule_is_peer) &&
+			pam_dir_stack(&guard->plan->changes, service, TYPE_AUTH, &stack);
+	const struct step *peer = restores ? stack_find(&stack, NULL, rule_is_peer) : NULL;
+	const struct step *broken = peer ? stack_find(&stack, NULL, rule_cannot_work) : NULL;
 
-	if (is_way_in(host_find(service)) &&
-	    view_try(&guard->after, service, &visitor_stranger).sets &&
-	    !view_try(&guard->before, service, &visitor_stranger).sets)
+	if (admits_any_account(app_find(service)) &&
+	    view_access(&guard->after, service, &subject_with_nothing).sets &&
+	    !view_access(&guard->before, service, &subject_with_nothing).sets)
 		return refuse_open(guard, service);
-	if (!view_try(&guard->after, service, &anyone).sets &&
-	    view_try(&guard->before, service, &anyone).sets)
-		return refuse_shut(guard, service, broken);
+	if (!view_access(&guard->after, service, &anyone).sets &&
+	    view_access(&guard->before, service, &anyone).sets)
+		return refuse_closed(guard, service, broken);
 	if (broken)
 		plan_warn(guard->plan,
 			  string_new("%s runs %s again, %s. It will either refuse people or ask "
 				     "them for no second factor.",
-				     service, broken->rule->target, lack_of(broken->rule)));
+				     service, broken->rule->target, why_unusable(broken->rule)));
 	else
 		warn_of_actor(guard, service, peer);
 	return true;
@@ -144,15 +144,15 @@ bool guard_undo(struct plan *plan, const bool *named)
 	pam_dir_list_services(&services);
 	for (size_t i = 0; i < services.count; i++) {
 		const char *service = services.entries[i]->d_name;
-		const struct host *host = host_find(service);
+		const struct app *app = app_find(service);
 
-		if (!service_has(&guard.today, service, rule_is_ours) ||
+		if (!service_has_rule(&guard.today, service, rule_is_ours) ||
 		    (strcmp(service, "sshd") == 0 && !program_exists("sshd")))
 			continue;
-		if ((!host || host_needs(host, TYPE_AUTH)) && !judge_service(&guard, service))
+		if ((!app || app_needs(app, TYPE_AUTH)) && !check_service_access(&guard, service))
 			return false;
-		if (named && !(host && named[host - hosts]) &&
-		    !service_has(&plan->changes, service, rule_is_ours))
+		if (named && !(app && named[app - apps]) &&
+		    !service_has_rule(&plan->changes, service, rule_is_ours))
 			plan_warn(plan,
 				  string_new("%s includes a stack that this changes, so it loses "
 					     "the second factor too.",

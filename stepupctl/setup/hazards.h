@@ -8,7 +8,7 @@
 #include "../access/view.h"
 
 /* The strings are not escaped. */
-struct hazard {
+struct finding {
 	const char *id;  /* One word, from the list in docs/doctor.md. */
 	bool is_problem; /* Else a note, which leaves doctor's exit status alone. */
 	char *message;
@@ -16,15 +16,15 @@ struct hazard {
 };
 
 /* `take` gets the strings to keep. */
-struct hazards {
-	void (*take)(void *context, struct hazard hazard);
+struct finding_sink {
+	void (*take)(void *context, struct finding finding);
 	void *context;
 };
 
 /* Ways to root and ways in that ask for no second factor. Needs no configuration. */
-void hazards_of_open_ways(struct view *view, const struct hazards *out);
+void hazards_find_unprotected(struct view *view, const struct finding_sink *out);
 
 /* Programs that run the module and cannot work with it as they are. */
-void hazards_of_programs(struct view *view, const struct hazards *out);
+void hazards_find_broken_apps(struct view *view, const struct finding_sink *out);
 
 #endif

@@ -44,17 +44,17 @@ static bool is_enforced(const struct view *view, const char *service)
 }
 
 /* The service whose lines it is that `service` runs, if setup knows that one. */
-static const struct host *lender_of(struct view *view, const char *service)
+static const struct app *included_app(struct view *view, const char *service)
 {
-	CLEANUP(flow_free) struct flow flow = {0};
+	CLEANUP(stack_free) struct stack stack = {0};
 
-	if (!pam_dir_flow(view->files, service, TYPE_AUTH, &flow))
+	if (!pam_dir_stack(view->files, service, TYPE_AUTH, &stack))
 		return NULL;
 
-	const struct step *ours = flow_find(&flow, NULL, rule_is_our_prompt);
+	const struct step *ours = stack_find(&stack, NULL, rule_is_our_prompt);
 
 	return ours && !rule_module_args(ours->rule).forward_pass
-		       ? host_find(strrchr(ours->source.path, '/') + 1)
+		       ? app_find(strrchr(ours->source.path, '/') + 1)
 		       : NULL;
 }
 
@@ -71,36 +71,36 @@ static bool has_one_field(const char *service)
 	return false;
 }
 
-static void find_includers(struct view *view, const struct hazards *out)
+static void find_includers(struct view *view, const struct finding_sink *out)
 {
 	CLEANUP(services_free) struct services services = {0};
 
 	pam_dir_list_services(&services);
 	for (size_t i = 0; i < services.count; i++) {
 		const char *service = services.entries[i]->d_name;
-		const struct host *lender = lender_of(view, service);
+		const struct app *included = included_app(view, service);
 
 		/* A stack includes sudo's on purpose. */
-		if (!lender || lender->elevates || host_find(service) ||
+		if (!included || included->elevates || app_find(service) ||
 		    !is_enforced(view, service))
 			continue;
 
-		CLEANUP(string_free) char *word = advice_quote(service);
+		CLEANUP(string_free) char *word = shell_quote(service);
 		bool is_stuck = has_one_field(service);
 
 		out->take(out->context,
-			  (struct hazard){
+			  (struct finding){
 				  "included_stack", is_stuck,
 				  string_new(
 					  "%s includes the stack of %s, so it asks for a code "
 					  "too. %s",
-					  service, lender->services[0],
+					  service, included->services[0],
 					  is_stuck ? "It has only one field, so it cannot be "
 						     "unlocked."
 						   : "That fails if it can ask only one question."),
 				  string_new("To leave it on the password, run `%sstepupctl config "
 					     "set enforcement off --service %s`.",
-					     advice_sudo(), word)});
+					     suggest_sudo(), word)});
 	}
 }
 
@@ -120,7 +120,7 @@ static void take_autologin(char *line, char **user)
 }
 
 /* `login -f` skips the auth stack, where the code would be asked for. */
-static void find_autologin(struct view *view, const struct hazards *out)
+static void find_autologin(struct view *view, const struct finding_sink *out)
 {
 	CLEANUP(string_free) char *name = NULL;
 	struct account user;
@@ -133,13 +133,13 @@ static void find_autologin(struct view *view, const struct hazards *out)
 		return;
 	config_options(view->config, "login", &options);
 
-	struct decision decision = lockout_judge(&options.policy, &user, OCCASION_LOGIN);
-	CLEANUP(string_free) char *exempt = advice_exempt(view->config, "login", user.name);
+	struct decision decision = lockout_decide(&options.policy, &user, OCCASION_LOGIN);
+	CLEANUP(string_free) char *exempt = suggest_exempt(view->config, "login", user.name);
 
 	if (!decision_allows(&decision))
 		out->take(
 			out->context,
-			(struct hazard){
+			(struct finding){
 				"autologin", true,
 				string_new("The console's automatic login of %s is refused, "
 					   "because it cannot ask for a code.",
@@ -158,7 +158,7 @@ static void take_user(char *line, char **user)
 }
 
 /* The helper checks another account's code only for root. Both files can change the user. */
-static void find_unprivileged_radius(const struct hazards *out)
+static void find_unprivileged_radius(const struct finding_sink *out)
 {
 	static const char *const patterns[] = {
 		"/etc/{freeradius/3.*,freeradius,raddb}/radiusd.conf",
@@ -172,7 +172,7 @@ static void find_unprivileged_radius(const struct hazards *out)
 		if (!user || strcmp(user, "root") == 0 || strcmp(user, "0") == 0)
 			continue;
 		out->take(out->context,
-			  (struct hazard){
+			  (struct finding){
 				  "daemon_not_root", true,
 				  string_new(
 					  "FreeRADIUS runs as %s, and only root may check other "
@@ -185,23 +185,24 @@ static void find_unprivileged_radius(const struct hazards *out)
 	}
 }
 
-void hazards_of_programs(struct view *view, const struct hazards *out)
+void hazards_find_broken_apps(struct view *view, const struct finding_sink *out)
 {
-	char *flaw = selinux_flaw();
+	char *problem = selinux_problem();
 
-	if (flaw)
+	if (problem)
 		out->take(out->context,
-			  (struct hazard){"selinux", true, flaw, string_new(SELINUX_FIX)});
-	if (service_has(view->files, "polkit-1", rule_is_ours) && polkit_is_confined(view->files))
+			  (struct finding){"selinux", true, problem, string_new(SELINUX_FIX)});
+	if (service_has_rule(view->files, "polkit-1", rule_is_ours) &&
+	    polkit_is_confined(view->files))
 		out->take(out->context,
-			  (struct hazard){
+			  (struct finding){
 				  "polkit", true,
 				  string_new("polkit checks codes in a confined service that "
 					     "cannot write to the store, so every code fails."),
 				  string_new("Run `stepupctl setup polkit-1`.")});
 	find_includers(view, out);
-	if (service_has(view->files, "login", rule_is_ours))
+	if (service_has_rule(view->files, "login", rule_is_ours))
 		find_autologin(view, out);
-	if (service_has(view->files, "radiusd", rule_is_ours))
+	if (service_has_rule(view->files, "radiusd", rule_is_ours))
 		find_unprivileged_radius(out);
 }

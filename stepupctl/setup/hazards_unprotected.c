@@ -22,24 +22,26 @@ static const char *const not_logins[] = {
 	"kde",       "kde-*",     "vmtoolsd", "config-util", "cups",
 };
 
-static bool reaches_root_unasked(struct view *view, const struct host *host)
+static bool reaches_root_unasked(struct view *view, const struct app *app)
 {
 	struct account account;
-	struct means means;
+	struct login_methods login;
 
-	if (host_is(host, "doas"))
+	if (app_is(app, "doas"))
 		return access("/etc/doas.conf", F_OK) == 0 &&
-		       passage_within(view_try(view, "doas", &visitor_model), WITH_PASSWORD);
-	if (host->reaches_root && !host_is(host, "su"))
-		return passage_within(view_try(view, host->services[0], &visitor_model),
-				      WITH_PASSWORD);
+		       access_passes_with(view_access(view, "doas", &subject_with_everything),
+					  WITH_PASSWORD);
+	if (app->reaches_root && !app_is(app, "su"))
+		return access_passes_with(
+			view_access(view, app->services[0], &subject_with_everything),
+			WITH_PASSWORD);
 	if (account_by_uid(0, &account) != LOOKUP_FOUND)
 		return false;
 
 	/* su and sshd want root's own password. */
-	struct visitor root = view_visitor(view, &account, &means);
+	struct subject root = view_subject(view, &account, &login);
 
-	return passage_within(view_try(view, host->services[0], &root), WITH_PASSWORD);
+	return access_passes_with(view_access(view, app->services[0], &root), WITH_PASSWORD);
 }
 
 static bool rule_trusts_wheel(const struct rule *rule)
@@ -47,61 +49,61 @@ static bool rule_trusts_wheel(const struct rule *rule)
 	return rule_runs(rule, "pam_wheel.so") && rule_argument(rule, "trust");
 }
 
-static const struct host *first_protected_way_to_root(struct view *view)
+static const struct app *first_protected_way_to_root(struct view *view)
 {
-	for (const struct host *host = hosts; host->services[0]; host++) {
-		if (host->reaches_root && host_has(view->files, host, rule_is_ours))
-			return host;
+	for (const struct app *app = apps; app->services[0]; app++) {
+		if (app->reaches_root && app_has_rule(view->files, app, rule_is_ours))
+			return app;
 	}
 	return NULL;
 }
 
-static bool is_open_way_to_root(struct view *view, const struct host *host)
+static bool is_open_way_to_root(struct view *view, const struct app *app)
 {
-	if (!host->reaches_root && !host_is(host, "sshd"))
+	if (!app->reaches_root && !app_is(app, "sshd"))
 		return false;
-	if (!host_is_installed(view->files, host) || host_has(view->files, host, rule_is_ours))
+	if (!app_is_installed(view->files, app) || app_has_rule(view->files, app, rule_is_ours))
 		return false;
-	return host_has(view->files, host, rule_trusts_wheel) || reaches_root_unasked(view, host);
+	return app_has_rule(view->files, app, rule_trusts_wheel) || reaches_root_unasked(view, app);
 }
 
-static void find_ways_to_root(struct view *view, const struct hazards *out)
+static void find_ways_to_root(struct view *view, const struct finding_sink *out)
 {
 	CLEANUP(string_free) char *open = NULL;
 	CLEANUP(string_free) char *commands = NULL;
-	const struct host *closed = first_protected_way_to_root(view);
+	const struct app *closed = first_protected_way_to_root(view);
 
-	for (const struct host *host = hosts; closed && host->services[0]; host++) {
-		if (!is_open_way_to_root(view, host))
+	for (const struct app *app = apps; closed && app->services[0]; app++) {
+		if (!is_open_way_to_root(view, app))
 			continue;
 		string_append(&open, "%s%s", open ? ", " : "",
-			      host_is(host, "polkit-1") ? "polkit (pkexec, run0)"
-							: host->services[0]);
-		string_append(&commands, " %s", host->services[0]);
+			      app_is(app, "polkit-1") ? "polkit (pkexec, run0)" : app->services[0]);
+		string_append(&commands, " %s", app->services[0]);
 	}
 	if (open)
 		out->take(out->context,
-			  (struct hazard){"open_way_to_root", true,
-					  string_new("%s asks for a second factor, but these give "
-						     "root without one: %s.",
-						     closed->services[0], open),
-					  string_new("Run `stepupctl setup%s`.", commands)});
-	if (host_has(view->files, host_find("sudo"), rule_is_ours) && sudo_rs_is_open(view->files))
+			  (struct finding){"open_way_to_root", true,
+					   string_new("%s asks for a second factor, but these give "
+						      "root without one: %s.",
+						      closed->services[0], open),
+					   string_new("Run `stepupctl setup%s`.", commands)});
+	if (app_has_rule(view->files, app_find("sudo"), rule_is_ours) &&
+	    sudo_rs_is_open(view->files))
 		out->take(
 			out->context,
-			(struct hazard){"sudoedit", true,
-					string_new("This version of sudo-rs runs sudoedit without "
-						   "asking the module, so it can write any file "
-						   "with no second factor."),
-					string_new("Run `stepupctl setup sudo`.")});
+			(struct finding){"sudoedit", true,
+					 string_new("This version of sudo-rs runs sudoedit without "
+						    "asking the module, so it can write any file "
+						    "with no second factor."),
+					 string_new("Run `stepupctl setup sudo`.")});
 }
 
 static bool is_login(const char *service)
 {
-	const struct host *host = host_find(service);
+	const struct app *app = app_find(service);
 
-	if (host)
-		return !host->elevates;
+	if (app)
+		return !app->elevates;
 	for (size_t i = 0; i < ARRAY_LEN(not_logins); i++) {
 		if (fnmatch(not_logins[i], service, 0) == 0)
 			return false;
@@ -109,7 +111,7 @@ static bool is_login(const char *service)
 	return true;
 }
 
-static void find_password_logins(struct view *view, const struct hazards *out)
+static void find_password_logins(struct view *view, const struct finding_sink *out)
 {
 	CLEANUP(services_free) struct services services = {0};
 	CLEANUP(string_free) char *names = NULL;
@@ -117,18 +119,19 @@ static void find_password_logins(struct view *view, const struct hazards *out)
 	pam_dir_list_services(&services);
 	for (size_t i = 0; i < services.count; i++) {
 		const char *service = services.entries[i]->d_name;
-		CLEANUP(flow_free) struct flow flow = {0};
+		CLEANUP(stack_free) struct stack stack = {0};
 
-		if (is_login(service) && !service_has(view->files, service, rule_is_ours) &&
-		    pam_dir_flow(view->files, service, TYPE_AUTH, &flow) &&
-		    flow_find(&flow, NULL, rule_checks_password) &&
-		    passage_within(view_try(view, service, &visitor_model), WITH_PASSWORD))
+		if (is_login(service) && !service_has_rule(view->files, service, rule_is_ours) &&
+		    pam_dir_stack(view->files, service, TYPE_AUTH, &stack) &&
+		    stack_find(&stack, NULL, rule_checks_password) &&
+		    access_passes_with(view_access(view, service, &subject_with_everything),
+				       WITH_PASSWORD))
 			string_append(&names, "%s%s", names ? ", " : "", service);
 	}
 	if (names)
 		out->take(
 			out->context,
-			(struct hazard){
+			(struct finding){
 				"password_logins", false,
 				string_new("These log people in on a password alone: %s.", names),
 				string_new(
@@ -136,7 +139,7 @@ static void find_password_logins(struct view *view, const struct hazards *out)
 					"For others see `man pam_stepup`.")});
 }
 
-static void find_root_groups(const struct hazards *out)
+static void find_root_groups(const struct finding_sink *out)
 {
 	static const char *const groups[] = {"docker", "lxd", "incus-admin", "libvirt", "disk"};
 
@@ -151,19 +154,20 @@ static void find_root_groups(const struct hazards *out)
 		}
 		if (!members)
 			continue;
-		out->take(out->context,
-			  (struct hazard){"root_group", false,
-					  string_new("Members of the group %s can become root with "
-						     "no second factor: %s%s.",
-						     groups[i], members,
-						     count > MEMBERS_SHOWN ? " and more" : ""),
-					  string_new("Take them out with `gpasswd -d NAME %s`, and "
-						     "have them use sudo.",
-						     groups[i])});
+		out->take(
+			out->context,
+			(struct finding){"root_group", false,
+					 string_new("Members of the group %s can become root with "
+						    "no second factor: %s%s.",
+						    groups[i], members,
+						    count > MEMBERS_SHOWN ? " and more" : ""),
+					 string_new("Take them out with `gpasswd -d NAME %s`, and "
+						    "have them use sudo.",
+						    groups[i])});
 	}
 }
 
-void hazards_of_open_ways(struct view *view, const struct hazards *out)
+void hazards_find_unprotected(struct view *view, const struct finding_sink *out)
 {
 	find_ways_to_root(view, out);
 	find_password_logins(view, out);

@@ -58,7 +58,7 @@ static enum status read_arguments(struct init *init)
 	return STATUS_DONE;
 }
 
-static enum status refuse_peer(const struct init *init, const struct host *host,
+static enum status refuse_peer(const struct init *init, const struct app *app,
 			       const struct rule *peer)
 {
 	const char *format = rule_import_format(peer);
@@ -66,33 +66,32 @@ static enum status refuse_peer(const struct init *init, const struct host *host,
 	return fail(init->invocation, REASON_CONFLICT,
 		    "Nothing was changed. %s already runs %s. Run `stepupctl %s%s`, then "
 		    "`stepupctl setup --replace`, then `stepupctl init` again.",
-		    host->services[0], peer->target, format ? "import " : "enroll yubikey",
+		    app->services[0], peer->target, format ? "import " : "enroll yubikey",
 		    format ? format : "");
 }
 
-static enum status find_hosts(struct init *init)
+static enum status find_apps(struct init *init)
 {
 	CLEANUP(changes_free) struct changes files = {0};
 	CLEANUP(string_free) char *found = NULL;
 
-	for (const struct host *host = hosts; host->services[0]; host++) {
-		CLEANUP(flow_free) struct flow flow = {0};
+	for (const struct app *app = apps; app->services[0]; app++) {
+		CLEANUP(stack_free) struct stack stack = {0};
 
-		if ((!host->reaches_root && !host_is(host, "sshd")) ||
-		    !host_is_installed(&files, host))
+		if ((!app->reaches_root && !app_is(app, "sshd")) || !app_is_installed(&files, app))
 			continue;
-		if (pam_dir_flow(&files, host->services[0], TYPE_AUTH, &flow) &&
-		    flow_find(&flow, NULL, rule_is_peer))
-			return refuse_peer(init, host, flow_find(&flow, NULL, rule_is_peer)->rule);
-		init->setup.named[host - hosts] = true;
-		string_append(&found, "%s%s%s", found ? ", " : "", host->services[0],
-			      host_has(&files, host, rule_is_ours) ? " (protected)" : "");
+		if (pam_dir_stack(&files, app->services[0], TYPE_AUTH, &stack) &&
+		    stack_find(&stack, NULL, rule_is_peer))
+			return refuse_peer(init, app, stack_find(&stack, NULL, rule_is_peer)->rule);
+		init->setup.named[app - apps] = true;
+		string_append(&found, "%s%s%s", found ? ", " : "", app->services[0],
+			      app_has_rule(&files, app, rule_is_ours) ? " (protected)" : "");
 	}
 	if (!found)
 		return fail(init->invocation, REASON_CONFLICT,
 			    "None of sshd, sudo, su, doas and polkit is installed. To protect the "
 			    "console, run `stepupctl setup login`.");
-	dialog_say(init->out, "Found: %s. The console login is left as it is.", found);
+	dialog_print(init->out, "Found: %s. The console login is left as it is.", found);
 	return STATUS_DONE;
 }
 
@@ -104,7 +103,7 @@ static enum status find_admin(struct init *init)
 		return fail(init->invocation, REASON_UNKNOWN_USER, "%s",
 			    reason_text(REASON_UNKNOWN_USER));
 
-	struct enrolment enrolment = enrolment_tried(&init->admin);
+	struct enrolment enrolment = enrolment_look_up(&init->admin);
 
 	if (enrolment.state == ENROLMENT_FAULT)
 		return fail(init->invocation, enrolment.fault, "Nothing was changed. %s",
@@ -176,23 +175,25 @@ static enum status offer_grace(struct init *init)
 	char answer[ANSWER_SIZE] = "";
 
 	/* On a machine that is protected already, a grace period would only open it again. */
-	for (size_t i = 0; i < HOST_COUNT; i++) {
-		if (init->setup.named[i] && host_has(&files, &hosts[i], rule_is_ours))
+	for (size_t i = 0; i < APP_COUNT; i++) {
+		if (init->setup.named[i] && app_has_rule(&files, &apps[i], rule_is_ours))
 			return STATUS_DONE;
 	}
 	if (flag_given(invocation, "grace") ||
 	    config_source(&init->config, config_key_nearest("grace"), NULL))
 		return STATUS_DONE;
 
-	CLEANUP(string_free) char *others = others_refused(&init->options.policy, &init->admin);
+	CLEANUP(string_free)
+	char *others = other_users_refused(&init->options.policy, &init->admin);
 
 	if (!others)
 		return STATUS_DONE;
-	dialog_say(init->out,
-		   "\nOthers use this machine and have no second factor: %s.\n"
-		   "Without a grace period they are refused at once. With one they pass as before, "
-		   "and are told to run `stepupctl enroll`.",
-		   SHOWN(others));
+	dialog_print(
+		init->out,
+		"\nOthers use this machine and have no second factor: %s.\n"
+		"Without a grace period they are refused at once. With one they pass as before, "
+		"and are told to run `stepupctl enroll`.",
+		SHOWN(others));
 	for (;;) {
 		if (asks && !terminal_ask(ASK_LINE, "Give each of them 14 days? [Y/n] ", answer))
 			return fail(invocation, REASON_CANCELLED, "Nothing was changed.");
@@ -205,8 +206,8 @@ static enum status offer_grace(struct init *init)
 			return STATUS_DONE;
 	}
 	init->setup.grace_s = GRACE_DEFAULT_S;
-	dialog_say(init->out,
-		   "Each gets 14 days. Someone with no password needs `stepupctl invite NAME`.");
+	dialog_print(init->out,
+		     "Each gets 14 days. Someone with no password needs `stepupctl invite NAME`.");
 	return STATUS_DONE;
 }
 
@@ -239,12 +240,12 @@ static enum status protect(struct init *init)
 	return dialog_apply(init->invocation, setup);
 }
 
-static enum status guide(struct init *init)
+static enum status run_steps(struct init *init)
 {
 	enum status status = read_arguments(init);
 
 	if (status == STATUS_DONE)
-		status = find_hosts(init);
+		status = find_apps(init);
 	if (status == STATUS_DONE)
 		status = try_setup(init);
 	if (status == STATUS_DONE)
@@ -266,7 +267,7 @@ static enum status run_init(const struct invocation *invocation)
 	config_load(&init.config);
 	config_options(&init.config, NULL, &init.options);
 
-	enum status status = guide(&init);
+	enum status status = run_steps(&init);
 
 	if (status != STATUS_DONE)
 		return status;

@@ -38,20 +38,20 @@ static bool examine(struct search *search, uid_t uid, bool is_admin)
 	if (account_by_uid(uid, &account) != LOOKUP_FOUND)
 		return true;
 
-	struct means means = means_find(&account, &search->sshd);
+	struct login_methods login = login_methods_find(&account, &search->sshd);
 	/* A job may use sudo with no way to log in. Root's key and root's sudo are not asked. */
-	bool is_in_use = uid == 0 ? means.has_password && search->sshd.root_may_prompt
-				  : means.has_password || means.has_key ||
+	bool is_in_use = uid == 0 ? login.has_password && search->sshd.root_may_prompt
+				  : login.has_password || login.has_key ||
 					    (is_admin && uid < PEOPLE_UID_MIN);
 
 	if (is_in_use &&
-	    lockout_judge(search->policy, &account, OCCASION_LOGIN).verdict == VERDICT_REFUSE)
+	    lockout_decide(search->policy, &account, OCCASION_LOGIN).verdict == VERDICT_REFUSE)
 		string_append(&search->names, "%s%s", search->name_count++ ? ", " : "",
 			      account.name);
 	return true;
 }
 
-char *others_refused(const struct policy *policy, const struct account *admin)
+char *other_users_refused(const struct policy *policy, const struct account *admin)
 {
 	struct search search = {.policy = policy, .seen = {admin->uid}, .seen_count = 1};
 	CLEANUP(admins_free) struct admins admins = {0};

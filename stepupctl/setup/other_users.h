@@ -6,6 +6,6 @@
 #include "policy/config_keys.h"
 
 /* "bob, carol and others", or NULL for nobody. The caller frees it. Needs root. */
-MUST_CHECK char *others_refused(const struct policy *policy, const struct account *admin);
+MUST_CHECK char *other_users_refused(const struct policy *policy, const struct account *admin);
 
 #endif

@@ -58,27 +58,27 @@ void plan_free(struct plan *plan)
 	*plan = (struct plan){0};
 }
 
-static void describe_line(struct plan *plan, const struct host *host, enum rule_type type,
+static void describe_line(struct plan *plan, const struct app *app, enum rule_type type,
 			  const char *where)
 {
-	CLEANUP(string_free) char *line = host_line(host, type, NULL);
+	CLEANUP(string_free) char *line = app_line(app, type, NULL);
 
-	if (host_needs(host, type))
+	if (app_needs(app, type))
 		string_append(&plan->by_hand, "# %s\n%s\n", where, line);
 }
 
-static bool leave_alone(struct plan *plan, const struct protection *protection, const char *path,
-			const char *why)
+static bool refuse_to_edit(struct plan *plan, const struct protection *protection, const char *path,
+			   const char *why)
 {
-	const struct host *host = protection->host;
+	const struct app *app = protection->app;
 
-	describe_line(plan, host, TYPE_ACCOUNT, "Above every other account line:");
-	describe_line(plan, host, TYPE_SESSION, "Above every other session line:");
-	describe_line(plan, host, TYPE_PASSWORD, "Above every other password line:");
+	describe_line(plan, app, TYPE_ACCOUNT, "Above every other account line:");
+	describe_line(plan, app, TYPE_SESSION, "Above every other session line:");
+	describe_line(plan, app, TYPE_PASSWORD, "Above every other password line:");
 	if (protection->requires_code)
 		string_append(&plan->by_hand, "# Before the password:\n" AFTER_KEY_LINE "\n");
 	describe_line(
-		plan, host, TYPE_AUTH,
+		plan, app, TYPE_AUTH,
 		"Where every right password leads; add `defer` if a wrong one leads there too:");
 	return plan_refuse(plan, string_new("Setup cannot change %s safely: %s. Fix that and try "
 					    "again, or add the module's lines by hand and check "
@@ -87,9 +87,9 @@ static bool leave_alone(struct plan *plan, const struct protection *protection, 
 }
 
 /* A link may lead to a sibling service, or to a copy that is kept elsewhere under the same name. */
-static bool is_hosts_own(const struct host *host, const char *path)
+static bool belongs_to_app(const struct app *app, const char *path)
 {
-	return host_find(strrchr(path, '/') + 1) == host && !string_starts(path, "/usr/");
+	return app_find(strrchr(path, '/') + 1) == app && !string_starts(path, "/usr/");
 }
 
 static bool protect_service(struct plan *plan, const struct protection *protection,
@@ -107,55 +107,54 @@ static bool protect_service(struct plan *plan, const struct protection *protecti
 	CLEANUP(string_free) char *text = protect_text(protection, source, &why);
 
 	if (!text)
-		return leave_alone(plan, protection, source.path, why);
+		return refuse_to_edit(plan, protection, source.path, why);
 	if (strcmp(text, source.text) == 0)
 		return true;
 	if (lstat(path, &st) == 0 && S_ISLNK(st.st_mode) &&
-	    !(change->before && is_hosts_own(protection->host, change->path))) {
+	    !(change->before && belongs_to_app(protection->app, change->path))) {
 		why = string_new("it is a link to %s, which other services may share", source.path);
-		return leave_alone(plan, protection, path, why);
+		return refuse_to_edit(plan, protection, path, why);
 	}
 	/* A package upgrade would overwrite the vendor's file, so it gets a copy in /etc. */
 	if (!change->after) {
-		CLEANUP(string_free) char *copy = marks_copy(source.text, source.path);
+		CLEANUP(string_free) char *copy = marker_tag_copy(source.text, source.path);
 
 		string_replace(&text, protect_text(protection, (struct source){path, copy}, &why));
 		if (!text)
-			return leave_alone(plan, protection, source.path, why);
+			return refuse_to_edit(plan, protection, source.path, why);
 	}
 	string_replace(&change->after, string_new("%s", text));
 	return true;
 }
 
 /* A sibling with no file is served by `other`, past the module, if the host was built to use it. */
-static void warn_of_stacks(struct plan *plan, const struct host *host)
+static void warn_of_stacks(struct plan *plan, const struct app *app)
 {
 	struct source source;
-	const char *sibling = host->services[1];
+	const char *sibling = app->services[1];
 
 	if (sibling && !pam_dir_find(&plan->changes, sibling, &source))
 		plan_warn(plan,
 			  string_new("There is no " PAM_DIR "/%s. If your %s uses that service, "
 				     "it asks for no second factor: copy " PAM_DIR "/%s to it.",
-				     sibling, host->services[0], host->services[0]));
-	if (host_needs(host, TYPE_AUTH) && host_has(&plan->changes, host, rule_is_peer))
+				     sibling, app->services[0], app->services[0]));
+	if (app_needs(app, TYPE_AUTH) && app_has_rule(&plan->changes, app, rule_is_peer))
 		plan_warn(plan, string_new("%s will ask twice, because it also runs another "
 					   "second-factor module. Run `stepupctl import`, then "
 					   "`stepupctl setup --replace %s`.",
-					   host->services[0], host->services[0]));
+					   app->services[0], app->services[0]));
 }
 
-bool plan_protect(struct plan *plan, const struct host *host, bool replaces_peers,
-		  bool requires_code)
+bool plan_protect(struct plan *plan, const struct app *app, bool replaces_peers, bool requires_code)
 {
 	struct includes includes = pam_dir_includes(&plan->changes);
-	struct protection protection = {host, &includes, replaces_peers, requires_code};
+	struct protection protection = {app, &includes, replaces_peers, requires_code};
 
 	/* In order: a sibling that includes the first file then needs nothing of its own. */
-	for (const char *const *service = host->services; *service; service++) {
+	for (const char *const *service = app->services; *service; service++) {
 		if (!protect_service(plan, &protection, *service))
 			return false;
 	}
-	warn_of_stacks(plan, host);
+	warn_of_stacks(plan, app);
 	return true;
 }

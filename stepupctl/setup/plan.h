@@ -26,11 +26,11 @@ bool plan_fail(struct plan *plan, enum reason reason, char *refusal);
 bool plan_cannot_read(struct plan *plan, const char *path);
 void plan_free(struct plan *plan);
 
-MUST_CHECK bool plan_protect(struct plan *plan, const struct host *host, bool replaces_peers,
+MUST_CHECK bool plan_protect(struct plan *plan, const struct app *app, bool replaces_peers,
 			     bool requires_code);
 
 /* Takes back what setup did to this host's stacks. */
-MUST_CHECK bool plan_undo(struct plan *plan, const struct host *host);
+MUST_CHECK bool plan_undo(struct plan *plan, const struct app *app);
 /* The same for every file, and takes out the lines that were written by hand too. */
 MUST_CHECK bool plan_undo_all(struct plan *plan);
 /* After either: refuses if some service's stack would no longer mean what its author meant. */

@@ -9,9 +9,10 @@
 #include <string.h>
 #include <unistd.h>
 
-static bool settings_allow(struct plan *plan, const struct sshd_settings *now, enum demand demand)
+static bool settings_allow(struct plan *plan, const struct sshd_settings *now,
+			   enum dropin_mode mode)
 {
-	bool requires_code = demand == DEMAND_CODE;
+	bool requires_code = mode == DROPIN_REQUIRE_CODE;
 
 	if (strcmp(now->service, "sshd") != 0)
 		return plan_refuse(plan,
@@ -31,7 +32,7 @@ static bool settings_allow(struct plan *plan, const struct sshd_settings *now, e
 					 "include publickey and end in `,keyboard-interactive`, "
 					 "then try again.",
 					 now->methods));
-	if (demand == DEMAND_NOTHING && strstr(now->methods, "password") &&
+	if (mode == DROPIN_KEEP_METHODS && strstr(now->methods, "password") &&
 	    !sshd_methods_can_prompt(now))
 		return plan_refuse(plan,
 				   string_new("sshd has `AuthenticationMethods %s`, and its "
@@ -57,21 +58,22 @@ static bool include_add(struct plan *plan, const struct sshd_scan *scan, bool se
 		return plan_cannot_read(plan, SSHD_CONFIG);
 	/* An upgrade would overwrite the vendor's file. */
 	if (!config->after)
-		config->after = marks_add("", 0, "Include " SSHD_VENDOR_CONFIG);
-	string_replace(&config->after, marks_add(config->after, 0, "Include " SSHD_DROPIN));
+		config->after = marker_add_line("", 0, "Include " SSHD_VENDOR_CONFIG);
+	string_replace(&config->after, marker_add_line(config->after, 0, "Include " SSHD_DROPIN));
 	return true;
 }
 
-static enum demand demand_for(const struct sshd_settings *now, const char *dropin,
-			      bool replaces_peers, bool requires_code)
+static enum dropin_mode dropin_mode_for(const struct sshd_settings *now, const char *dropin,
+					bool replaces_peers, bool requires_code)
 {
 	bool needs_prompt =
 		dropin_sets_methods(dropin) || (replaces_peers && !sshd_methods_can_prompt(now));
 
 	if (requires_code)
-		return DEMAND_CODE;
-	return needs_prompt && sshd_wants_key_and_more(now) && dropin_methods(now) ? DEMAND_PROMPT
-										   : DEMAND_NOTHING;
+		return DROPIN_REQUIRE_CODE;
+	return needs_prompt && sshd_wants_key_and_more(now) && dropin_methods(now)
+		       ? DROPIN_ADD_PROMPT
+		       : DROPIN_KEEP_METHODS;
 }
 
 bool plan_sshd(struct plan *plan, const struct policy *policy, bool replaces_peers,
@@ -90,14 +92,14 @@ bool plan_sshd(struct plan *plan, const struct policy *policy, bool replaces_pee
 					      "Fix that, then try again.",
 					      why));
 
-	enum demand demand = demand_for(&now, dropin->after, replaces_peers, requires_code);
+	enum dropin_mode mode = dropin_mode_for(&now, dropin->after, replaces_peers, requires_code);
 
-	if (!settings_allow(plan, &now, demand))
+	if (!settings_allow(plan, &now, mode))
 		return false;
-	*goal = (struct sshd_goal){.prompts = dropin_is_needed(&now, demand)};
-	if (demand != DEMAND_NOTHING)
+	*goal = (struct sshd_goal){.prompts = dropin_is_needed(&now, mode)};
+	if (mode != DROPIN_KEEP_METHODS)
 		message_format(goal->methods, sizeof(goal->methods), "%s", dropin_methods(&now));
-	string_replace(&dropin->after, dropin_write(dropin->after, &now, policy, demand));
+	string_replace(&dropin->after, dropin_write(dropin->after, &now, policy, mode));
 	sshd_scan(&scan);
 	if (scan.in_match)
 		plan_warn(plan,
@@ -119,7 +121,7 @@ bool plan_sshd(struct plan *plan, const struct policy *policy, bool replaces_pee
 				     "logs in under an account's other name, or while its group "
 				     "cannot be looked up. Set `key_login = deny` to close that."));
 	if (goal->prompts)
-		return include_add(plan, &scan, demand != DEMAND_NOTHING);
+		return include_add(plan, &scan, mode != DROPIN_KEEP_METHODS);
 	if (!policy->key_login_allowed && policy->enforcement == ENFORCEMENT_ENFORCE)
 		return plan_refuse(plan, string_new("sshd takes only keys, and `key_login = deny` "
 						    "would refuse them all. Add --require-code."));
@@ -138,7 +140,7 @@ bool plan_sshd_undo(struct plan *plan)
 	if (!config)
 		return plan_cannot_read(plan, SSHD_CONFIG);
 	if (config->after)
-		string_replace(&config->after, marks_undo(config->after));
+		string_replace(&config->after, marker_undo(config->after));
 	/* It held only our Include of the vendor's file. */
 	if (config->after && !*config->after && *config->before &&
 	    access(SSHD_VENDOR_CONFIG, F_OK) == 0)

@@ -23,7 +23,7 @@ void setup_free(struct setup *setup)
 
 bool setup_names_any(const struct setup *setup)
 {
-	for (size_t i = 0; i < HOST_COUNT; i++) {
+	for (size_t i = 0; i < APP_COUNT; i++) {
 		if (setup->named[i])
 			return true;
 	}
@@ -31,54 +31,54 @@ bool setup_names_any(const struct setup *setup)
 }
 
 /* Of the notes only those on includes: setup is their cause. doctor lists the rest. */
-static void warn_of_hazard(void *plan, struct hazard hazard)
+static void warn_of_finding(void *plan, struct finding finding)
 {
-	if (hazard.is_problem || strcmp(hazard.id, "included_stack") == 0)
-		plan_warn(plan, string_new("%s %s", hazard.message, hazard.fix));
-	free(hazard.message);
-	free(hazard.fix);
+	if (finding.is_problem || strcmp(finding.id, "included_stack") == 0)
+		plan_warn(plan, string_new("%s %s", finding.message, finding.fix));
+	free(finding.message);
+	free(finding.fix);
 }
 
 /* `config` is NULL for an undo. */
 static void warn_of_hazards(struct plan *plan, const struct config *config)
 {
 	CLEANUP(view_free) struct view after = {.files = &plan->changes, .config = config};
-	const struct hazards warnings = {warn_of_hazard, plan};
+	const struct finding_sink warnings = {warn_of_finding, plan};
 
-	hazards_of_open_ways(&after, &warnings);
+	hazards_find_unprotected(&after, &warnings);
 	if (config)
-		hazards_of_programs(&after, &warnings);
+		hazards_find_broken_apps(&after, &warnings);
 }
 
 /* What goes with a host's stacks. */
-static bool undo_settings(struct plan *plan, const struct host *host)
+static bool undo_settings(struct plan *plan, const struct app *app)
 {
-	plan_prompt_undo(plan, host);
-	if (host_is(host, "sudo"))
+	plan_prompt_undo(plan, app);
+	if (app_is(app, "sudo"))
 		plan_sudo_rs_undo(plan);
-	if (host_is(host, "polkit-1"))
+	if (app_is(app, "polkit-1"))
 		plan_polkit_undo(plan);
-	return !host_is(host, "sshd") || plan_sshd_undo(plan);
+	return !app_is(app, "sshd") || plan_sshd_undo(plan);
 }
 
 static bool prepare_undo(struct setup *setup)
 {
 	struct plan *plan = &setup->plan;
-	bool every_host = !setup_names_any(setup);
+	bool every_app = !setup_names_any(setup);
 
 	if (setup->all && !plan_undo_all(plan))
 		return false;
-	for (size_t i = 0; i < HOST_COUNT && !setup->all; i++) {
-		if ((every_host || setup->named[i]) && !plan_undo(plan, &hosts[i]))
+	for (size_t i = 0; i < APP_COUNT && !setup->all; i++) {
+		if ((every_app || setup->named[i]) && !plan_undo(plan, &apps[i]))
 			return false;
 	}
 	if (!plan_check_undo(plan, setup->all))
 		return false;
-	for (size_t i = 0; i < HOST_COUNT; i++) {
-		if ((every_host || setup->named[i]) && !undo_settings(plan, &hosts[i]))
+	for (size_t i = 0; i < APP_COUNT; i++) {
+		if ((every_app || setup->named[i]) && !undo_settings(plan, &apps[i]))
 			return false;
 	}
-	if (!guard_undo(plan, every_host ? NULL : setup->named))
+	if (!guard_undo(plan, every_app ? NULL : setup->named))
 		return false;
 	warn_of_hazards(plan, NULL);
 	return true;
@@ -109,35 +109,36 @@ static bool is_key_plus_code(struct changes *files)
 	CLEANUP(view_free) struct view today = {.files = files};
 	struct sshd_settings sshd;
 
-	return service_has(files, "sshd", rule_is_peer) && view_sshd(&today, NULL, &sshd) &&
+	return service_has_rule(files, "sshd", rule_is_peer) && view_sshd(&today, NULL, &sshd) &&
 	       sshd_wants_key_and_more(&sshd) &&
-	       passage_within(view_try(&today, "sshd", &visitor_model), WITH_KEY | WITH_PEER);
+	       access_passes_with(view_access(&today, "sshd", &subject_with_everything),
+				  WITH_KEY | WITH_PEER);
 }
 
 /* With its own reading of the files, so that the plan's order of writing stays the plan's. */
-static bool choose_hosts(struct setup *setup)
+static bool choose_apps(struct setup *setup)
 {
 	CLEANUP(changes_free) struct changes files = {0};
 	bool by_default = !setup_names_any(setup);
 
-	for (size_t i = 0; i < HOST_COUNT; i++) {
-		const struct host *host = &hosts[i];
+	for (size_t i = 0; i < APP_COUNT; i++) {
+		const struct app *app = &apps[i];
 
-		if (setup->named[i] && !host_is_installed(&files, host))
+		if (setup->named[i] && !app_is_installed(&files, app))
 			return plan_refuse(&setup->plan,
 					   string_new("%s is not installed: there is no " PAM_DIR
 						      "/%s. Install it, or leave it out.",
-						      host->services[0], host->services[0]));
+						      app->services[0], app->services[0]));
 		if (by_default && setup->replace)
-			setup->named[i] = host_has(&files, host, rule_is_peer);
+			setup->named[i] = app_has_rule(&files, app, rule_is_peer);
 		else if (by_default)
-			setup->named[i] = host->is_default && host_is_installed(&files, host);
+			setup->named[i] = app->is_default && app_is_installed(&files, app);
 	}
-	if (setup->require_code && !setup->named[host_find("sshd") - hosts])
+	if (setup->require_code && !setup->named[app_find("sshd") - apps])
 		return plan_refuse(&setup->plan,
 				   string_new("--require-code is for sshd. Name it."));
 	/* Running setup again must never take the code away from key logins. */
-	setup->require_code |= service_has(&files, "sshd", rule_is_after_key) ||
+	setup->require_code |= service_has_rule(&files, "sshd", rule_is_after_key) ||
 			       (setup->replace && is_key_plus_code(&files));
 	if (setup_names_any(setup))
 		return true;
@@ -151,21 +152,21 @@ static bool choose_hosts(struct setup *setup)
 	return true;
 }
 
-static bool prepare_host(struct setup *setup, const struct config *config, const struct host *host)
+static bool prepare_app(struct setup *setup, const struct config *config, const struct app *app)
 {
-	bool is_sshd = host_is(host, "sshd");
+	bool is_sshd = app_is(app, "sshd");
 	struct options options;
 
-	config_options(config, host->services[0], &options);
+	config_options(config, app->services[0], &options);
 	setup->has_sshd_goal |= is_sshd;
 	if (is_sshd && !plan_sshd(&setup->plan, &options.policy, setup->replace,
 				  setup->require_code, &setup->sshd_goal))
 		return false;
-	if ((setup->replace && !plan_prompt(&setup->plan, config, host)) ||
-	    (host_is(host, "sudo") && !plan_sudo_rs(&setup->plan)) ||
-	    (host_is(host, "polkit-1") && !plan_polkit(&setup->plan)))
+	if ((setup->replace && !plan_prompt(&setup->plan, config, app)) ||
+	    (app_is(app, "sudo") && !plan_sudo_rs(&setup->plan)) ||
+	    (app_is(app, "polkit-1") && !plan_polkit(&setup->plan)))
 		return false;
-	return plan_protect(&setup->plan, host, setup->replace, is_sshd && setup->require_code);
+	return plan_protect(&setup->plan, app, setup->replace, is_sshd && setup->require_code);
 }
 
 /* The configuration as it will be. */
@@ -195,15 +196,15 @@ static bool config_prepare(struct setup *setup, struct config *config)
 static bool draft(struct setup *setup, struct config *config)
 {
 	if (!config_prepare(setup, config) || !installation_is_usable(&setup->plan, config) ||
-	    !choose_hosts(setup))
+	    !choose_apps(setup))
 		return false;
-	for (size_t i = 0; i < HOST_COUNT; i++) {
-		if (setup->named[i] && !prepare_host(setup, config, &hosts[i]))
+	for (size_t i = 0; i < APP_COUNT; i++) {
+		if (setup->named[i] && !prepare_app(setup, config, &apps[i]))
 			return false;
 	}
 	if (setup->has_sshd_goal && !plan_sshd_predict(&setup->plan, &setup->sshd_goal))
 		return false;
-	return !changes_are_pending(&setup->plan.changes) || rollback_is_settled(&setup->plan);
+	return !changes_are_pending(&setup->plan.changes) || rollback_none_pending(&setup->plan);
 }
 
 bool setup_draft(struct setup *setup)

@@ -7,9 +7,9 @@
 
 #define HEADING "# Written by `stepupctl setup --replace`, and removed by its --undo.\n"
 
-static char *path_for(const struct host *host)
+static char *path_for(const struct app *app)
 {
-	return string_new(CONFIG_DROPIN_DIR "/10-prompt-%s.conf", host->services[0]);
+	return string_new(CONFIG_DROPIN_DIR "/10-prompt-%s.conf", app->services[0]);
 }
 
 static bool rule_is_google(const struct rule *rule)
@@ -27,20 +27,20 @@ static const char *prompt_of(const struct rule *rule)
 						   : "Verification code:";
 }
 
-bool plan_prompt(struct plan *plan, const struct config *config, const struct host *host)
+bool plan_prompt(struct plan *plan, const struct config *config, const struct app *app)
 {
-	const char *service = host->services[0];
+	const char *service = app->services[0];
 	struct assignment prompt = {.key = config_key_nearest("prompt")};
-	CLEANUP(flow_free) struct flow flow = {0};
+	CLEANUP(stack_free) struct stack stack = {0};
 
 	if (config_source(config, prompt.key, service) ||
-	    !pam_dir_flow(&plan->changes, service, TYPE_AUTH, &flow) ||
-	    !flow_find(&flow, NULL, rule_is_google))
+	    !pam_dir_stack(&plan->changes, service, TYPE_AUTH, &stack) ||
+	    !stack_find(&stack, NULL, rule_is_google))
 		return true;
-	prompt.value = prompt_of(flow_find(&flow, NULL, rule_is_google)->rule);
+	prompt.value = prompt_of(stack_find(&stack, NULL, rule_is_google)->rule);
 
 	CLEANUP(string_free) char *line = assignment_line(&prompt);
-	CLEANUP(string_free) char *path = path_for(host);
+	CLEANUP(string_free) char *path = path_for(app);
 	struct change *file = changes_open(&plan->changes, path);
 
 	if (!file)
@@ -55,9 +55,9 @@ bool plan_prompt(struct plan *plan, const struct config *config, const struct ho
 	return true;
 }
 
-void plan_prompt_undo(struct plan *plan, const struct host *host)
+void plan_prompt_undo(struct plan *plan, const struct app *app)
 {
-	CLEANUP(string_free) char *path = path_for(host);
+	CLEANUP(string_free) char *path = path_for(app);
 	struct change *file = changes_open(&plan->changes, path);
 
 	if (file && file->after && string_starts(file->after, HEADING))

@@ -6,8 +6,7 @@
 #include "policy/config.h"
 
 /* Call it before that module's line is switched off. A `prompt` of the admin's own stays. */
-MUST_CHECK bool plan_prompt(struct plan *plan, const struct config *config,
-			    const struct host *host);
-void plan_prompt_undo(struct plan *plan, const struct host *host);
+MUST_CHECK bool plan_prompt(struct plan *plan, const struct config *config, const struct app *app);
+void plan_prompt_undo(struct plan *plan, const struct app *app);
 
 #endif

@@ -31,7 +31,7 @@ int rollback_lock(void)
 	return run_dir_lock("setup.lock", LOCK_EX);
 }
 
-bool rollback_is_settled(struct plan *plan)
+bool rollback_none_pending(struct plan *plan)
 {
 	return !journal_is_pending() ||
 	       plan_refuse(plan, string_new("An earlier change is not confirmed yet. Keep it with "
@@ -39,7 +39,7 @@ bool rollback_is_settled(struct plan *plan)
 					    "`stepupctl setup --roll-back`. Then try again."));
 }
 
-static void stamp(struct journal *journal)
+static void deadline_set(struct journal *journal)
 {
 	struct now now = clock_now();
 
@@ -57,11 +57,11 @@ static bool cannot_write(struct plan *plan)
 
 bool rollback_arm(struct plan *plan, struct journal *journal)
 {
-	struct origin origin;
+	struct ssh_origin origin;
 
-	origin_find(&origin);
+	ssh_origin_find(&origin);
 	journal->by_ssh = origin.is_ssh;
-	stamp(journal);
+	deadline_set(journal);
 	if (!clock_boot_id(journal->boot_id) || !journal_write(journal, &plan->changes))
 		return cannot_write(plan);
 
@@ -86,13 +86,13 @@ void rollback_start(struct plan *plan, struct journal *journal)
 {
 	char detail[AUDIT_VALUE_MAX];
 
-	stamp(journal);
+	deadline_set(journal);
 	if (!journal_write(journal, &plan->changes))
 		plan_warn(plan, string_new("The deadline may come a few seconds early: %s.",
 					   strerror(errno)));
 	message_format(detail, sizeof(detail), "rolls back at %s unless confirmed",
 		       time_format(journal->deadline_s, (char[TIME_SIZE]){0}));
-	trail_write("setup", REASON_OK, detail);
+	audit_log_change("setup", REASON_OK, detail);
 }
 
 void rollback_disarm(void)
@@ -110,7 +110,7 @@ static bool is_written_in(const struct changes *changes, const char *path)
 	return false;
 }
 
-bool rollback_forget(struct plan *undo, bool everything)
+bool rollback_drop_undone(struct plan *undo, bool everything)
 {
 	CLEANUP(journal_free) struct journal journal = {0};
 
@@ -129,7 +129,7 @@ bool rollback_forget(struct plan *undo, bool everything)
 	if (!journal_remove())
 		return cannot_write(undo);
 	timer_remove();
-	trail_write("setup", REASON_OK, "undo: the pending rollback is cancelled");
+	audit_log_change("setup", REASON_OK, "undo: the pending rollback is cancelled");
 	return true;
 }
 
@@ -164,9 +164,9 @@ static bool is_new_ssh_login(const struct journal *journal)
 {
 	/* The kernel rounds a start time down to its tick. */
 	uint64_t tick_ms = 1000 / (uint64_t)sysconf(_SC_CLK_TCK);
-	struct origin origin;
+	struct ssh_origin origin;
 
-	origin_find(&origin);
+	ssh_origin_find(&origin);
 	return origin.is_ssh &&
 	       (!is_same_boot(journal) || origin.connected_ms + tick_ms > journal->made_ms);
 }
@@ -188,7 +188,7 @@ bool rollback_confirm(struct plan *plan)
 	if (!journal_remove())
 		return cannot_write(plan);
 	timer_remove();
-	trail_write("setup", REASON_OK, "confirmed");
+	audit_log_change("setup", REASON_OK, "confirmed");
 	bypass_read(clock_now().wall_s, &bypass);
 	if (bypass.state == BYPASS_ON)
 		plan_warn(plan,
@@ -211,7 +211,7 @@ static void keep_edit(struct plan *plan, const struct change *file)
 
 	detail = string_new("%s was edited after the change; that version is %s%s", file->path,
 			    is_kept ? "now " KEPT_DIR "/" : "lost", is_kept ? name : "");
-	trail_write("rollback", REASON_OK, detail);
+	audit_log_change("rollback", REASON_OK, detail);
 	plan_warn(plan, string_new("%s.", detail));
 }
 
@@ -237,7 +237,7 @@ static bool restore(struct plan *plan, const struct change *saved)
 
 	CLEANUP(string_free) char *detail = string_new("%s %s", change_action(file), file->path);
 
-	trail_write("rollback", REASON_OK, detail);
+	audit_log_change("rollback", REASON_OK, detail);
 	return true;
 }
 
@@ -253,18 +253,18 @@ bool rollback_now(struct plan *plan)
 	/* One file that cannot be written must not keep the admin out of the other services. */
 	for (const struct change *saved = journal.files.first; saved; saved = saved->next)
 		all &= restore(plan, saved);
-	systemd_take_up(&journal.files);
+	systemd_reload_units(&journal.files);
 	if (journal.reloads_sshd && sshd_reload(&why) == RELOAD_FAILED) {
 		plan_warn(plan, string_new("sshd was not reloaded: %s.", why));
-		trail_write("rollback", REASON_SYSTEM_ERROR, "sshd was not reloaded");
+		audit_log_change("rollback", REASON_SYSTEM_ERROR, "sshd was not reloaded");
 	}
-	if (all && !journal_retire())
+	if (all && !journal_mark_rolled_back())
 		all = cannot_write(plan);
 	if (!all) {
-		trail_write("rollback", plan->reason, plan->refusal);
+		audit_log_change("rollback", plan->reason, plan->refusal);
 		return false;
 	}
-	trail_write("rollback", REASON_OK, "the unconfirmed change is rolled back");
+	audit_log_change("rollback", REASON_OK, "the unconfirmed change is rolled back");
 	timer_remove();
 	return true;
 }
@@ -281,7 +281,7 @@ static bool is_due(const struct journal *journal, uint64_t waiting_since_ms)
 
 bool rollback_wait(struct plan *plan, bool *rolled_back)
 {
-	CLEANUP(fd_close) int announced = timer_announce();
+	CLEANUP(fd_close) int running = timer_mark_running();
 	uint64_t began_ms = clock_now().boot_ms;
 
 	for (unsigned pause_ms = POLL_MS;; (void)clock_sleep(pause_ms)) {

@@ -19,7 +19,7 @@ enum {
 MUST_CHECK int rollback_lock(void);
 
 /* Refuses the plan while another change is unconfirmed. */
-MUST_CHECK bool rollback_is_settled(struct plan *plan);
+MUST_CHECK bool rollback_none_pending(struct plan *plan);
 
 /* Before the plan's files are written. The caller has set within_s, reloads_sshd and command. */
 MUST_CHECK bool rollback_arm(struct plan *plan, struct journal *journal);
@@ -29,7 +29,7 @@ void rollback_start(struct plan *plan, struct journal *journal);
 void rollback_disarm(void);
 
 /* After an undo: a pending rollback must not bring back what it took out. */
-MUST_CHECK bool rollback_forget(struct plan *undo, bool everything);
+MUST_CHECK bool rollback_drop_undone(struct plan *undo, bool everything);
 
 /* Both use only the plan's warnings and refusal. */
 MUST_CHECK bool rollback_confirm(struct plan *plan);

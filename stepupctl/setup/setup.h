@@ -8,7 +8,7 @@
 #define GRACE_FILE CONFIG_DROPIN_DIR "/10-grace.conf"
 
 struct setup {
-	bool named[HOST_COUNT]; /* By index in `hosts`. With none, the defaults. */
+	bool named[APP_COUNT]; /* By index in `apps`. With none, the defaults. */
 	bool undo;
 	bool all;
 	bool replace;

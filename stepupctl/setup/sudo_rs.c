@@ -33,10 +33,10 @@ static bool is_affected(void)
 	static const char *const names[] = {"sudo", "sudo-rs"};
 
 	for (size_t i = 0; i < ARRAY_LEN(names); i++) {
-		CLEANUP(finished_free) struct finished finished = {0};
+		CLEANUP(program_result_free) struct program_result result = {0};
 
-		if (program_run((const char *const[]){names[i], "--version", NULL}, &finished) &&
-		    (says_affected(finished.output.data) || says_affected(finished.errors.data)))
+		if (program_run((const char *const[]){names[i], "--version", NULL}, &result) &&
+		    (says_affected(result.output.data) || says_affected(result.errors.data)))
 			return true;
 	}
 	return false;
@@ -84,7 +84,7 @@ void plan_sudo_rs_undo(struct plan *plan)
 		struct change *file = changes_open(&plan->changes, paths[i]);
 
 		if (file && file->after)
-			string_replace(&file->after, marks_undo(file->after));
+			string_replace(&file->after, marker_undo(file->after));
 	}
 }
 
@@ -98,7 +98,7 @@ bool plan_sudo_rs(struct plan *plan)
 
 	if (!file)
 		return plan_cannot_read(plan, paths[1]);
-	string_replace(&file->after, marks_add(file->after, strlen(file->after), RULE));
+	string_replace(&file->after, marker_add_line(file->after, strlen(file->after), RULE));
 	if (change_is_pending(file))
 		plan_warn(plan,
 			  string_new("This version of sudo-rs runs sudoedit without asking the "

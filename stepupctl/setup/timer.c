@@ -27,7 +27,7 @@ enum {
 	START_POLL_MS = 20,
 };
 
-int timer_announce(void)
+int timer_mark_running(void)
 {
 	return run_dir_lock(LOCK_NAME, LOCK_SH);
 }

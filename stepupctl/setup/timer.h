@@ -20,7 +20,7 @@ MUST_CHECK enum timer timer_start(void);
 void timer_remove(void);
 
 /* For that process: says that it runs, for as long as the result, which may be -1, is open. */
-MUST_CHECK int timer_announce(void);
+MUST_CHECK int timer_mark_running(void);
 bool timer_is_running(void);
 
 #endif

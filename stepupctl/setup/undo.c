@@ -21,28 +21,28 @@ static void unmark(struct change *change)
 		return;
 	vendor = string_new(PAM_VENDOR_DIR "%s", strrchr(change->path, '/'));
 
-	bool goes = marks_is_plain_copy(change->after) && access(vendor, F_OK) == 0;
+	bool is_deleted = marker_is_unedited_copy(change->after) && access(vendor, F_OK) == 0;
 
-	string_replace(&change->after, goes ? NULL : marks_undo(change->after));
+	string_replace(&change->after, is_deleted ? NULL : marker_undo(change->after));
 }
 
 static void cut_our_rules(struct change *change)
 {
-	CLEANUP(stack_free) struct stack stack = {0};
+	CLEANUP(pam_file_free) struct pam_file parsed = {0};
 
-	stack_parse(change->after ? change->after : "", &stack);
-	for (size_t i = stack.count; i-- > 0;) {
-		const struct rule *rule = &stack.rules[i];
+	pam_file_parse(change->after ? change->after : "", &parsed);
+	for (size_t i = parsed.count; i-- > 0;) {
+		const struct rule *rule = &parsed.rules[i];
 
 		if (rule_is_ours(rule))
 			string_replace(&change->after,
-				       marks_cut(change->after, rule->start, rule->end));
+				       marker_delete_lines(change->after, rule->start, rule->end));
 	}
 }
 
-bool plan_undo(struct plan *plan, const struct host *host)
+bool plan_undo(struct plan *plan, const struct app *app)
 {
-	for (const char *const *service = host->services; *service; service++) {
+	for (const char *const *service = app->services; *service; service++) {
 		CLEANUP(string_free) char *path = string_new(PAM_DIR "/%s", *service);
 		struct change *change = changes_open(&plan->changes, path);
 
@@ -50,11 +50,11 @@ bool plan_undo(struct plan *plan, const struct host *host)
 			return plan_cannot_read(plan, path);
 		unmark(change);
 	}
-	if (host_has(&plan->changes, host, rule_is_ours))
+	if (app_has_rule(&plan->changes, app, rule_is_ours))
 		plan_warn(plan,
 			  string_new("%s still runs " MODULE_NAME ", from lines that setup did "
 				     "not write. `stepupctl setup --undo --all` removes those too.",
-				     host->services[0]));
+				     app->services[0]));
 	return true;
 }
 
@@ -85,7 +85,7 @@ bool plan_undo_all(struct plan *plan)
 			return plan_cannot_read(plan, path);
 		}
 		/* Reads in the files that it includes, wherever they are. */
-		(void)service_has(&plan->changes, service, rule_is_ours);
+		(void)service_has_rule(&plan->changes, service, rule_is_ours);
 	}
 	for (struct change *change = plan->changes.first; change; change = change->next) {
 		unmark(change);
@@ -94,16 +94,16 @@ bool plan_undo_all(struct plan *plan)
 	return true;
 }
 
-static bool is_going(struct plan *plan, const struct step *step, bool all)
+static bool is_removed(struct plan *plan, const struct step *step, bool all)
 {
 	const struct change *change = changes_open(&plan->changes, step->source.path);
 
 	return change && change_is_pending(change) &&
 	       ((all && rule_is_ours(step->rule)) ||
-		marks_own(step->source.text, step->rule->start, step->rule->end));
+		marker_is_added(step->source.text, step->rule->start, step->rule->end));
 }
 
-static bool stop_at(struct plan *plan, const struct step *step, const char *consequence)
+static bool refuse_removal(struct plan *plan, const struct step *step, const char *consequence)
 {
 	return plan_refuse(plan,
 			   string_new("Removing %s:%u would %s. Edit that stack by hand, then "
@@ -112,40 +112,40 @@ static bool stop_at(struct plan *plan, const struct step *step, const char *cons
 				      step->source.path, step->rule->line, consequence));
 }
 
-static bool check_flow(struct plan *plan, struct changes *unchanged, const char *service,
-		       enum rule_type type, bool all)
+static bool check_stack(struct plan *plan, struct changes *unchanged, const char *service,
+			enum rule_type type, bool all)
 {
-	CLEANUP(flow_free) struct flow before = {0};
-	CLEANUP(flow_free) struct flow after = {0};
-	const struct step *going = NULL;
+	CLEANUP(stack_free) struct stack before = {0};
+	CLEANUP(stack_free) struct stack after = {0};
+	const struct step *removed = NULL;
 
-	if (!pam_dir_flow(unchanged, service, type, &before))
+	if (!pam_dir_stack(unchanged, service, type, &before))
 		return true;
 	for (const struct step *step = before.steps; step < before.steps + before.count; step++) {
-		if (!is_going(plan, step, all))
+		if (!is_removed(plan, step, all))
 			continue;
-		going = step;
+		removed = step;
 
 		const struct step *jump =
-			step->rule->longest_jump ? step : flow_jump_over(&before, step);
+			step->rule->longest_jump ? step : stack_jump_over(&before, step);
 
 		if (jump) {
 			CLEANUP(string_free) char *consequence = NULL;
 
 			consequence = string_new("change the meaning of the jump at %s:%u",
 						 jump->source.path, jump->rule->line);
-			return stop_at(plan, step, consequence);
+			return refuse_removal(plan, step, consequence);
 		}
 	}
 	/* With no line left, libpam turns to the service `other`. */
-	if (!going || !pam_dir_flow(&plan->changes, service, type, &after) || after.count == 0 ||
+	if (!removed || !pam_dir_stack(&plan->changes, service, type, &after) || after.count == 0 ||
 	    after.fault)
 		return true;
-	if (!flow_routes(&after).pass)
-		return stop_at(plan, going, "leave a stack that refuses everyone");
-	if (type == TYPE_AUTH && !flow_find(&after, NULL, rule_may_authenticate) &&
-	    !marks_own(going->source.text, going->rule->start, going->rule->end))
-		return stop_at(plan, going, "leave a stack that lets everyone in");
+	if (!stack_routes(&after).pass)
+		return refuse_removal(plan, removed, "leave a stack that refuses everyone");
+	if (type == TYPE_AUTH && !stack_find(&after, NULL, rule_may_authenticate) &&
+	    !marker_is_added(removed->source.text, removed->rule->start, removed->rule->end))
+		return refuse_removal(plan, removed, "leave a stack that lets everyone in");
 	return true;
 }
 
@@ -158,7 +158,7 @@ bool plan_check_undo(struct plan *plan, bool all)
 		return errno == ENOENT || plan_cannot_read(plan, PAM_DIR);
 	for (size_t i = 0; i < services.count; i++) {
 		for (enum rule_type type = TYPE_AUTH; type < TYPE_ANY; type++) {
-			if (!check_flow(plan, &unchanged, services.entries[i]->d_name, type, all))
+			if (!check_stack(plan, &unchanged, services.entries[i]->d_name, type, all))
 				return false;
 		}
 	}

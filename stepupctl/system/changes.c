@@ -48,7 +48,7 @@ struct change *changes_open(struct changes *changes, const char *path)
 		return NULL;
 	change.path = string_new("%s", path);
 	change.after = change.before ? string_new("%s", change.before) : NULL;
-	*link = allocated(malloc(sizeof(change)));
+	*link = check_alloc(malloc(sizeof(change)));
 	**link = change;
 	return *link;
 }

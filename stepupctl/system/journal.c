@@ -68,7 +68,7 @@ bool journal_read(const char *path, struct journal *out)
 	out->reloads_sshd = get_bool(&r);
 	get_string(&r, out->command, sizeof(out->command));
 	for (struct change **link = &out->files.first; get_bool(&r); link = &(*link)->next) {
-		*link = allocated(calloc(1, sizeof(**link)));
+		*link = check_alloc(calloc(1, sizeof(**link)));
 		get_change(&r, *link);
 	}
 	errno = EILSEQ;
@@ -83,7 +83,7 @@ void journal_free(struct journal *journal)
 bool journal_write(const struct journal *journal, const struct changes *files)
 {
 	CLEANUP(growbuf_free) struct growbuf bytes = {0};
-	CLEANUP(string_free) char *scratch = allocated(malloc(ENTRY_MAX));
+	CLEANUP(string_free) char *scratch = check_alloc(malloc(ENTRY_MAX));
 	struct writer w = writer_on(scratch, ENTRY_MAX);
 
 	put_rollback_head(&w, journal->deadline_s);
@@ -123,7 +123,7 @@ bool journal_remove(void)
 	return unlink(ROLLBACK_FILE) == 0 && dir_sync(CONFIG_DIR);
 }
 
-bool journal_retire(void)
+bool journal_mark_rolled_back(void)
 {
 	(void)utimensat(AT_FDCWD, ROLLBACK_FILE, NULL, 0);
 	return rename(ROLLBACK_FILE, ROLLED_BACK_FILE) == 0 && dir_sync(CONFIG_DIR);

@@ -36,7 +36,7 @@ MUST_CHECK bool journal_write(const struct journal *journal, const struct change
 
 /* Removes ROLLBACK_FILE, or makes it ROLLED_BACK_FILE. On disk when they return. */
 MUST_CHECK bool journal_remove(void);
-MUST_CHECK bool journal_retire(void);
+MUST_CHECK bool journal_mark_rolled_back(void);
 
 bool journal_is_pending(void);
 

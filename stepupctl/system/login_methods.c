@@ -52,15 +52,15 @@ static char *key_path(const char *pattern, const struct passwd *user)
 	return path;
 }
 
-static void keys_find(const char *path, struct means *means)
+static void keys_find(const char *path, struct login_methods *login)
 {
 	CLEANUP(growbuf_free) struct growbuf text = {0};
 	struct lines lines;
 
 	if (!file_read_all(AT_FDCWD, path, CHANGE_FILE_MAX, &text)) {
 		/* sshd reads it with the user's rights, which over NFS can be more than root's. */
-		means->has_key |= errno == EACCES;
-		means->has_shell_key |= errno == EACCES;
+		login->has_key |= errno == EACCES;
+		login->has_shell_key |= errno == EACCES;
 		return;
 	}
 	if (lines_start(&lines, text.data, text.len))
@@ -69,18 +69,19 @@ static void keys_find(const char *path, struct means *means)
 		/* Cloud images give root a key that only says whom to log in as. */
 		if (!*line || *line == '#' || strstr(line, "Please login as"))
 			continue;
-		means->has_key = true;
-		means->has_shell_key |= !strcasestr(line, "command=\"");
+		login->has_key = true;
+		login->has_shell_key |= !strcasestr(line, "command=\"");
 	}
 }
 
-struct means means_find(const struct account *account, const struct sshd_settings *sshd)
+struct login_methods login_methods_find(const struct account *account,
+					const struct sshd_settings *sshd)
 {
 	const struct spwd *shadow = getspnam(account->name);
 	const struct passwd *user = getpwuid(account->uid);
 	bool has_expired =
 		shadow && shadow->sp_expire > 0 && shadow->sp_expire <= clock_now().wall_s / DAY_S;
-	struct means means = {
+	struct login_methods login = {
 		.has_shell = user && shell_is_for_login(user->pw_shell) && !has_expired,
 		.has_password = !shadow || strspn(shadow->sp_pwdp, "!*") == 0,
 	};
@@ -91,7 +92,7 @@ struct means means_find(const struct account *account, const struct sshd_setting
 	     pattern = strtok_r(NULL, " ", &rest)) {
 		CLEANUP(string_free) char *path = key_path(pattern, user);
 
-		keys_find(path, &means);
+		keys_find(path, &login);
 	}
-	return means;
+	return login;
 }

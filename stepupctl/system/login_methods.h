@@ -5,7 +5,7 @@
 #include "base/account.h"
 #include "sshd.h"
 
-struct means {
+struct login_methods {
 	bool has_shell;     /* And it has not expired. */
 	bool has_password;  /* Also if a directory service keeps it, where we cannot look. */
 	bool has_key;       /* In authorized_keys. */
@@ -13,7 +13,8 @@ struct means {
 };
 
 /* `sshd` says where the keys are. If it is NULL, none is looked for. */
-struct means means_find(const struct account *account, const struct sshd_settings *sshd);
+struct login_methods login_methods_find(const struct account *account,
+					const struct sshd_settings *sshd);
 
 /* False for nologin, false and the like. */
 bool shell_is_for_login(const char *shell);

@@ -21,12 +21,12 @@ struct buffer {
 static void buffer_open(struct buffer *buffer)
 {
 	*buffer = (struct buffer){0};
-	buffer->stream = allocated(open_memstream(&buffer->text, &buffer->len));
+	buffer->stream = check_alloc(open_memstream(&buffer->text, &buffer->len));
 }
 
 static char *buffer_close(struct buffer *buffer)
 {
-	return allocated(fclose(buffer->stream) == 0 ? buffer->text : NULL);
+	return check_alloc(fclose(buffer->stream) == 0 ? buffer->text : NULL);
 }
 
 size_t line_end(const char *text, size_t at)
@@ -35,7 +35,7 @@ size_t line_end(const char *text, size_t at)
 	return at + (text[at] == '\n');
 }
 
-char *marks_add(const char *text, size_t at, const char *line)
+char *marker_add_line(const char *text, size_t at, const char *line)
 {
 	/* A file with no final newline still has none, which is how undo knows. */
 	if (at > 0 && text[at - 1] != '\n')
@@ -43,7 +43,7 @@ char *marks_add(const char *text, size_t at, const char *line)
 	return string_new("%.*s%s " MARK_ADDED "\n%s", (int)at, text, line, text + at);
 }
 
-bool marks_own(const char *text, size_t start, size_t end)
+bool marker_is_added(const char *text, size_t start, size_t end)
 {
 	size_t len = strlen(MARK_ADDED);
 
@@ -52,19 +52,19 @@ bool marks_own(const char *text, size_t start, size_t end)
 	return end - start >= len && strncmp(text + end - len, MARK_ADDED, len) == 0;
 }
 
-char *marks_cut(const char *text, size_t start, size_t end)
+char *marker_delete_lines(const char *text, size_t start, size_t end)
 {
 	if (start > 0 && end > start && text[end - 1] != '\n')
 		start--;
 	return string_new("%.*s%s", (int)start, text, text + end);
 }
 
-char *marks_retire(const char *text, size_t start, size_t end)
+char *marker_disable_lines(const char *text, size_t start, size_t end)
 {
 	struct buffer buffer;
 
-	if (marks_own(text, start, end))
-		return marks_cut(text, start, end);
+	if (marker_is_added(text, start, end))
+		return marker_delete_lines(text, start, end);
 	buffer_open(&buffer);
 	fwrite(text, 1, start, buffer.stream);
 	for (size_t at = start; at < end; at = line_end(text, at))
@@ -73,7 +73,7 @@ char *marks_retire(const char *text, size_t start, size_t end)
 	return buffer_close(&buffer);
 }
 
-char *marks_undo(const char *text)
+char *marker_undo(const char *text)
 {
 	bool lacks_newline = false;
 	struct buffer buffer;
@@ -82,7 +82,7 @@ char *marks_undo(const char *text)
 	for (size_t at = 0, end = 0; text[at]; at = end) {
 		end = line_end(text, at);
 		lacks_newline = text[end - 1] != '\n';
-		if (marks_own(text, at, end))
+		if (marker_is_added(text, at, end))
 			continue;
 		if (string_starts(text + at, MARK_OFF))
 			at += strlen(MARK_OFF);
@@ -106,17 +106,17 @@ static char *copy_mark(const char *text)
 	return string_new(" (copy %s)", hex);
 }
 
-char *marks_copy(const char *text, const char *path)
+char *marker_tag_copy(const char *text, const char *path)
 {
 	CLEANUP(string_free) char *mark = copy_mark(text);
 	CLEANUP(string_free) char *line = string_new(COPY_LEAD "%s%s", path, mark);
 
-	return marks_add(text, strlen(text), line);
+	return marker_add_line(text, strlen(text), line);
 }
 
-bool marks_is_plain_copy(const char *text)
+bool marker_is_unedited_copy(const char *text)
 {
-	CLEANUP(string_free) char *undone = marks_undo(text);
+	CLEANUP(string_free) char *undone = marker_undo(text);
 	CLEANUP(string_free) char *mark = copy_mark(undone);
 
 	return strstr(text, mark) != NULL;

@@ -16,18 +16,18 @@
 /* The offset just past the line that holds `at`, with its newline. */
 size_t line_end(const char *text, size_t at);
 
-MUST_CHECK char *marks_add(const char *text, size_t at, const char *line);
+MUST_CHECK char *marker_add_line(const char *text, size_t at, const char *line);
 /* Switches the lines off, or removes them if they were added. */
-MUST_CHECK char *marks_retire(const char *text, size_t start, size_t end);
+MUST_CHECK char *marker_disable_lines(const char *text, size_t start, size_t end);
 /* Removes the lines for good. */
-MUST_CHECK char *marks_cut(const char *text, size_t start, size_t end);
-MUST_CHECK char *marks_undo(const char *text);
+MUST_CHECK char *marker_delete_lines(const char *text, size_t start, size_t end);
+MUST_CHECK char *marker_undo(const char *text);
 
-/* Whether the lines were added by marks_add. */
-bool marks_own(const char *text, size_t start, size_t end);
+/* Whether the lines were added by marker_add_line. */
+bool marker_is_added(const char *text, size_t start, size_t end);
 
 /* Marks a copy of a vendor's file with its digest, to tell later whether anyone has edited it. */
-MUST_CHECK char *marks_copy(const char *text, const char *path);
-bool marks_is_plain_copy(const char *text);
+MUST_CHECK char *marker_tag_copy(const char *text, const char *path);
+bool marker_is_unedited_copy(const char *text);
 
 #endif

@@ -28,7 +28,7 @@ static bool program_find(const char *name, char out[PATH_MAX])
 	return false;
 }
 
-_Noreturn static void become(const char *path, const char *const argv[], int output, int errors)
+_Noreturn static void exec_child(const char *path, const char *const argv[], int output, int errors)
 {
 	/* execve takes char *const[], though it writes to none of them. */
 	union strings {
@@ -55,7 +55,7 @@ static bool collect(int fd, struct growbuf *out)
 	return lseek(fd, 0, SEEK_SET) == 0 && fd_read_all(fd, OUTPUT_MAX, out);
 }
 
-bool program_run(const char *const argv[], struct finished *out)
+bool program_run(const char *const argv[], struct program_result *out)
 {
 	/* Files rather than pipes, so that neither can fill up while the other is being read. */
 	CLEANUP(fd_close) int output = memfd_create("output", MFD_CLOEXEC);
@@ -70,24 +70,24 @@ bool program_run(const char *const argv[], struct finished *out)
 	pid_t pid = fork();
 
 	if (pid == 0)
-		become(path, argv, output, errors);
+		exec_child(path, argv, output, errors);
 	if (pid < 0 || TEMP_FAILURE_RETRY(waitpid(pid, &status, 0)) != pid)
 		return false;
 	out->succeeded = WIFEXITED(status) && WEXITSTATUS(status) == 0;
 	return collect(output, &out->output) && collect(errors, &out->errors);
 }
 
-void finished_free(struct finished *finished)
+void program_result_free(struct program_result *result)
 {
-	growbuf_free(&finished->output);
-	growbuf_free(&finished->errors);
+	growbuf_free(&result->output);
+	growbuf_free(&result->errors);
 }
 
 bool program_succeeds(const char *const argv[])
 {
-	CLEANUP(finished_free) struct finished finished = {0};
+	CLEANUP(program_result_free) struct program_result result = {0};
 
-	return program_run(argv, &finished) && finished.succeeded;
+	return program_run(argv, &result) && result.succeeded;
 }
 
 bool program_exists(const char *name)

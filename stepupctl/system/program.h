@@ -4,7 +4,7 @@
 
 #include "base/file.h"
 
-struct finished {
+struct program_result {
 	bool succeeded;
 	struct growbuf output;
 	struct growbuf errors;
@@ -14,8 +14,8 @@ struct finished {
  * Looks for argv[0] in the system's directories, never in $PATH, and runs it with no input and a
  * fixed environment. False if it could not be run; errno is then ENOENT if it is not installed.
  */
-MUST_CHECK bool program_run(const char *const argv[], struct finished *out);
-void finished_free(struct finished *finished);
+MUST_CHECK bool program_run(const char *const argv[], struct program_result *out);
+void program_result_free(struct program_result *result);
 
 bool program_exists(const char *name);
 

@@ -26,7 +26,7 @@ static bool policy_knows(const char *label)
 	return fd < 0 || fd_write_all(fd, label, strlen(label) + 1) || errno != EINVAL;
 }
 
-char *selinux_flaw(void)
+char *selinux_problem(void)
 {
 	static const struct {
 		const char *path;

@@ -10,6 +10,6 @@
 	"/stepup/selinux-policy load`, or `make install-selinux` if you installed from source."
 
 /* NULL unless it enforces and one of our files lacks its label. Else a sentence to free. */
-MUST_CHECK char *selinux_flaw(void);
+MUST_CHECK char *selinux_problem(void);
 
 #endif

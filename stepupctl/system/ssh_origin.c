@@ -59,7 +59,7 @@ static uint64_t connection_time(struct process shell)
 }
 
 /* sudo drops SSH_CONNECTION, so this looks for the first ancestor that sshd gave it to. */
-static void ancestors_search(struct process process, struct origin *out)
+static void ancestors_search(struct process process, struct ssh_origin *out)
 {
 	char own[CONNECTION_SIZE] = "";
 	char connection[CONNECTION_SIZE];
@@ -76,7 +76,7 @@ static void ancestors_search(struct process process, struct origin *out)
 	} while (process_to_parent(&process));
 	if (!*own)
 		return;
-	*out = (struct origin){.is_ssh = true, .connected_ms = connection_time(shell)};
+	*out = (struct ssh_origin){.is_ssh = true, .connected_ms = connection_time(shell)};
 	own[strcspn(own, " %")] = '\0';
 	if (inet_pton(strchr(own, ':') ? AF_INET6 : AF_INET, own, &bytes) == 1)
 		message_format(out->address, sizeof(out->address), "%s", own);
@@ -91,11 +91,11 @@ static bool has_ancestor_owned_by(struct process process, uid_t uid)
 	return false;
 }
 
-void origin_find(struct origin *out)
+void ssh_origin_find(struct ssh_origin *out)
 {
 	struct process process;
 
-	*out = (struct origin){0};
+	*out = (struct ssh_origin){0};
 	if (!process_self(&process))
 		return;
 	ancestors_search(process, out);

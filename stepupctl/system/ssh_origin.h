@@ -6,7 +6,7 @@
 
 #include <netinet/in.h>
 
-struct origin {
+struct ssh_origin {
 	bool is_ssh;
 	char address[INET6_ADDRSTRLEN]; /* The client's, or empty. */
 	/* When the connection was made, on the boot clock. 0 if unknown, as under tmux or mosh. */
@@ -14,6 +14,6 @@ struct origin {
 };
 
 /* A guard against slips, not against root: it believes what the ancestors say of themselves. */
-void origin_find(struct origin *out);
+void ssh_origin_find(struct ssh_origin *out);
 
 #endif

@@ -22,14 +22,14 @@ enum {
 	RELOAD_POLL_MS = 20,
 };
 
-static bool sshd_run(const char *const argv[], struct finished *out, char **why)
+static bool sshd_run(const char *const argv[], struct program_result *out, char **why)
 {
 	bool ran = program_run(argv, out);
 
 	/* Debian makes this only when the service starts, yet checks nothing without it. */
 	if (ran && !out->succeeded && strstr(out->errors.data, "directory: " PRIVSEP_DIR) &&
 	    mkdir(PRIVSEP_DIR, 0755) == 0) {
-		finished_free(out);
+		program_result_free(out);
 		ran = program_run(argv, out);
 	}
 	if (!ran) {
@@ -47,9 +47,9 @@ static bool sshd_run(const char *const argv[], struct finished *out, char **why)
 
 bool sshd_config_check(char **why)
 {
-	CLEANUP(finished_free) struct finished finished = {0};
+	CLEANUP(program_result_free) struct program_result result = {0};
 
-	return sshd_run((const char *const[]){"sshd", "-t", NULL}, &finished, why);
+	return sshd_run((const char *const[]){"sshd", "-t", NULL}, &result, why);
 }
 
 static void setting_take(const char *key, const char *value, struct sshd_settings *out)
@@ -143,7 +143,7 @@ bool sshd_settings_of(const char *config, const char *user, struct sshd_settings
 
 	const char *argv[7] = {"sshd", "-T"};
 	size_t count = 2;
-	CLEANUP(finished_free) struct finished finished = {0};
+	CLEANUP(program_result_free) struct program_result result = {0};
 	struct lists lists = {0};
 	struct lines lines;
 
@@ -156,9 +156,9 @@ bool sshd_settings_of(const char *config, const char *user, struct sshd_settings
 		argv[count] = connection;
 	}
 	*out = (struct sshd_settings){.methods = "any", .service = "sshd"};
-	if (!sshd_run(argv, &finished, why))
+	if (!sshd_run(argv, &result, why))
 		return false;
-	if (lines_start(&lines, finished.output.data, finished.output.len)) {
+	if (lines_start(&lines, result.output.data, result.output.len)) {
 		string_replace(why, string_new("`sshd -T` printed something other than text"));
 		return false;
 	}
@@ -168,8 +168,8 @@ bool sshd_settings_of(const char *config, const char *user, struct sshd_settings
 		setting_take(key, value ? value : "", out);
 		out->has_lists |= list_take(key, value, user, &lists);
 	}
-	out->shuts_user_out = lists.denies || (lists.users.exists && !lists.users.has_user) ||
-			      (lists.groups.exists && !lists.groups.has_user);
+	out->denies_user = lists.denies || (lists.users.exists && !lists.users.has_user) ||
+			   (lists.groups.exists && !lists.groups.has_user);
 	return true;
 }
 
@@ -241,7 +241,7 @@ static pid_t daemon_find(const char *pid_file)
 }
 
 /* sshd removes its pid file on SIGHUP, and writes a new one once it listens again. */
-static enum reload hang_up(const char *pid_file, char **why)
+static enum reload reload_by_signal(const char *pid_file, char **why)
 {
 	pid_t pid = daemon_find(pid_file);
 	struct stat old;
@@ -295,5 +295,5 @@ enum reload sshd_reload(char **why)
 		if (reload != RELOAD_NOT_RUNNING)
 			return reload;
 	}
-	return hang_up(settings.pid_file, why);
+	return reload_by_signal(settings.pid_file, why);
 }

@@ -22,7 +22,7 @@ struct sshd_settings {
 	bool root_may_prompt; /* PermitRootLogin yes */
 	bool root_may_log_in;
 	bool has_lists;                  /* AllowUsers, DenyGroups and the like. */
-	bool shuts_user_out;             /* By those. */
+	bool denies_user;                /* By those. */
 	char methods[SSHD_METHODS_SIZE]; /* AuthenticationMethods */
 	char service[256];               /* PAMServiceName */
 	char key_files[1024];            /* AuthorizedKeysFile */

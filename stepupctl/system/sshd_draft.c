@@ -33,19 +33,20 @@ static bool pattern_add(struct changes *files, const char *word, struct sshd_dra
 	CLEANUP(string_free) char *pattern = sshd_include_pattern(word);
 	CLEANUP(globfree) glob_t found = {0};
 	/* It may not be on the disk yet. */
-	bool owes_dropin = sshd_pattern_has_dropin(pattern);
+	bool dropin_is_due = sshd_pattern_has_dropin(pattern);
 
 	(void)glob(pattern, 0, NULL, &found);
 	for (size_t i = 0; i < found.gl_pathc; i++) {
 		int order = strcmp(found.gl_pathv[i], SSHD_DROPIN);
 
-		if (owes_dropin && order > 0 && !include_add(files, SSHD_DROPIN, draft, depth, out))
+		if (dropin_is_due && order > 0 &&
+		    !include_add(files, SSHD_DROPIN, draft, depth, out))
 			return false;
-		owes_dropin &= order < 0;
+		dropin_is_due &= order < 0;
 		if (!include_add(files, found.gl_pathv[i], draft, depth, out))
 			return false;
 	}
-	return !owes_dropin || include_add(files, SSHD_DROPIN, draft, depth, out);
+	return !dropin_is_due || include_add(files, SSHD_DROPIN, draft, depth, out);
 }
 
 static bool line_copy(struct changes *files, const char *line, struct sshd_draft *draft,
@@ -72,7 +73,7 @@ static char *file_copy(struct changes *files, const char *text, struct sshd_draf
 	CLEANUP(string_free) char *lines = string_new("%s", text);
 	CLEANUP(string_free) char *copy = NULL;
 	size_t len = 0;
-	FILE *out = allocated(open_memstream(&copy, &len));
+	FILE *out = check_alloc(open_memstream(&copy, &len));
 	bool ok = depth <= SSHD_INCLUDE_DEPTH_MAX;
 
 	for (char *rest = lines; ok && rest;)

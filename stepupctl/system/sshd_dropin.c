@@ -52,9 +52,9 @@ bool dropin_sets_methods(const char *file)
 	return methods && strstr(methods, END);
 }
 
-bool dropin_is_needed(const struct sshd_settings *now, enum demand demand)
+bool dropin_is_needed(const struct sshd_settings *now, enum dropin_mode mode)
 {
-	return demand != DEMAND_NOTHING || sshd_takes_password(now) ||
+	return mode != DROPIN_KEEP_METHODS || sshd_takes_password(now) ||
 	       (strcmp(now->methods, "any") != 0 && sshd_methods_can_prompt(now));
 }
 
@@ -146,7 +146,7 @@ static void networks_add(char **text, const char *list, const char *methods)
 }
 
 /* Not `any`, which sshd rejects in a Match block once the general setting is a list. */
-static const char *unasked_methods(const struct sshd_settings *now)
+static const char *key_only_methods(const struct sshd_settings *now)
 {
 	if (!sshd_takes_password(now))
 		return "publickey";
@@ -155,7 +155,7 @@ static const char *unasked_methods(const struct sshd_settings *now)
 }
 
 /* A client in BatchMode never tries keyboard-interactive, even when it would be asked nothing. */
-static void unasked_add(char **text, const struct policy *policy, const char *methods)
+static void key_only_matches_add(char **text, const struct policy *policy, const char *methods)
 {
 	if (policy->enforcement != ENFORCEMENT_ENFORCE) {
 		match_add(text, "enforcement is not `enforce`", "User *", methods);
@@ -191,12 +191,12 @@ static char *splice(const char *file, const char *part)
 }
 
 char *dropin_write(const char *file, const struct sshd_settings *now, const struct policy *policy,
-		   enum demand demand)
+		   enum dropin_mode mode)
 {
-	const char *methods = demand == DEMAND_NOTHING ? NULL : dropin_methods(now);
+	const char *methods = mode == DROPIN_KEEP_METHODS ? NULL : dropin_methods(now);
 	CLEANUP(string_free) char *part = NULL;
 
-	if (!dropin_is_needed(now, demand))
+	if (!dropin_is_needed(now, mode))
 		return dropin_remove(file);
 	string_append(&part, BEGIN ". It rewrites this part; put your own lines in another file.\n"
 				   "UsePAM yes\n"
@@ -204,8 +204,8 @@ char *dropin_write(const char *file, const struct sshd_settings *now, const stru
 	if (methods)
 		string_append(&part, "AuthenticationMethods %s\n", methods);
 	/* Not over an admin's own lists, such as two keys: a Match block would drop one. */
-	if (methods && demand == DEMAND_CODE && methods != now->methods)
-		unasked_add(&part, policy, unasked_methods(now));
+	if (methods && mode == DROPIN_REQUIRE_CODE && methods != now->methods)
+		key_only_matches_add(&part, policy, key_only_methods(now));
 	string_append(&part, END "\n");
 	return splice(file, part);
 }

@@ -11,10 +11,10 @@
 #define METHODS_ALWAYS_CODE  METHODS_KEY_AND_CODE " keyboard-interactive"
 
 /* What the drop-in does about AuthenticationMethods. */
-enum demand {
-	DEMAND_NOTHING,
-	DEMAND_PROMPT, /* The admin wants a key and the password method, which cannot ask. */
-	DEMAND_CODE,   /* --require-code */
+enum dropin_mode {
+	DROPIN_KEEP_METHODS,
+	DROPIN_ADD_PROMPT,   /* The admin wants a key and the password method, which cannot ask. */
+	DROPIN_REQUIRE_CODE, /* --require-code */
 };
 
 /*
@@ -25,7 +25,7 @@ enum demand {
 const char *dropin_methods(const struct sshd_settings *now);
 
 /* Whether anyone could be asked for a code. False for a server that takes only keys. */
-bool dropin_is_needed(const struct sshd_settings *now, enum demand demand);
+bool dropin_is_needed(const struct sshd_settings *now, enum dropin_mode mode);
 
 /* Whether our part of `file`, which may be NULL, sets AuthenticationMethods. */
 bool dropin_sets_methods(const char *file);
@@ -35,7 +35,7 @@ bool dropin_sets_methods(const char *file);
  * in force. Both return NULL for no file; the caller frees anything else.
  */
 MUST_CHECK char *dropin_write(const char *file, const struct sshd_settings *now,
-			      const struct policy *policy, enum demand demand);
+			      const struct policy *policy, enum dropin_mode mode);
 MUST_CHECK char *dropin_remove(const char *file);
 
 #endif

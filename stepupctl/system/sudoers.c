@@ -9,11 +9,11 @@ json_t *sudoers_read(void)
 	/* /dev/null for its own configuration, which could filter the output. */
 	static const char *const argv[] = {"cvtsudoers", "-c",   "/dev/null",    "-e",
 					   "-f",         "json", "/etc/sudoers", NULL};
-	CLEANUP(finished_free) struct finished finished = {0};
+	CLEANUP(program_result_free) struct program_result result = {0};
 
-	if (!program_run(argv, &finished) || !finished.succeeded)
+	if (!program_run(argv, &result) || !result.succeeded)
 		return NULL;
-	return json_loadb(finished.output.data, finished.output.len, 0, NULL);
+	return json_loadb(result.output.data, result.output.len, 0, NULL);
 }
 
 bool sudoers_grants_all(const json_t *spec)

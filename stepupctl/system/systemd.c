@@ -14,7 +14,7 @@ bool systemctl(const char *verb, const char *unit)
 	return program_succeeds((const char *const[]){"systemctl", verb, unit, NULL});
 }
 
-void systemd_take_up(const struct changes *changes)
+void systemd_reload_units(const struct changes *changes)
 {
 	const struct change *change = changes->first;
 

@@ -13,6 +13,6 @@ bool systemd_is_running(void);
 bool systemctl(const char *verb, const char *unit);
 
 /* Has systemd read its units again, if one of them is among the changed files. */
-void systemd_take_up(const struct changes *changes);
+void systemd_reload_units(const struct changes *changes);
 
 #endif

@@ -11,17 +11,16 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 	struct reader r = reader_on(data, size);
 	size_t choice = get_u8(&r) % ARRAY_LEN(peers);
 	CLEANUP(string_free) char *text = text_of(r.data, r.left);
-	CLEANUP(findings_free) struct findings findings = {0};
-	struct place at = {&findings, findings_add_input(&findings, "file", "alice"), 0, "alice"};
+	CLEANUP(import_list_free) struct import_list list = {0};
+	struct location at = {&list, import_list_add_input(&list, "file", "alice"), 0, "alice"};
 
 	line = (struct peer_line){0};
 	REQUIRE(choice != 3 || u2f_peer.take_argument(&line, "sshformat"));
 	REQUIRE(choice != 1 || users_oath_peer.take_argument(&line, "usersfile=/file"));
 	REQUIRE(peers[choice]->complete(&line, "host"));
-	peer_parse(peers[choice], at, &(struct reading){&line, 1700000000, 1}, text, r.left);
-	REQUIRE(!findings.failed);
-	for (size_t i = 0; i < findings.count; i++)
-		REQUIRE(findings.items[i].imported.len == 0 ||
-			strcmp(findings.items[i].user, "alice") == 0);
+	peer_parse(peers[choice], at, &(struct parse_options){&line, 1700000000, 1}, text, r.left);
+	REQUIRE(!list.failed);
+	for (size_t i = 0; i < list.count; i++)
+		REQUIRE(list.items[i].entry.len == 0 || strcmp(list.items[i].user, "alice") == 0);
 	return 0;
 }

@@ -20,9 +20,9 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 	CLEANUP(string_free) char *text = text_of(r.data, r.left);
 	size_t len = strlen(text);
 	const struct includes includes = {find, text + len + (len < r.left)};
-	const struct host *host = &hosts[(choice & 0xf) % HOST_COUNT];
-	const struct protection protection = {host, &includes, choice & 0x10,
-					      (choice & 0x20) && host_is(host, "sshd")};
+	const struct app *app = &apps[(choice & 0xf) % APP_COUNT];
+	const struct protection protection = {app, &includes, choice & 0x10,
+					      (choice & 0x20) && app_is(app, "sshd")};
 	CLEANUP(string_free) char *why = NULL;
 	CLEANUP(string_free)
 	char *after = protect_text(&protection, (struct source){"service", text}, &why);
@@ -33,7 +33,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 
 	CLEANUP(string_free)
 	char *again = protect_text(&protection, (struct source){"service", after}, &why);
-	CLEANUP(string_free) char *undone = marks_undo(after);
+	CLEANUP(string_free) char *undone = marker_undo(after);
 
 	REQUIRE(again && strcmp(again, after) == 0);
 	/* Undo also takes out the marks that were there before. */

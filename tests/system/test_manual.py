@@ -93,7 +93,7 @@ def test_module_page_gives_each_audit_field():
 
 
 def test_module_page_gives_each_audit_event():
-    before_name = r"struct event\)\{\s*\.name =|_(?:audit|event)\(&?\w+,|trail_write\("
+    before_name = r"struct event\)\{\s*\.name =|_(?:audit|event)\(&?\w+,|audit_log_change\("
     events = in_source(rf'(?:{before_name})\s*"(\w+)"', "src/**/*.c", "stepupctl/**/*.c")
     events |= in_source(r'\{op_\w+,[^}]*"(\w+)"\}', "src/helper/dispatch.c")
     assert events - items(part(page("pam_stepup.8"), "Events", "REASONS"), "Li") == set()

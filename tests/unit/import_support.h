@@ -17,12 +17,12 @@ enum {
 };
 
 /* The result of the last parse. */
-static struct findings parsed;
+static struct import_list parsed;
 
 static inline int forget_parsed(void **state)
 {
 	(void)state;
-	findings_free(&parsed);
+	import_list_free(&parsed);
 	return 0;
 }
 
@@ -43,12 +43,13 @@ static inline void parse_as(const struct peer *peer, const char *owner, const ch
 {
 	CLEANUP(string_free) char *copy = strdup(text);
 	const struct peer_line line = line_with(peer, arguments);
-	const struct reading reading = {&line, NOW_S, 1};
+	const struct parse_options options = {&line, NOW_S, 1};
 
-	findings_free(&parsed);
-	peer_parse(peer,
-		   (struct place){&parsed, findings_add_input(&parsed, "file", owner), 0, owner},
-		   &reading, copy, strlen(text));
+	import_list_free(&parsed);
+	peer_parse(
+		peer,
+		(struct location){&parsed, import_list_add_input(&parsed, "file", owner), 0, owner},
+		&options, copy, strlen(text));
 	assert_false(parsed.failed);
 }
 
@@ -59,11 +60,11 @@ static inline const char *summary(void)
 
 	text[0] = '\0';
 	for (size_t i = 0; i < parsed.count; i++) {
-		const struct finding *f = &parsed.items[i];
+		const struct import_item *f = &parsed.items[i];
 
 		message_append(text, sizeof(text), "%s%s:%u:%s", i ? " " : "",
 			       f->user ? f->user : "", f->line,
-			       f->offer.len ? kind_name(f->kind) : outcome_name(f->outcome));
+			       f->entry.len ? kind_name(f->kind) : outcome_name(f->outcome));
 	}
 	return text;
 }
@@ -71,25 +72,25 @@ static inline const char *summary(void)
 /* The nth credential that was found. */
 static inline const struct import_entry *offer_at(size_t n)
 {
-	static struct import_entry offer;
+	static struct import_entry entry;
 
 	for (size_t i = 0; i < parsed.count; i++) {
-		struct reader r = growbuf_reader(&parsed.items[i].offer);
+		struct reader r = growbuf_reader(&parsed.items[i].entry);
 
 		if (r.left == 0 || n-- > 0)
 			continue;
-		get_import_entry(&r, &offer);
+		get_import_entry(&r, &entry);
 		assert_true(reader_done(&r));
-		return &offer;
+		return &entry;
 	}
 	fail_msg("too few credentials in %s", summary());
-	return &offer;
+	return &entry;
 }
 
 static inline struct oath_params params_at(size_t n)
 {
-	const struct plain_credential *draft = &offer_at(n)->plain;
-	struct reader r = reader_on(draft->data, draft->data_len);
+	const struct plain_credential *plain = &offer_at(n)->plain;
+	struct reader r = reader_on(plain->data, plain->data_len);
 	struct oath_params params;
 
 	get_oath_params(&r, &params);

@@ -170,7 +170,7 @@ static void secret_argument_moves_the_file(void **state)
 	assert_string_equal(line_with(peer, "nullok").path, "${HOME}/.google_authenticator");
 	assert_string_equal(line_with(peer, "secret=~/.ssh/ga").path, "${HOME}/.ssh/ga");
 	assert_string_equal(line_with(peer, "secret=/var/ga/${USER}").path, "/var/ga/${USER}");
-	assert_string_equal(line_with(peer, "user=gauth").keeper, "gauth");
+	assert_string_equal(line_with(peer, "user=gauth").file_user, "gauth");
 }
 
 int main(void)

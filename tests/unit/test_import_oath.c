@@ -150,10 +150,11 @@ static void drift_beyond_one_step_is_carried_over(void **state)
 	for (size_t i = 0; i < ARRAY_LEN(cases); i++) {
 		message_format(text, sizeof(text),
 			       "HOTP/T30/8 a - " HEX " 0 89005924 2009-02-13T%sL", cases[i].used);
-		findings_free(&parsed);
+		import_list_free(&parsed);
 		peer_parse(&users_oath_peer,
-			   (struct place){&parsed, findings_add_input(&parsed, "f", NULL), 0, NULL},
-			   &(struct reading){&line, 1300000000, 1}, text, strlen(text));
+			   (struct location){&parsed, import_list_add_input(&parsed, "f", NULL), 0,
+					     NULL},
+			   &(struct parse_options){&line, 1300000000, 1}, text, strlen(text));
 		assert_int_equal(params_at(0).skew_steps, cases[i].skew);
 		assert_int_equal(parsed.items[0].message != NULL, cases[i].skew != 0);
 	}

@@ -19,8 +19,8 @@ static void parse(const char *arguments, const char *text)
 
 static struct fido2_key key_at(size_t n)
 {
-	const struct plain_credential *draft = &offer_at(n)->plain;
-	struct reader r = reader_on(draft->data, draft->data_len);
+	const struct plain_credential *plain = &offer_at(n)->plain;
+	struct reader r = reader_on(plain->data, plain->data_len);
 	struct fido2_key key;
 
 	get_fido2_key(&r, &key);

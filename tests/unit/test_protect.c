@@ -44,41 +44,41 @@ static bool find(void *context, const char *name, struct source *out)
 
 static const struct includes includes = {find, NULL};
 
-static char *protect(const char *host, unsigned flags, const char *text, char **why)
+static char *protect(const char *app, unsigned flags, const char *text, char **why)
 {
-	struct protection protection = {host_find(host), &includes, flags & REPLACE,
+	struct protection protection = {app_find(app), &includes, flags & REPLACE,
 					flags & REQUIRE_CODE};
 
 	return protect_text(&protection, (struct source){"service", text}, why);
 }
 
-static void assert_stable_and_undoable(const char *host, unsigned flags, const char *before,
+static void assert_stable_and_undoable(const char *app, unsigned flags, const char *before,
 				       const char *after)
 {
 	CLEANUP(string_free) char *why = NULL;
-	CLEANUP(string_free) char *again = protect(host, flags, after, &why);
-	CLEANUP(string_free) char *undone = marks_undo(after);
+	CLEANUP(string_free) char *again = protect(app, flags, after, &why);
+	CLEANUP(string_free) char *undone = marker_undo(after);
 
 	assert_non_null(again);
 	assert_string_equal(again, after);
 	assert_string_equal(undone, before);
 }
 
-static void assert_gets(const char *host, unsigned flags, const char *before, const char *lines)
+static void assert_gets(const char *app, unsigned flags, const char *before, const char *lines)
 {
 	CLEANUP(string_free) char *why = NULL;
-	CLEANUP(string_free) char *after = protect(host, flags, before, &why);
+	CLEANUP(string_free) char *after = protect(app, flags, before, &why);
 
 	if (!after || !strstr(after, lines))
 		fail_msg("got: %s", after ? after : why);
 	else
-		assert_stable_and_undoable(host, flags, before, after);
+		assert_stable_and_undoable(app, flags, before, after);
 }
 
-static void assert_left_alone(const char *host, unsigned flags, const char *text, const char *cause)
+static void assert_left_alone(const char *app, unsigned flags, const char *text, const char *cause)
 {
 	CLEANUP(string_free) char *why = NULL;
-	CLEANUP(string_free) char *after = protect(host, flags, text, &why);
+	CLEANUP(string_free) char *after = protect(app, flags, text, &why);
 
 	if (after || !strstr(why, cause))
 		fail_msg("got: %s", after ? after : why);
@@ -209,8 +209,8 @@ static void any_stack_is_left_alone_or_made_sound_and_undoable(void **state)
 
 	(void)state;
 	for (int round = 0; round < 3000; round++) {
-		const char *host = nrand48(seed) % 2 ? "sudo" : "sshd";
-		unsigned flags = (unsigned)nrand48(seed) % (host_find(host)->elevates ? 2 : 4);
+		const char *app = nrand48(seed) % 2 ? "sudo" : "sshd";
+		unsigned flags = (unsigned)nrand48(seed) % (app_find(app)->elevates ? 2 : 4);
 		CLEANUP(string_free) char *before = string_new(REST);
 		CLEANUP(string_free) char *why = NULL;
 
@@ -219,17 +219,17 @@ static void any_stack_is_left_alone_or_made_sound_and_undoable(void **state)
 				      lines[(size_t)nrand48(seed) % ARRAY_LEN(lines)],
 				      n > 0 || round % 2 ? "\n" : "");
 
-		CLEANUP(string_free) char *after = protect(host, flags, before, &why);
+		CLEANUP(string_free) char *after = protect(app, flags, before, &why);
 
 		assert_true(!after != !why);
 		for (enum rule_type type = TYPE_AUTH; after && type < TYPE_PASSWORD; type++) {
-			CLEANUP(flow_free) struct flow flow = {0};
+			CLEANUP(stack_free) struct stack stack = {0};
 
-			flow_load((struct source){"service", after}, type, &includes, &flow);
-			assert_null(host_inspect(host_find(host), type, &flow));
+			stack_load((struct source){"service", after}, type, &includes, &stack);
+			assert_null(app_check_stack(app_find(app), type, &stack));
 		}
 		if (after)
-			assert_stable_and_undoable(host, flags, before, after);
+			assert_stable_and_undoable(app, flags, before, after);
 		protected += after != NULL;
 	}
 	assert_in_range(protected, 500, 2900);
@@ -237,14 +237,16 @@ static void any_stack_is_left_alone_or_made_sound_and_undoable(void **state)
 
 static void a_vendor_copy_is_plain_until_someone_edits_it(void **state)
 {
-	CLEANUP(string_free) char *copy = marks_copy("@include common-auth", "/usr/lib/pam.d/x");
-	CLEANUP(string_free) char *marked = marks_add(copy, 0, "account requisite pam_stepup.so");
+	CLEANUP(string_free)
+	char *copy = marker_tag_copy("@include common-auth", "/usr/lib/pam.d/x");
+	CLEANUP(string_free)
+	char *marked = marker_add_line(copy, 0, "account requisite pam_stepup.so");
 	CLEANUP(string_free) char *edited = string_new("# mine\n%s", marked);
 
 	(void)state;
-	assert_true(marks_is_plain_copy(marked));
-	assert_false(marks_is_plain_copy(edited));
-	assert_false(marks_is_plain_copy("@include common-auth"));
+	assert_true(marker_is_unedited_copy(marked));
+	assert_false(marker_is_unedited_copy(edited));
+	assert_false(marker_is_unedited_copy("@include common-auth"));
 }
 
 static void the_diff_has_context_and_escapes_controls(void **state)

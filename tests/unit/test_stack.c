@@ -28,44 +28,44 @@ static bool find(void *context, const char *name, struct source *out)
 	return false;
 }
 
-static void load(const char *text, struct flow *flow)
+static void load(const char *text, struct stack *stack)
 {
-	flow_load((struct source){"service", text}, TYPE_AUTH, &(struct includes){find, NULL},
-		  flow);
+	stack_load((struct source){"service", text}, TYPE_AUTH, &(struct includes){find, NULL},
+		   stack);
 }
 
 static struct routes routes_of(const char *text)
 {
-	CLEANUP(flow_free) struct flow flow = {0};
+	CLEANUP(stack_free) struct stack stack = {0};
 
-	load(text, &flow);
-	assert_null(flow.fault);
-	return flow_routes(&flow);
+	load(text, &stack);
+	assert_null(stack.fault);
+	return stack_routes(&stack);
 }
 
 static bool is_jumped_over(const char *text)
 {
-	CLEANUP(flow_free) struct flow flow = {0};
+	CLEANUP(stack_free) struct stack stack = {0};
 
-	load(text, &flow);
-	return flow_jump_over(&flow, flow_find(&flow, NULL, rule_is_ours)) != NULL;
+	load(text, &stack);
+	return stack_jump_over(&stack, stack_find(&stack, NULL, rule_is_ours)) != NULL;
 }
 
 static void a_rule_may_span_lines_and_hold_brackets(void **state)
 {
 	static const char text[] = "# c\n\n -AUTH [success=2 default=ignore] \\\n# c\n"
 				   "  /lib/pam_u2f.so cue [prompt=a b\\]c] x=1 x=2 # y=3\nrest";
-	CLEANUP(stack_free) struct stack stack = {0};
+	CLEANUP(pam_file_free) struct pam_file parsed = {0};
 
 	(void)state;
-	stack_parse(text, &stack);
-	assert_int_equal(stack.count, 2);
+	pam_file_parse(text, &parsed);
+	assert_int_equal(parsed.count, 2);
 
-	const struct rule *rule = &stack.rules[0];
+	const struct rule *rule = &parsed.rules[0];
 
 	assert_null(rule->fault);
 	assert_int_equal(rule->line, 3);
-	assert_int_equal(stack.rules[1].line, 6);
+	assert_int_equal(parsed.rules[1].line, 6);
 	assert_string_equal(text + rule->end, "rest");
 	assert_int_equal(rule->type, TYPE_AUTH);
 	assert_int_equal(rule->on_success.jump, 2);
@@ -86,13 +86,13 @@ static void bom_and_crlf_are_read_but_blamed_as_libpam_rejects_them(void **state
 
 	(void)state;
 	for (size_t i = 0; i < ARRAY_LEN(texts); i++) {
-		CLEANUP(stack_free) struct stack stack = {0};
+		CLEANUP(pam_file_free) struct pam_file parsed = {0};
 
-		stack_parse(texts[i], &stack);
-		assert_int_equal(stack.count, 1);
-		assert_true(rule_is_peer(&stack.rules[0]));
-		assert_string_equal(rule_argument(&stack.rules[0], "a"), "b");
-		assert_non_null(stack.rules[0].fault);
+		pam_file_parse(texts[i], &parsed);
+		assert_int_equal(parsed.count, 1);
+		assert_true(rule_is_peer(&parsed.rules[0]));
+		assert_string_equal(rule_argument(&parsed.rules[0], "a"), "b");
+		assert_non_null(parsed.rules[0].fault);
 	}
 }
 
@@ -110,21 +110,21 @@ static void what_libpam_rejects_is_a_fault_with_its_place(void **state)
 
 	(void)state;
 	for (size_t i = 0; i < ARRAY_LEN(texts); i++) {
-		CLEANUP(flow_free) struct flow flow = {0};
+		CLEANUP(stack_free) struct stack stack = {0};
 
-		load(texts[i], &flow);
-		assert_non_null(flow.fault);
-		assert_true(string_starts(flow.fault, "service:2 "));
+		load(texts[i], &stack);
+		assert_non_null(stack.fault);
+		assert_true(string_starts(stack.fault, "service:2 "));
 	}
 }
 
 static void includes_in_a_circle_come_to_an_end(void **state)
 {
-	CLEANUP(flow_free) struct flow flow = {0};
+	CLEANUP(stack_free) struct stack stack = {0};
 
 	(void)state;
-	load("@include circle\n", &flow);
-	assert_non_null(strstr(flow.fault, "circle"));
+	load("@include circle\n", &stack);
+	assert_non_null(strstr(stack.fault, "circle"));
 }
 
 static void a_jump_counts_a_substack_once_and_an_include_in_full(void **state)
@@ -152,7 +152,7 @@ static void a_jump_is_no_success_and_one_past_the_end_fails(void **state)
 	(void)state;
 	assert_true(routes_of("auth [success=1 default=ignore] pam_unix.so\n"
 			      "auth requisite pam_deny.so\n" OURS)
-			    .leave_it_to_us);
+			    .our_success_suffices);
 	assert_false(routes_of("auth required pam_permit.so\nauth [default=1] pam_a.so\n").pass);
 	assert_true(
 		routes_of("auth required pam_permit.so\nauth [default=1] pam_a.so\n" OURS).pass);
