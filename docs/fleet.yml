@@ -1,4 +1,4 @@
-# Installs pam_stepup, imports a bundle and enforces. bundles.md explains it.
+# Installs pam_stepup, imports a bundle and turns on MFA. bundles.md explains it.
 - name: Require a second factor for sudo and SSH
   hosts: all
   become: true
@@ -40,7 +40,7 @@
       changed_when: (imported.stdout | from_json).changed | default(false)
       failed_when: false
 
-    # Apart, because no_log would hide the reason along with the passphrase.
+    # A separate task, because no_log would hide the reason along with the passphrase.
     - name: Stop if the import failed
       ansible.builtin.fail:
         msg: "{{ imported.stdout or imported.stderr }}"
