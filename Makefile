@@ -66,13 +66,45 @@ ALL_CFLAGS = -std=gnu11 -fPIC -fno-semantic-interposition -ffunction-sections $(
 	$(HARDENING) $(CFLAGS)
 ALL_LDFLAGS = -Wl,--as-needed,--gc-sections,-z,relro,-z,now,-z,noexecstack $(LDFLAGS)
 
-CORE_SRC   = $(wildcard $(addprefix src/,$(addsuffix /*.c,base common ticket policy ipc)) \
-	src/transfer/import_entry.c src/transfer/import_result.c \
-	src/credential/plain.c src/credential/oath.c src/credential/fido2_key.c src/credential/sk_key.c)
-MODULE_SRC = pam_stepup.c $(wildcard src/module/*.c)
-EXTRAS_SRC = $(wildcard $(addprefix src/factors/,$(addsuffix /*.c,fido2 hardware ssh yubico))) \
-	src/helper/password.c src/helper/qr.c src/helper/extras_table.c src/admin/bundle_seal.c
-HELPER_SRC = $(filter-out $(CORE_SRC) $(MODULE_SRC) $(EXTRAS_SRC),$(wildcard src/*/*.c src/*/*/*.c))
+# $(call in,FOLDER,NAMES) is src/FOLDER/NAME.c for each name.
+in = $(patsubst %,src/$(1)/%.c,$(2))
+
+# libcore.a, from which each binary takes what it uses.
+CORE_SRC = $(call in,base,account base32 buf clock digest file growbuf lines passwd_cache \
+		process rlimit text util wrap) \
+	$(call in,common,audit audit_quota enrolment failure kind proof reason) \
+	$(call in,ticket,anchors cache format tty_lock unrevoked) \
+	$(call in,policy,advice bypass change_rule cidr config config_keys config_parse facts \
+		module_args policy rollback_notice userlist) \
+	$(call in,ipc,channel client protocol spawn)
+
+# libauth.a, likewise: credentials, and the code that verifies and changes them.
+AUTH_SRC = $(call in,credential,counters fido2_key oath plain record seal sk_key spent_codes \
+		throttle wrong_codes) \
+	$(call in,factors,conv factor) $(BUILT_IN_FACTOR_SRC) \
+	$(call in,auth,challenge change credential registry verify) \
+	$(call in,transfer,bundle import_entry import_result merge)
+
+# Every folder in src/factors goes into extras.so, except these.
+BUILT_IN_FACTOR_SRC = $(call in,factors,recovery/recovery totp/totp)
+LOADED_FACTOR_SRC   = $(filter-out $(BUILT_IN_FACTOR_SRC),$(sort $(wildcard src/factors/*/*.c))) \
+	src/auth/linked_factors.c
+
+STORE_SRC = $(call in,store,counter_file files name_index)
+
+# What stepup-helper and stepup-admin both have.
+SERVE_SRC = $(STORE_SRC) $(call in,helper,admin_check authorize decide dispatch harden job \
+	loader local op_enroll prove tickets)
+
+# pam_stepup.so, which runs inside sudo and sshd.
+MODULE_SRC = pam_stepup.c $(call in,module,call conv held_proof password_prompts request result \
+	setcred sshd stepup sudo)
+# stepup-helper, which is setuid root, and extras.so, which it loads.
+HELPER_SRC = $(SERVE_SRC) $(call in,helper,main op_credentials op_module op_ticket)
+EXTRAS_SRC = $(LOADED_FACTOR_SRC) $(call in,helper,extras password qr)
+# stepup-admin, which only root can use.
+ADMIN_SRC  = $(SERVE_SRC) $(call in,admin,bundle_seal import main op_import op_repair op_users)
+# stepupctl
 CTL_SRC    = stepupctl/main.c stepupctl/commands.c \
 	$(addprefix stepupctl/cli/,audit_log.c command.c helper.c output.c sudo_user.c suggest.c \
 		terminal.c xalloc.c) \
@@ -94,23 +126,26 @@ CTL_SRC    = stepupctl/main.c stepupctl/commands.c \
 	$(addprefix stepupctl/doctor/,access.c command.c daemons.c machine.c stacks.c) \
 	$(addprefix stepupctl/commands/,bypass.c credentials.c enroll.c ticket.c users.c)
 UNIT_SRC   = $(wildcard tests/unit/test_*.c)
-SRC        = $(CORE_SRC) $(MODULE_SRC) $(HELPER_SRC) $(EXTRAS_SRC) $(CTL_SRC)
+SRC        = $(CORE_SRC) $(AUTH_SRC) $(MODULE_SRC) $(HELPER_SRC) $(EXTRAS_SRC) $(ADMIN_SRC) $(CTL_SRC)
 
 objects = $(patsubst %.c,$(BUILD)/obj/%.o,$(1))
 
 MODULE = $(BUILD)/pam_stepup.so
 HELPER = $(BUILD)/stepup-helper
 EXTRAS = $(BUILD)/extras.so
+ADMIN  = $(BUILD)/stepup-admin
 CTL    = $(BUILD)/stepupctl
 UNITS  = $(patsubst tests/unit/%.c,$(BUILD)/unit/%,$(UNIT_SRC))
-# Everything but the two main() functions and the hooks, for test programs to link.
-ARCHIVES = $(BUILD)/libctl.a $(BUILD)/libhelper.a $(BUILD)/libcore.a
+LIBRARIES = $(BUILD)/libauth.a $(BUILD)/libcore.a
+# For test programs to link.
+ARCHIVES  = $(BUILD)/libtested.a $(LIBRARIES)
+TESTED_LIBS = -Wl,--start-group $(ARCHIVES) -Wl,--end-group $(HELPER_LIBS) $(CTL_LIBS)
 
 .PHONY: all install uninstall print-archives check-unit clean FORCE
 .DELETE_ON_ERROR:
 .SECONDARY: $(call objects,$(UNIT_SRC))
 
-all: $(MODULE) $(HELPER) $(EXTRAS) $(CTL)
+all: $(MODULE) $(HELPER) $(EXTRAS) $(ADMIN) $(CTL)
 
 # These end up in the programs: `make; make install prefix=...` must rebuild.
 SETTINGS = $(VERSION) $(PATHS) $(LINKED_IN)
@@ -125,33 +160,36 @@ $(BUILD)/obj/%.o: %.c $(BUILD)/settings
 	$(CC) $(ALL_CPPFLAGS) $(ALL_CFLAGS) -MMD -MP -c -o $@ $<
 
 $(BUILD)/libcore.a: $(call objects,$(CORE_SRC))
-$(BUILD)/libhelper.a: $(call objects,$(EXTRAS_SRC) tests/unit/linked_extras.c \
-	$(filter-out src/helper/main.c src/helper/loader.c,$(HELPER_SRC)))
-$(BUILD)/libctl.a: $(call objects,$(filter-out stepupctl/main.c,$(CTL_SRC)))
+$(BUILD)/libauth.a: $(call objects,$(AUTH_SRC))
+$(BUILD)/libtested.a: $(call objects,$(STORE_SRC) $(LOADED_FACTOR_SRC) src/admin/bundle_seal.c \
+	$(filter-out stepupctl/main.c,$(CTL_SRC)))
 $(ARCHIVES):
 	rm -f $@
 	$(AR) qcs $@ $^
 
-# No other name is visible, where it could clash with one in a host, a PAM module or an NSS module.
+# No other name is visible, where it could clash with one in an application, a PAM module or an NSS module.
 LINK_EXPORTING = $(CC) $(ALL_CFLAGS) $(ALL_LDFLAGS) -Wl,--version-script=$(filter %.map,$^) \
 	-o $@ $(filter-out %.map,$^)
 
 $(MODULE): $(call objects,$(MODULE_SRC)) $(BUILD)/libcore.a src/module/exports.map
 	$(LINK_EXPORTING) -shared $(MODULE_LIBS)
 
-# The extras call back into the helper. --as-needed gives each of the two its own libraries.
-$(HELPER): $(call objects,$(HELPER_SRC)) $(BUILD)/libcore.a src/helper/exports.map
+# --as-needed gives each of these three only the libraries that it uses.
+$(HELPER): $(call objects,$(HELPER_SRC)) $(LIBRARIES) src/helper/exports.map
 	$(LINK_EXPORTING) -pie -rdynamic $(HELPER_LIBS)
 
-$(EXTRAS): $(call objects,$(EXTRAS_SRC)) $(BUILD)/libcore.a src/helper/extras.map
+$(ADMIN): $(call objects,$(ADMIN_SRC)) $(LIBRARIES) src/helper/exports.map
+	$(LINK_EXPORTING) -pie -rdynamic $(HELPER_LIBS)
+
+$(EXTRAS): $(call objects,$(EXTRAS_SRC)) $(LIBRARIES) src/helper/extras.map
 	$(LINK_EXPORTING) -shared $(HELPER_LIBS)
 
-$(CTL): $(call objects,$(CTL_SRC)) $(BUILD)/libcore.a
+$(CTL): $(call objects,$(CTL_SRC)) $(LIBRARIES)
 	$(CC) $(ALL_CFLAGS) -pie $(ALL_LDFLAGS) -o $@ $^ $(CTL_LIBS)
 
 $(BUILD)/unit/%: $(BUILD)/obj/tests/unit/%.o $(ARCHIVES)
 	@mkdir -p $(@D)
-	$(CC) $(ALL_CFLAGS) $(ALL_LDFLAGS) -o $@ $^ $(HELPER_LIBS) $(CTL_LIBS) $(call libraries,cmocka)
+	$(CC) $(ALL_CFLAGS) $(ALL_LDFLAGS) -o $@ $< $(TESTED_LIBS) $(call libraries,cmocka)
 
 # For a package's Built-Using field.
 print-archives:
@@ -168,6 +206,7 @@ install_config = test -e "$(DESTDIR)$(2)" || $(INSTALL) -D -m 644 $(1) "$(DESTDI
 install: all
 	$(call install_program,644,$(EXTRAS),$(libexecdir)/stepup/extras.so)
 	$(call install_program,4755,$(HELPER),$(libexecdir)/stepup/stepup-helper)
+	$(call install_program,755,$(ADMIN),$(libexecdir)/stepup/stepup-admin)
 	$(call install_program,644,$(MODULE),$(pamdir)/pam_stepup.so)
 	$(call install_program,755,$(CTL),$(bindir)/stepupctl)
 	$(INSTALL) -d -m 755 "$(DESTDIR)$(sysconfdir)/stepup" "$(DESTDIR)$(sysconfdir)/stepup/conf.d"

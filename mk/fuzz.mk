@@ -22,7 +22,7 @@ fuzz:
 .PRECIOUS: $(BUILD)/fuzz_% $(BUILD)/obj/%.o
 
 $(BUILD)/fuzz_%: $(BUILD)/obj/tests/fuzz/fuzz_%.o $(ARCHIVES)
-	$(CC) $(ALL_CFLAGS) -fsanitize=fuzzer $(LDFLAGS) -o $@ $^ $(HELPER_LIBS) $(CTL_LIBS)
+	$(CC) $(ALL_CFLAGS) -fsanitize=fuzzer $(LDFLAGS) -o $@ $< $(TESTED_LIBS)
 
 run-fuzzer-%: $(BUILD)/fuzz_%
 	@/usr/bin/python3 tests/fuzz/seeds.py $* $(BUILD)/$(CORPUS)/$*

@@ -1,8 +1,8 @@
 #include "admin/import.h"
 
 #include "base/passwd_cache.h"
+#include "helper/local.h"
 #include "ipc/channel.h"
-#include "store/files.h"
 #include "transfer/bundle.h"
 
 #include <stdlib.h>
@@ -25,6 +25,7 @@ struct held {
 struct import {
 	struct job *job;
 	struct passwd_cache accounts;
+	struct auth_env env;
 	struct merge merge;
 	char name[NAME_SIZE]; /* Of the user in `merge`. */
 	uint32_t user_index;
@@ -53,6 +54,7 @@ static void import_free(struct import *import)
 	growbuf_free(&import->held);
 	forget_entries(&import->merge);
 	free(import->merge.entries);
+	auth_env_wipe(&import->env);
 	passwd_cache_free(&import->accounts);
 }
 
@@ -107,9 +109,12 @@ static bool only_advances(const struct merge *merge)
 static enum reason apply(struct import *import, const struct account *user)
 {
 	CLEANUP(store_close) struct store_txn txn = STORE_TXN_CLOSED;
-	enum reason reason = store_open(user, STORE_SEIZE, &txn);
+	enum reason reason = store_open(user, STORE_SEIZE, &txn, &import->job->failure);
 	const bool first = !record_is_enrolled(&txn.record);
 
+	/* Opening the store makes its key, if there is none yet. */
+	if (reason == REASON_OK && import->env.key_status != REASON_OK)
+		reason = local_env(&import->job->failure, &import->env);
 	if (reason == REASON_OK)
 		reason = merge_into(&txn.record, &import->merge, false);
 	if (reason != REASON_OK)
@@ -117,7 +122,7 @@ static enum reason apply(struct import *import, const struct account *user)
 	if (only_advances(&import->merge))
 		return store_save_counters(&txn);
 	if (!first || import->user_count < BATCHING_FROM)
-		return store_save(&txn);
+		return local_commit(&txn, store_save);
 	reason = store_prepare(&txn);
 	if (reason == REASON_OK) {
 		import->batch[import->batch_count++] = txn;
@@ -126,11 +131,11 @@ static enum reason apply(struct import *import, const struct account *user)
 	return reason;
 }
 
-/* Rehearsed first, so that an import with nothing new locks and writes nothing. */
+/* A dry run comes first, so that an import with nothing new locks and writes nothing. */
 static enum reason take_user(struct import *import, const struct account *user)
 {
 	CLEANUP(record_free) struct record record = {0};
-	enum reason reason = store_read(user, &record);
+	enum reason reason = store_read(user, &record, &import->job->failure);
 
 	if (reason == REASON_OK)
 		reason = merge_into(&record, &import->merge, true);
@@ -158,11 +163,10 @@ static void hold_results(struct import *import, enum reason reason)
 			text = "There is no such account here. Import again once there is.";
 		} else if (reason != REASON_OK) {
 			held.result.outcome = OUTCOME_FAILED;
-			text = job_explain(import->job, reason);
+			text = failure_text(&import->job->failure, reason);
 		}
 		memcpy(held.result.user, import->name, sizeof(held.result.user));
 		message_format(held.result.text, sizeof(held.result.text), "%s", text);
-		import->job->result.text[0] = '\0';
 		growbuf_append(&import->held, &held, sizeof(held), STAGE_MAX);
 	}
 }
@@ -189,7 +193,7 @@ static enum reason flush(struct import *import)
 	struct job *job = import->job;
 	enum reason reason = store_publish(import->batch, import->batch_count);
 	struct reader r = growbuf_reader(&import->held);
-	bool heard = !r.failed;
+	bool delivered = !r.failed;
 
 	close_batch(import);
 	while (reason == REASON_OK && r.left > 0 && !r.failed) {
@@ -203,12 +207,12 @@ static enum reason flush(struct import *import)
 		if (outcome_is_change(held.result.outcome))
 			job->result.changed = true;
 		put_import_result(&w, &held.result);
-		heard = heard && job_send_item(job, &w);
+		delivered = delivered && job_send_item(job, &w);
 	}
 	if (job->result.changed && !(job->request.flags & REQUEST_DRY_RUN))
 		audit_sync();
 	growbuf_free(&import->held);
-	return reason == REASON_OK && !heard ? REASON_SYSTEM_ERROR : reason;
+	return reason == REASON_OK && !delivered ? REASON_SYSTEM_ERROR : reason;
 }
 
 /* Two names from another machine can be one account here. */
@@ -245,16 +249,16 @@ enum reason import_users(struct job *job, struct reader users, unsigned bundle_v
 	struct import import = {
 		.job = job,
 		.merge = {calloc(HISTORY_MAX, sizeof(struct merge_entry)), 0, bundle_version,
-			  clock_now().wall_s},
+			  &import.env},
 	};
-	struct reader trial = users;
+	struct reader first_pass = users;
 	enum reason reason = REASON_OK;
 
-	if (!import.merge.entries)
+	if (!import.merge.entries || local_env(&job->failure, &import.env) != REASON_OK)
 		return REASON_SYSTEM_ERROR;
-	while (next_user(&import, &trial))
+	while (next_user(&import, &first_pass))
 		import.user_count++;
-	if (!reader_done(&trial))
+	if (!reader_done(&first_pass))
 		return job_fail(job, REASON_BAD_INPUT,
 				"The credentials are in a form that this version does not know, so "
 				"nothing was changed. Upgrade pam_stepup on this machine.");

@@ -6,7 +6,7 @@
 
 /*
  * `users` is a series of a name, a u32 count and that many bundle entries, or with version 0
- * offers. Nothing changes unless all of it is well formed. A user who cannot be served gets
+ * import entries. Nothing changes unless all of it is well formed. A user who cannot be served gets
  * results that say so, and stops no other. Honours REQUEST_DRY_RUN, and leaves out all but the
  * request's user if it names one.
  */

@@ -1,65 +1,57 @@
-/* Import and export. Secrets leave the helper only inside a sealed bundle. */
+/* Import and export. Secrets leave this program only inside a sealed bundle. */
+#include "admin/bundle_seal.h"
 #include "admin/import.h"
-#include "base/file.h"
+#include "admin/ops.h"
 #include "base/passwd_cache.h"
-#include "base/paths.h"
 #include "base/text.h"
-#include "helper/loader.h"
-#include "helper/ops.h"
-#include "store/files.h"
+#include "helper/local.h"
 #include "transfer/bundle.h"
-
-#include <errno.h>
-#include <fcntl.h>
-
-/* What is too large for one request, gathered for the next import. */
-static struct growbuf stage;
 
 enum reason op_stage(struct job *job)
 {
-	growbuf_append(&stage, job->request.payload.data, job->request.payload.left, STAGE_MAX);
-	if (stage.failed)
+	struct growbuf *staged = &job->caller->staged;
+
+	growbuf_append(staged, job->request.payload.data, job->request.payload.left, STAGE_MAX);
+	if (staged->failed)
 		return job_fail(job, REASON_BAD_INPUT,
 				"One import can hold %d MiB, if memory allows. Split it up.",
 				STAGE_MAX >> 20);
 	return REASON_OK;
 }
 
-static struct growbuf stage_take(void)
+static struct growbuf take_staged(struct job *job)
 {
-	struct growbuf taken = stage;
+	struct growbuf taken = job->caller->staged;
 
-	stage = (struct growbuf){0};
+	job->caller->staged = (struct growbuf){0};
 	return taken;
 }
 
 static enum reason import(struct job *job, const struct growbuf *users, unsigned bundle_version)
 {
 	enum reason reason = import_users(job, growbuf_reader(users), bundle_version);
+	char note[NOTE_SIZE];
 
-	message_format(job->note, sizeof(job->note), "from %s%s; users: %u",
+	message_format(note, sizeof(note), "from %s%s; users: %u",
 		       bundle_version ? "a bundle" : "files",
 		       job->request.flags & REQUEST_DRY_RUN ? ", dry run" : "", job->result.count);
-	return reason;
+	return job_finish(job, reason, (struct event_detail){.note = note});
 }
 
 enum reason op_import(struct job *job)
 {
-	CLEANUP(growbuf_free) struct growbuf offers = stage_take();
+	CLEANUP(growbuf_free) struct growbuf entries = take_staged(job);
 
-	return import(job, &offers, 0);
+	return import(job, &entries, 0);
 }
 
 enum reason op_import_bundle(struct job *job)
 {
-	CLEANUP(growbuf_free) struct growbuf sealed = stage_take();
+	CLEANUP(growbuf_free) struct growbuf sealed = take_staged(job);
 	CLEANUP(growbuf_free) struct growbuf plain = {0};
-	const struct extras *extras = extras_load();
 	const char *problem = NULL;
 
-	if (!extras)
-		return REASON_HELPER_FAILED;
-	switch (extras->bundle_open(growbuf_reader(&sealed), job->request.payload, &plain)) {
+	switch (bundle_open(growbuf_reader(&sealed), job->request.payload, &plain)) {
 	case BUNDLE_OPEN:
 		return import(job, &plain, bundle_version_of(growbuf_reader(&sealed)));
 	case BUNDLE_FOREIGN:
@@ -83,65 +75,59 @@ enum reason op_import_bundle(struct job *job)
 	return job_fail(job, REASON_BAD_INPUT, "%s Nothing was changed.", problem);
 }
 
+struct export_state {
+	struct job *job;
+	struct auth_env env;
+	struct passwd_cache accounts;
+	struct growbuf plain;
+};
+
+static void export_free(struct export_state *state)
+{
+	auth_env_wipe(&state->env);
+	passwd_cache_free(&state->accounts);
+	growbuf_free(&state->plain);
+}
+
 /* One bad record fails it all: a backup with a gap would replace the one that could fill it. */
-static enum reason export_user(struct job *job, const struct account *user, struct growbuf *plain)
+static enum reason export_user(struct export_state *state, const struct account *user)
 {
 	CLEANUP(record_free) struct record record = {0};
-	enum reason reason = store_read(user, &record);
+	struct job *job = state->job;
+	enum reason reason = store_read(user, &record, &job->failure);
 	char name[NAME_SIZE];
-	char cause[RESULT_TEXT_SIZE];
 
 	if (reason == REASON_OK && record.count > 0) {
-		reason = bundle_put_user(plain, &record);
+		reason = bundle_put_user(&state->plain, &state->env, &record);
 		job->result.count++;
 	}
 	if (reason == REASON_OK)
 		return REASON_OK;
-	message_format(cause, sizeof(cause), "%s", job_explain(job, reason));
 	return job_fail(job, reason, "Nothing was exported, because of the user %s: %s",
-			text_escape(user->name, name, sizeof(name)), cause);
+			text_escape(user->name, name, sizeof(name)),
+			failure_text(&job->failure, reason));
 }
 
-static enum reason export_everyone(struct job *job, struct growbuf *plain)
+static enum reason export_file(void *context, const char *file, uint32_t uid)
 {
-	CLEANUP(passwd_cache_free) struct passwd_cache accounts = {0};
-	CLEANUP(fd_close) int dir = dir_open_trusted(AT_FDCWD, STORE_USERS_DIR, false);
-	CLEANUP(dir_close) DIR *list = dir < 0 ? NULL : dir_list(dir);
-	enum reason reason = REASON_OK;
+	struct export_state *state = context;
+	struct account user;
 
-	if (!list && errno == ENOENT)
+	if (uid == UID_NONE)
 		return REASON_OK;
-	while (list && reason == REASON_OK) {
-		errno = 0;
-
-		const struct dirent *entry = readdir(list);
-		struct account user;
-		uint64_t uid = 0;
-
-		if (!entry && errno == 0)
-			return REASON_OK;
-		if (!entry)
-			break;
-		if (!number_parse(entry->d_name, UID_NONE, &uid))
-			continue;
-
-		enum lookup lookup = passwd_cache_by_uid(&accounts, (uid_t)uid, &user);
-
-		if (lookup == LOOKUP_FAILED)
-			return job_fail(job, REASON_SYSTEM_ERROR,
-					"Nothing was exported, because uid %s cannot be looked up. "
-					"Check the name service, then try again.",
-					entry->d_name);
-		if (lookup == LOOKUP_FOUND)
-			reason = export_user(job, &user, plain);
-		else
-			job_say(job, SAY_TEXT, "Left out uid %s, which no account has any longer.",
-				entry->d_name);
+	switch (passwd_cache_by_uid(&state->accounts, uid, &user)) {
+	case LOOKUP_FOUND:
+		return export_user(state, &user);
+	case LOOKUP_ABSENT:
+		conv_say(&state->job->conv, "Left out uid %s, which no account has any longer.",
+			 file);
+		return REASON_OK;
+	default:
+		return job_fail(state->job, REASON_SYSTEM_ERROR,
+				"Nothing was exported, because uid %s cannot be looked up. "
+				"Check the name service, then try again.",
+				file);
 	}
-	if (reason != REASON_OK)
-		return reason;
-	return job_fail(job, REASON_SYSTEM_ERROR, "%s cannot be listed. Run `stepupctl doctor`.",
-			STORE_USERS_DIR);
 }
 
 static bool send_pieces(struct job *job, struct growbuf *sealed)
@@ -160,31 +146,31 @@ static bool send_pieces(struct job *job, struct growbuf *sealed)
 
 enum reason op_export(struct job *job)
 {
-	CLEANUP(growbuf_free) struct growbuf plain = {0};
+	CLEANUP(export_free) struct export_state state = {.job = job};
 	CLEANUP(growbuf_free) struct growbuf sealed = {0};
+	char note[NOTE_SIZE];
 	const bool one_user = job->request.user.name[0] != '\0';
-	const struct extras *extras = extras_load();
 
-	if (!extras)
-		return REASON_HELPER_FAILED;
 	if (job->request.payload.left < PASSPHRASE_MIN)
 		return REASON_BAD_INPUT;
 
-	enum reason reason =
-		one_user ? export_user(job, &job->user, &plain) : export_everyone(job, &plain);
+	enum reason reason = local_env(&job->failure, &state.env);
 
+	if (reason == REASON_OK)
+		reason = one_user ? export_user(&state, &job->user)
+				  : store_list(export_file, &state, &job->failure);
 	if (reason != REASON_OK)
 		return reason;
 	if (job->result.count == 0)
 		return job_fail(job, REASON_NOT_ENROLLED,
 				"There is nothing to export: %s enrolled. See `stepupctl report`.",
 				one_user ? "that user has never" : "no one has");
-	if (!extras->bundle_seal(growbuf_reader(&plain), job->request.payload, BUNDLE_COST,
-				 &sealed))
+	if (!bundle_seal(growbuf_reader(&state.plain), job->request.payload, BUNDLE_COST, &sealed))
 		return job_fail(job, REASON_SYSTEM_ERROR,
 				"The bundle cannot be sealed: that takes 128 MiB of memory, and it "
 				"can hold %d MiB. Free some, or export users one by one.",
 				STAGE_MAX >> 20);
-	message_format(job->note, sizeof(job->note), "users: %u", job->result.count);
-	return send_pieces(job, &sealed) ? REASON_OK : REASON_SYSTEM_ERROR;
+	message_format(note, sizeof(note), "users: %u", job->result.count);
+	return job_finish(job, send_pieces(job, &sealed) ? REASON_OK : REASON_SYSTEM_ERROR,
+			  (struct event_detail){.note = note});
 }

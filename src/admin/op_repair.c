@@ -1,9 +1,9 @@
 /* Root's two ways to resolve an account's record: start again, or keep it after a rename. */
+#include "admin/ops.h"
 #include "auth/credential.h"
 #include "base/text.h"
 #include "credential/seal.h"
-#include "helper/ops.h"
-#include "store/files.h"
+#include "helper/local.h"
 #include "store/name_index.h"
 
 #include <string.h>
@@ -23,7 +23,7 @@ static bool has_other_name(const struct job *job, const struct record *record)
  * Opens the record that the user's name had under an earlier uid. REASON_OK leaves `old` closed if
  * there is none. REASON_RECORD_DAMAGED means that there was one, and it is lost.
  */
-static enum reason open_earlier(struct job *job, struct store_txn *old)
+static enum reason open_earlier(struct job *job, struct store_txn *old, char note[NOTE_SIZE])
 {
 	struct account earlier = job->user;
 	enum lookup indexed = name_index_find(job->user.name, &earlier.uid);
@@ -32,9 +32,9 @@ static enum reason open_earlier(struct job *job, struct store_txn *old)
 		return REASON_SYSTEM_ERROR;
 	if (indexed == LOOKUP_ABSENT || earlier.uid == job->user.uid)
 		return REASON_OK;
-	message_format(job->note, sizeof(job->note), "from uid %u", (unsigned)earlier.uid);
+	message_format(note, NOTE_SIZE, "from uid %u", (unsigned)earlier.uid);
 
-	enum reason reason = store_open(&earlier, STORE_SEIZE, old);
+	enum reason reason = store_open(&earlier, STORE_SEIZE, old, &job->failure);
 
 	if (reason == REASON_OK && old->record.count > 0)
 		return REASON_OK;
@@ -43,25 +43,23 @@ static enum reason open_earlier(struct job *job, struct store_txn *old)
 }
 
 /* A secret is bound to its owner's uid. */
-static enum reason reseal(const struct record *from, uint32_t uid, struct credential *credential)
+static enum reason reseal(const struct auth_env *env, const struct record *from, uint32_t uid,
+			  struct credential *credential)
 {
 	CLEANUP(secret_wipe) struct secret secret = {0};
-	CLEANUP(key_wipe) struct key key = {0};
+	enum reason reason = credential_secret(env, from, credential, &secret);
 
-	if (credential->sealed_len == 0)
-		return REASON_OK;
-
-	enum reason reason = credential_secret(from, credential, &secret);
-
-	if (reason == REASON_OK)
-		reason = store_key(&key);
-	if (reason == REASON_OK && !seal(&key, uid, &secret, credential))
-		return REASON_SYSTEM_ERROR;
-	return reason;
+	if (reason != REASON_OK || credential->sealed_len == 0)
+		return reason;
+	return seal(&env->key, uid, &secret, credential) ? REASON_OK : REASON_SYSTEM_ERROR;
 }
 
-static enum reason copy_record(const struct record *from, struct record *to)
+static enum reason copy_record(struct job *job, const struct record *from, struct record *to)
 {
+	CLEANUP(auth_env_wipe) struct auth_env env = {0};
+
+	if (local_env(&job->failure, &env) != REASON_OK)
+		return REASON_SYSTEM_ERROR;
 	for (size_t i = 0; i < from->count; i++) {
 		if (record_find(to, from->credentials[i].id))
 			continue;
@@ -73,7 +71,7 @@ static enum reason copy_record(const struct record *from, struct record *to)
 		*copy = from->credentials[i];
 		copy->active_on_disk = copy->revoked_in_place = false;
 
-		enum reason reason = reseal(from, to->uid, copy);
+		enum reason reason = reseal(&env, from, to->uid, copy);
 
 		if (reason != REASON_OK)
 			return reason;
@@ -85,37 +83,26 @@ static enum reason copy_record(const struct record *from, struct record *to)
 	return REASON_OK;
 }
 
-/* In memory, except that the tickets go at once. */
-static enum reason revoke_all(struct store_txn *txn)
-{
-	struct record *record = &txn->record;
-	uint32_t dropped = 0;
-
-	for (size_t i = 0; i < record->count; i++) {
-		if (credential_is_active(&record->credentials[i]))
-			credential_revoke(&record->credentials[i], clock_now().wall_s);
-	}
-	record->invited_until_s = 0;
-	record->throttle = (struct throttle){0};
-	record->wrong_codes = (struct wrong_codes){0};
-	return store_end_proofs(txn, &dropped);
-}
-
 /* Saves even if a ticket could not be removed. */
 static enum reason revoke_and_save(struct store_txn *txn,
 				   enum reason (*save)(struct store_txn *txn))
 {
-	enum reason ended = revoke_all(txn);
-	enum reason saved = save(txn);
+	uint32_t dropped = 0;
+
+	record_reset(&txn->record, clock_now().wall_s);
+
+	enum reason ended = local_end_proofs(txn, &dropped);
+	enum reason saved = local_commit(txn, save);
 
 	return saved == REASON_OK ? ended : saved;
 }
 
 /* The old record stays, revoked, so that whoever has its uid now is not taken for unenrolled. */
-static enum reason reset_earlier(struct job *job, struct record *record, bool *found)
+static enum reason reset_earlier(struct job *job, struct record *record, bool *found,
+				 char note[NOTE_SIZE])
 {
 	CLEANUP(store_close) struct store_txn old = STORE_TXN_CLOSED;
-	enum reason reason = open_earlier(job, &old);
+	enum reason reason = open_earlier(job, &old, note);
 
 	*found = reason == REASON_RECORD_DAMAGED || old.counters >= 0;
 	if (old.counters < 0)
@@ -123,15 +110,15 @@ static enum reason reset_earlier(struct job *job, struct record *record, bool *f
 	reason = revoke_and_save(&old, store_save_revocations);
 	if (reason != REASON_OK || (job->request.flags & REQUEST_FORCE))
 		return reason;
-	return copy_record(&old.record, record);
+	return copy_record(job, &old.record, record);
 }
 
 /* The history stays, so that no old file or bundle brings a lost phone back, unless told not to. */
-enum reason op_reset(struct job *job)
+static enum reason reset(struct job *job, char note[NOTE_SIZE])
 {
 	CLEANUP(store_close) struct store_txn txn = STORE_TXN_CLOSED;
 	struct record *record = &txn.record;
-	enum reason opened = store_open(&job->user, STORE_SEIZE, &txn);
+	enum reason opened = store_open(&job->user, STORE_SEIZE, &txn, &job->failure);
 	bool forget = (job->request.flags & REQUEST_FORCE) || has_other_name(job, record);
 	bool moved = false;
 
@@ -157,24 +144,39 @@ enum reason op_reset(struct job *job)
 		memcpy(record->name, job->user.name, sizeof(record->name));
 	}
 	if (reason == REASON_OK)
-		reason = reset_earlier(job, record, &moved);
+		reason = reset_earlier(job, record, &moved, note);
 	if (reason != REASON_OK || !(moved || (changes && forget)))
-		return reason == REASON_OK && !changes ? job_unchanged(job) : reason;
-	reason = store_save(&txn);
+		return reason;
+	reason = local_commit(&txn, store_save);
 	job->result.changed |= reason == REASON_OK;
 	return reason == REASON_OK ? store_claim_name(&txn) : reason;
 }
 
-static enum reason adopt_renamed(struct job *job, struct store_txn *txn)
+static enum reason finish(struct job *job, enum reason reason, const char *note)
+{
+	bool unchanged = reason == REASON_OK && !job->result.changed;
+
+	return job_finish(job, reason,
+			  (struct event_detail){.note = unchanged ? "unchanged" : note});
+}
+
+enum reason op_reset(struct job *job)
+{
+	char note[NOTE_SIZE] = "";
+
+	return finish(job, reset(job, note), note);
+}
+
+static enum reason adopt_renamed(struct job *job, struct store_txn *txn, char note[NOTE_SIZE])
 {
 	struct account namesake;
 	char earlier[NAME_SIZE];
 
 	memcpy(earlier, txn->record.name, sizeof(earlier));
-	message_format(job->note, sizeof(job->note), "from %s", earlier);
+	message_format(note, NOTE_SIZE, "from %s", earlier);
 	memcpy(txn->record.name, job->user.name, sizeof(txn->record.name));
 
-	enum reason reason = store_save(txn);
+	enum reason reason = local_commit(txn, store_save);
 
 	job->result.changed = reason == REASON_OK;
 	if (reason == REASON_OK)
@@ -198,10 +200,10 @@ static enum reason adopt_moved(struct job *job, struct store_txn *txn, struct st
 				"`stepupctl reset` for this one.",
 				text_escape(txn->record.name, other, sizeof(other)));
 
-	enum reason reason = copy_record(&old->record, &txn->record);
+	enum reason reason = copy_record(job, &old->record, &txn->record);
 
 	if (reason == REASON_OK)
-		reason = store_save(txn);
+		reason = local_commit(txn, store_save);
 	job->result.changed = reason == REASON_OK;
 	if (reason == REASON_OK)
 		reason = revoke_and_save(old, store_save_revocations);
@@ -210,24 +212,31 @@ static enum reason adopt_moved(struct job *job, struct store_txn *txn, struct st
 	return reason == REASON_OK ? store_erase(old) : reason;
 }
 
-enum reason op_adopt(struct job *job)
+static enum reason adopt(struct job *job, char note[NOTE_SIZE])
 {
 	CLEANUP(store_close) struct store_txn txn = STORE_TXN_CLOSED;
 	CLEANUP(store_close) struct store_txn old = STORE_TXN_CLOSED;
-	enum reason reason = store_open(&job->user, STORE_SEIZE, &txn);
+	enum reason reason = store_open(&job->user, STORE_SEIZE, &txn, &job->failure);
 
 	if (reason != REASON_NAME_MISMATCH)
-		return reason == REASON_OK ? job_unchanged(job) : reason;
-	reason = open_earlier(job, &old);
+		return reason;
+	reason = open_earlier(job, &old, note);
 	/* An earlier owner of the name who was reset has left nothing to choose between. */
 	if (old.counters >= 0 &&
 	    (record_is_enrolled(&old.record) || !has_other_name(job, &txn.record)))
 		return adopt_moved(job, &txn, &old);
 	if (is_resolvable(reason) && has_other_name(job, &txn.record))
-		return adopt_renamed(job, &txn);
+		return adopt_renamed(job, &txn, note);
 	if (reason != REASON_RECORD_DAMAGED)
 		return reason;
 	return job_fail(job, reason,
 			"The credentials from this account's earlier uid are gone or damaged. Run "
 			"`stepupctl reset` for it.");
+}
+
+enum reason op_adopt(struct job *job)
+{
+	char note[NOTE_SIZE] = "";
+
+	return finish(job, adopt(job, note), note);
 }

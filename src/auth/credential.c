@@ -1,10 +1,9 @@
 #include "auth/credential.h"
 
+#include "auth/registry.h"
 #include "base/text.h"
 #include "credential/seal.h"
-#include "factors/factor.h"
 #include "factors/recovery/recovery.h"
-#include "store/files.h"
 
 #include <string.h>
 
@@ -36,31 +35,27 @@ static bool make_room(struct record *record)
 	return record->count < HISTORY_MAX;
 }
 
-static enum reason protect(const struct record *record, const struct secret *secret,
-			   struct credential *credential)
+static enum reason protect(const struct auth_env *env, const struct record *record,
+			   const struct secret *secret, struct credential *credential)
 {
-	CLEANUP(key_wipe) struct key key = {0};
-
 	do {
 		if (!random_fill(&credential->id, sizeof(credential->id)))
 			return REASON_SYSTEM_ERROR;
 	} while (credential->id == 0 || record_find(record, credential->id));
 	if (secret->len == 0)
 		return REASON_OK;
-
-	enum reason reason = store_key(&key);
-
-	if (reason == REASON_OK && !seal(&key, record->uid, secret, credential))
-		return REASON_SYSTEM_ERROR;
-	return reason;
+	if (env->key_status != REASON_OK)
+		return env->key_status;
+	return seal(&env->key, record->uid, secret, credential) ? REASON_OK : REASON_SYSTEM_ERROR;
 }
 
-static enum reason add(struct record *record, const struct plain_credential *plain, bool rehearsal,
+static enum reason add(const struct auth_env *env, struct record *record,
+		       const struct plain_credential *plain, bool dry_run,
 		       struct credential **added)
 {
 	struct credential fresh = {
 		.kind = plain->kind,
-		.created_s = clock_now().wall_s,
+		.created_s = env->wall_s,
 		.counter = plain->counter,
 		.data_len = plain->data_len,
 	};
@@ -78,7 +73,7 @@ static enum reason add(struct record *record, const struct plain_credential *pla
 	memcpy(fresh.data, plain->data, plain->data_len);
 
 	enum reason reason =
-		protect(record, rehearsal ? &(struct secret){0} : &plain->secret, &fresh);
+		protect(env, record, dry_run ? &(struct secret){0} : &plain->secret, &fresh);
 
 	if (reason != REASON_OK)
 		return reason;
@@ -93,33 +88,28 @@ static enum reason add(struct record *record, const struct plain_credential *pla
 	return REASON_OK;
 }
 
-enum reason credential_add(struct record *record, const struct plain_credential *plain,
-			   struct credential **added)
+enum reason credential_add(const struct auth_env *env, struct record *record,
+			   const struct plain_credential *plain, struct credential **added)
 {
-	return add(record, plain, false, added);
+	return add(env, record, plain, false, added);
 }
 
-enum reason credential_rehearse(struct record *record, const struct plain_credential *plain,
-				struct credential **added)
+enum reason credential_add_dry(const struct auth_env *env, struct record *record,
+			       const struct plain_credential *plain, struct credential **added)
 {
-	return add(record, plain, true, added);
+	return add(env, record, plain, true, added);
 }
 
-enum reason credential_secret(const struct record *record, const struct credential *credential,
-			      struct secret *out)
+enum reason credential_secret(const struct auth_env *env, const struct record *record,
+			      const struct credential *credential, struct secret *out)
 {
-	CLEANUP(key_wipe) struct key key = {0};
-
 	out->len = 0;
 	if (credential->sealed_len == 0)
 		return REASON_OK;
-
-	enum reason reason = store_key(&key);
-
-	/* The record's checksum held, so it is the key that is wrong. */
-	if (reason == REASON_OK && !unseal(&key, record->uid, credential, out))
-		return REASON_STORE_KEY_LOST;
-	return reason;
+	if (env->key_status != REASON_OK)
+		return env->key_status;
+	/* The record's checksum held, so if this fails it is the key that is wrong. */
+	return unseal(&env->key, record->uid, credential, out) ? REASON_OK : REASON_STORE_KEY_LOST;
 }
 
 bool credential_is_usable(const struct credential *credential)
@@ -135,18 +125,15 @@ uint32_t credential_origin(const struct record *record, const struct credential 
 	return origin ? origin->id : 0;
 }
 
-void record_summarize(const struct record *record, struct enrolment *out)
+void record_summarize(const struct auth_env *env, const struct record *record,
+		      struct enrolment *out)
 {
-	struct boot_time now = {0};
-	bool whole = record->throttle.refill_s == 0 || !boot_time_now(&now);
-
 	*out = (struct enrolment){
 		.state = record_is_enrolled(record) ? ENROLMENT_ACTIVE : ENROLMENT_NONE,
 		.first_seen_s = record->first_seen_s,
-		.invited = record_is_invited(record, clock_now().wall_s),
+		.invited = record_is_invited(record, env->wall_s),
 		.failures = record->throttle.failures,
-		.guesses_left =
-			whole ? GUESS_BUDGET : throttle_guesses_left(&record->throttle, &now),
+		.guesses_left = throttle_guesses_left(&record->throttle, &env->now),
 	};
 	for (size_t i = 0; i < record->count; i++) {
 		const struct credential *c = &record->credentials[i];

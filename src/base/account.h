@@ -6,6 +6,8 @@
 
 #include <sys/types.h>
 
+#define UID_NONE UINT32_MAX
+
 enum {
 	NAME_SIZE = 256
 };

@@ -10,7 +10,6 @@
 #define RUN_DIR         RUNSTATEDIR "/stepup"
 #define RUN_KEY_FILE    RUN_DIR "/key"
 #define RUN_TICKETS_DIR RUN_DIR "/tickets"
-#define RUN_TURNS_FILE  RUN_DIR "/turns"
 
 #define STORE_DIR       LOCALSTATEDIR "/lib/stepup"
 #define STORE_KEY_FILE  STORE_DIR "/key"
@@ -21,6 +20,7 @@
 #define AUDIT_FILE AUDIT_DIR "/audit.log"
 
 #define HELPER_FILE LIBEXECDIR "/stepup/stepup-helper"
+#define ADMIN_FILE  LIBEXECDIR "/stepup/stepup-admin"
 #define EXTRAS_FILE LIBEXECDIR "/stepup/extras.so"
 #define MODULE_FILE PAMDIR "/pam_stepup.so"
 

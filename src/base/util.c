@@ -28,16 +28,6 @@ void dir_close(DIR **dir)
 	errno = saved;
 }
 
-void stream_close(FILE **stream)
-{
-	int saved = errno;
-
-	if (*stream)
-		(void)fclose(*stream);
-	*stream = NULL;
-	errno = saved;
-}
-
 void string_free(char **string)
 {
 	free(*string);

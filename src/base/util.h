@@ -16,7 +16,6 @@
 /* For CLEANUP. Each accepts -1 or NULL, resets the variable, and keeps errno. */
 void fd_close(int *fd);
 void dir_close(DIR **dir);
-void stream_close(FILE **stream);
 void string_free(char **string);
 void secret_free(char **string); /* Wipes it first. */
 

@@ -17,14 +17,4 @@ MUST_CHECK bool counters_encode(const struct record *record, uint8_t slot[COUNTE
 /* Applies the newest whole slot to `record`. False unless it covers each active credential. */
 MUST_CHECK bool counters_decode(const uint8_t file[COUNTERS_FILE_LEN], struct record *record);
 
-enum counters_sync {
-	SYNC_FIRST_COPY,
-	SYNC_BOTH_COPIES,  /* That claims the file's space. */
-	SYNC_NEITHER_COPY, /* Only for a user with nothing on disk to count. */
-	SYNC_LATER,        /* Writes one copy, for the caller to sync before it unlocks. */
-};
-
-/* Advances record->sequence and writes the new state. Sets errno on failure. */
-MUST_CHECK bool counters_write(int fd, struct record *record, enum counters_sync sync);
-
 #endif

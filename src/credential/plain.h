@@ -3,7 +3,6 @@
 #define STEPUP_CREDENTIAL_PLAIN_H
 
 #include "credential/oath.h"
-#include "ipc/protocol.h"
 
 enum {
 	CREDENTIAL_DATA_MAX = 3072,

@@ -34,6 +34,11 @@ bool credential_is_active(const struct credential *credential)
 	return credential->revoked_s == 0;
 }
 
+bool credential_is_newly_revoked(const struct credential *credential)
+{
+	return credential->active_on_disk && !credential_is_active(credential);
+}
+
 bool credential_is_recovery(const struct credential *credential)
 {
 	return kind_factor(credential->kind) == FACTOR_RECOVERY;
@@ -101,6 +106,17 @@ void record_revoke_recovery(struct record *record, int64_t wall_s)
 		if (credential_is_active(c) && credential_is_recovery(c))
 			credential_revoke(c, wall_s);
 	}
+}
+
+void record_reset(struct record *record, int64_t wall_s)
+{
+	for (size_t i = 0; i < record->count; i++) {
+		if (credential_is_active(&record->credentials[i]))
+			credential_revoke(&record->credentials[i], wall_s);
+	}
+	record->invited_until_s = 0;
+	record->throttle = (struct throttle){0};
+	record->wrong_codes = (struct wrong_codes){0};
 }
 
 bool record_honours(const struct record *record, const struct proof *proof,

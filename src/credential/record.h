@@ -2,7 +2,9 @@
 #ifndef STEPUP_CREDENTIAL_RECORD_H
 #define STEPUP_CREDENTIAL_RECORD_H
 
+#include "base/account.h"
 #include "base/digest.h"
+#include "common/reason.h"
 #include "credential/plain.h"
 #include "credential/spent_codes.h"
 #include "credential/throttle.h"
@@ -63,6 +65,8 @@ void record_free(struct record *record);
 MUST_CHECK struct credential *record_append(struct record *record);
 
 bool credential_is_active(const struct credential *credential);
+/* Revoked in memory, and still active in the record file. */
+bool credential_is_newly_revoked(const struct credential *credential);
 /* A set of recovery codes, and not a factor of its own. */
 bool credential_is_recovery(const struct credential *credential);
 /* Keeps its history and drops the rest. */
@@ -77,6 +81,8 @@ size_t record_count_active(const struct record *record, bool recovery);
 bool record_is_enrolled(const struct record *record);
 bool record_is_invited(const struct record *record, int64_t wall_s);
 void record_revoke_recovery(struct record *record, int64_t wall_s);
+/* Revokes everything, and forgets the invitation and the wrong codes. */
+void record_reset(struct record *record, int64_t wall_s);
 
 /* Whether a proof of this boot still counts: nothing that covers it has been revoked or locked. */
 bool record_honours(const struct record *record, const struct proof *proof,

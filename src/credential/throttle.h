@@ -3,7 +3,8 @@
 #define STEPUP_CREDENTIAL_THROTTLE_H
 
 #include "base/buf.h"
-#include "policy/policy.h"
+#include "base/clock.h"
+#include "common/enrolment.h"
 
 enum {
 	/* Wrong codes in a row. */

@@ -1,23 +1,6 @@
 #include "factors/factor.h"
 
-#include "helper/loader.h"
-
 #include <string.h>
-
-/* The factors that need a library of their own are listed in src/helper/extras_table.c. */
-static const struct factor *const built_in[KIND_COUNT] = {
-	[KIND_TOTP] = &factor_totp,
-	[KIND_HOTP] = &factor_hotp,
-	[KIND_RECOVERY] = &factor_recovery,
-	[KIND_SCRATCH] = &factor_scratch,
-};
-
-const struct factor *factor_of(enum kind kind)
-{
-	const struct extras *extras = built_in[kind] || kind == KIND_NONE ? NULL : extras_load();
-
-	return extras ? extras->factors[kind] : built_in[kind];
-}
 
 /* The length of a space or hyphen at `text`, with those that a paste from a document brings. */
 static size_t separator_len(const char *text)

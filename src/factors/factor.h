@@ -1,9 +1,9 @@
-/* What a kind of credential must provide. To add one: a file here, and a row in a table. */
+/* What a kind of credential must provide. CONTRIBUTING.md says how to add one. */
 #ifndef STEPUP_FACTORS_FACTOR_H
 #define STEPUP_FACTORS_FACTOR_H
 
 #include "credential/record.h"
-#include "helper/job.h"
+#include "factors/conv.h"
 
 enum {
 	CODE_SIZE = 80,
@@ -14,13 +14,17 @@ enum {
 /* What the person gave: a typed code, or what `collect` got from a key. */
 struct answer {
 	char code[CODE_SIZE]; /* In lower case, without spaces and hyphens. */
-	enum kind collected;  /* Whose `collect` filled in the evidence; KIND_NONE for a code. */
-	uint8_t evidence[EVIDENCE_MAX];
+
+	/* For a key. The verifier's side chooses the first two, and `collect` fills in the rest. */
+	enum kind kind;
+	uint8_t nonce[DIGEST_LEN];
+	uint32_t credential;
+	uint8_t evidence[EVIDENCE_MAX]; /* The signature over the nonce, in the kind's own form. */
 	size_t evidence_len;
 };
 
 /* One answer to be checked against one credential. */
-struct trial {
+struct verify_args {
 	const struct options *options;
 	int64_t wall_s;
 	const struct answer *answer;
@@ -47,7 +51,7 @@ struct factor {
 	 * Runs under the store's lock, so it neither waits nor talks. REASON_PROVED fills in
 	 * `match`. Of the refusals, only REASON_WRONG_CODE counts as a guess.
 	 */
-	enum reason (*verify)(const struct trial *trial, struct match *match);
+	enum reason (*verify)(const struct verify_args *args, struct match *match);
 
 	/* The rest may be NULL. */
 
@@ -55,20 +59,21 @@ struct factor {
 	uint32_t (*odds)(const struct options *options, const struct credential *credential);
 
 	/* After a wrong code has been counted: a note for the log, if there is one to make. */
-	void (*diagnose)(const struct trial *trial, char *note, size_t size);
+	void (*diagnose)(const struct verify_args *args, char *note, size_t size);
 
 	/* For a key: whether one can be reached from here at all, and so is offered. */
-	bool (*reachable)(struct job *job);
+	bool (*reachable)(const struct conv *conv);
 
 	/*
-	 * For a key, after Enter alone: makes a challenge and has it signed, with no lock held.
+	 * For a key, after Enter alone: has answer->nonce signed, with no lock held.
 	 * Gives REASON_OK, or REASON_NO_KEY to let another kind try. It must check `reachable`
 	 * itself.
 	 */
-	enum reason (*collect)(struct job *job, const struct record *record, struct answer *answer);
+	enum reason (*collect)(const struct conv *conv, const struct record *record,
+			       struct answer *answer);
 
 	/* Guides the person through making a credential and proving it once. No lock is held. */
-	enum reason (*enroll)(struct job *job, const struct record *record,
+	enum reason (*enroll)(const struct conv *conv, const struct record *record,
 			      struct plain_credential *plain, unsigned *amr);
 
 	/*
@@ -79,16 +84,8 @@ struct factor {
 			  const char *key);
 };
 
-extern const struct factor factor_totp;
-extern const struct factor factor_hotp;
-extern const struct factor factor_recovery;
-extern const struct factor factor_scratch;
-extern const struct factor factor_fido2;
-extern const struct factor factor_ssh_key;
-extern const struct factor factor_yubikey;
-
-/* NULL for KIND_NONE, and for one of the extras if they cannot be loaded. Asking loads them. */
-const struct factor *factor_of(enum kind kind);
+#define FACTOR_DECLARATION(NAME, number, name, code, ...) extern const struct factor code;
+KINDS(FACTOR_DECLARATION, FACTOR_DECLARATION)
 
 /* Sets answer->code from what was typed. False if that cannot be any code. */
 MUST_CHECK bool answer_set_code(struct answer *answer, const char *typed);

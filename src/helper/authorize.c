@@ -1,71 +1,54 @@
 #include "helper/authorize.h"
 
-#include "auth/credential.h"
 #include "base/text.h"
 #include "factors/recovery/recovery.h"
-#include "helper/decide.h"
+#include "helper/admin_check.h"
 #include "helper/loader.h"
+#include "helper/local.h"
 #include "helper/prove.h"
-#include "policy/advice.h"
+#include "helper/tickets.h"
 #include "policy/change_rule.h"
-#include "store/files.h"
 
-#include <string.h>
-#include <unistd.h>
-
-enum {
-	STARTING_MAX_S = 30
-};
-
-bool invitation_hash(const char *token, uint8_t out[DIGEST_LEN])
-{
-	return recovery_code_hash(NULL, token, out);
-}
-
-static bool invitation_matches(const struct record *record, const uint8_t hash[DIGEST_LEN])
-{
-	return record_is_invited(record, clock_now().wall_s) &&
-	       secrets_equal(record->invitation, hash, DIGEST_LEN);
-}
-
-static enum reason ask_for_first(struct job *job, const struct record *record, bool by_password,
-				 struct authority *out)
+static enum reason ask_for_first(struct job *job, const struct snapshot *snapshot, bool by_password,
+				 struct authorization *out)
 {
 	CLEANUP(typed_wipe) char typed[ANSWER_SIZE] = "";
 	const char *wanted = by_password ? "Password" : "Invitation";
 	char name[NAME_SIZE];
 
-	if (by_password && record_is_invited(record, clock_now().wall_s))
+	if (by_password && snapshot->enrolment.invited)
 		wanted = "Invitation or password";
-	if (!job_ask(job, ASK_SECRET, typed, "%s for %s: ", wanted,
-		     text_escape(job->user.name, name, sizeof(name))))
+	if (!conv_ask(&job->conv, ASK_SECRET, typed, "%s for %s: ", wanted,
+		      text_escape(job->user.name, name, sizeof(name))))
 		return REASON_CANCELLED;
+
+	struct auth_env env = local_clocks();
+
 	if (invitation_hash(typed, out->invitation) &&
-	    invitation_matches(record, out->invitation)) {
-		out->ground = GROUND_INVITATION;
+	    invitation_matches(&env, &snapshot->record, out->invitation)) {
+		out->by = AUTHORIZED_BY_INVITATION;
 		return REASON_OK;
 	}
-	if (!by_password)
-		return REASON_WRONG_PASSWORD;
+	explicit_bzero(out->invitation, sizeof(out->invitation));
 
-	const struct extras *extras = extras_load();
-	enum reason reason = extras ? extras->password_check(job, typed) : REASON_HELPER_FAILED;
+	enum reason reason =
+		by_password ? extras_check_password(&job->conv, typed) : REASON_WRONG_PASSWORD;
 
 	if (reason == REASON_OK)
-		out->ground = GROUND_PASSWORD;
+		out->by = AUTHORIZED_BY_PASSWORD;
 	return reason;
 }
 
-enum reason authority_for_first(struct job *job, const struct record *record, enum first_by by,
-				struct authority *out)
+enum reason authorize_first(struct job *job, const struct snapshot *snapshot, enum first_by by,
+			    struct authorization *out)
 {
 	enum reason reason = REASON_OK;
 	char name[NAME_SIZE];
 
-	*out = (struct authority){0};
+	*out = (struct authorization){0};
 	if (change_rule_for(job->config, &job->user, 0).policy.invitation_required) {
 		by = FIRST_BY_INVITATION;
-		if (!record_is_invited(record, clock_now().wall_s))
+		if (!snapshot->enrolment.invited)
 			return job_fail(
 				job, REASON_NOT_ENROLLED,
 				"A first factor needs an invitation here. Ask an administrator "
@@ -73,9 +56,9 @@ enum reason authority_for_first(struct job *job, const struct record *record, en
 				text_escape(job->user.name, name, sizeof(name)));
 	}
 	if (by == FIRST_BY_CHECKED_PASSWORD)
-		out->ground = GROUND_PASSWORD;
+		out->by = AUTHORIZED_BY_PASSWORD;
 	else
-		reason = ask_for_first(job, record, by == FIRST_BY_PASSWORD, out);
+		reason = ask_for_first(job, snapshot, by == FIRST_BY_PASSWORD, out);
 	out->proof = (struct proof){.uid = job->user.uid, .boot_ms = clock_now().boot_ms};
 	return reason == REASON_OK ? job_check_config(job) : reason;
 }
@@ -105,48 +88,33 @@ static enum reason refuse_change(struct job *job, const struct change_rule *rule
 		factors_format(common, factors), advice, name);
 }
 
-/* Leaves a proof in `out`, from a ticket or a challenge. */
-static enum reason show_factor(struct job *job, const struct record *record,
-			       const struct policy *policy, struct authority *out)
+static bool find_ticket(const struct job *job, const struct record *record,
+			const struct policy *policy, struct authorization *out)
 {
 	struct facts facts = {.occasion = OCCASION_ELEVATE, .user_known = true};
-	struct now now = clock_now();
+	struct auth_env env = local_clocks();
 
 	tickets_find(job->user.uid, policy->scope, &facts.tickets);
 
 	struct decision decision = policy_decide(policy, &facts, clock_now());
 
 	out->proof = decision.ticket;
-	out->proof.boot_ms = now.boot_ms;
-	if (decision.verdict == VERDICT_PASS && authority_holds(job, out, record))
-		return REASON_OK;
-	job_say(job, SAY_TEXT,
-		"To change your credentials, first prove one that you already have.");
-
-	enum reason reason = challenge(job, policy, CHALLENGE_TRIES, &out->proof);
-
-	return reason == REASON_PROVED ? gate_keep(job, &out->proof, gate_terminal(job)) : reason;
+	out->proof.boot_ms = env.now.boot_ms;
+	return decision.verdict == VERDICT_PASS && authorization_holds(&env, out, record);
 }
 
-static unsigned factors_held(const struct record *record)
+/* Neither a grace period nor a bypass applies: they waive a proof at a login, not for a change. */
+static enum reason authorize_by_factor(struct job *job, const struct snapshot *snapshot,
+				       struct change *change)
 {
-	struct enrolment enrolment;
-
-	record_summarize(record, &enrolment);
-	return enrolment_factors(&enrolment);
-}
-
-/* No grace or kill switch applies here: they waive a proof, not the ownership. */
-static enum reason obtain_by_factor(struct job *job, const struct record *record,
-				    enum kind enrolling, struct authority *out)
-{
-	unsigned held = factors_held(record);
+	struct authorization *out = &change->authorization;
+	unsigned held = enrolment_factors(&snapshot->enrolment);
 	struct change_rule rule = change_rule_for(job->config, &job->user, held);
 	struct policy policy = rule.policy;
 
-	out->ground = GROUND_FACTOR;
+	*out = (struct authorization){.by = AUTHORIZED_BY_FACTOR};
 	/* Someone whose factors have all been ruled out needs one once more, to enrol another. */
-	if (!(held & policy.factors) && (kind_factor(enrolling) & policy.factors)) {
+	if (!(held & policy.factors) && (kind_factor(change->factor.kind) & policy.factors)) {
 		policy.factors = rule.enrolling_factors;
 		out->held = held;
 	}
@@ -154,152 +122,54 @@ static enum reason obtain_by_factor(struct job *job, const struct record *record
 		rule.enrolling_factors = rule.policy.factors;
 	if (!(held & policy.factors))
 		return refuse_change(job, &rule);
-	return show_factor(job, record, &policy, out);
+	if (find_ticket(job, &snapshot->record, &policy, out))
+		return REASON_OK;
+	conv_say(&job->conv, "To change your credentials, first prove one that you already have.");
+
+	enum reason reason = prove(job, &policy, CHALLENGE_TRIES, &out->proof);
+
+	return reason == REASON_PROVED ? try_issue_tickets(job, &out->proof, terminal_anchors(job))
+				       : reason;
 }
 
-enum reason authority_obtain(struct job *job, const struct record *record, enum kind enrolling,
-			     struct authority *out)
+struct authorization authorization_of_root(const struct job *job)
+{
+	return (struct authorization){.by = AUTHORIZED_BY_ROOT, .proof = job->caller->admin_proof};
+}
+
+enum reason authorize(struct job *job, const struct snapshot *snapshot, struct change *change)
 {
 	enum reason reason = REASON_OK;
 
-	*out = (struct authority){0};
 	if (job->caller->uid == 0)
-		*out = (struct authority){.ground = GROUND_ROOT, .proof = job->caller->admin_proof};
-	else if (record_is_enrolled(record))
-		reason = obtain_by_factor(job, record, enrolling, out);
+		change->authorization = authorization_of_root(job);
+	else if (snapshot->enrolment.state == ENROLMENT_ACTIVE)
+		reason = authorize_by_factor(job, snapshot, change);
 	else
-		reason = authority_for_first(job, record, FIRST_BY_PASSWORD, out);
+		reason = authorize_first(job, snapshot, FIRST_BY_PASSWORD, &change->authorization);
 	if (reason == REASON_OK)
-		job->authorized_by = out->proof.credential;
+		job->authorized_by = change->authorization.proof.credential;
 	return reason;
 }
 
-static bool is_honoured(const struct record *record, const struct proof *proof)
+enum reason make_change(struct job *job, const struct change *change, struct change_result *out,
+			struct snapshot *after)
 {
-	uint8_t boot_id[BOOT_ID_LEN];
+	const struct authorization *authorization = &change->authorization;
+	enum reason reason = REASON_CONFLICT;
+	const char *note = NULL;
 
-	return clock_boot_id(boot_id) && record_honours(record, proof, boot_id);
-}
-
-/* Not for the user whose lock is held: reading their files again would release it. */
-static bool admin_is_honoured(const struct job *job, const struct proof *proof)
-{
-	CLEANUP(record_free) struct record record = {0};
-
-	return proof->amr == 0 ||
-	       ((store_read(&job->actor, &record) == REASON_OK || proof->kind == KIND_NONE) &&
-		is_honoured(&record, proof));
-}
-
-bool authority_holds(struct job *job, const struct authority *authority,
-		     const struct record *record)
-{
-	const struct proof *proof = &authority->proof;
-
-	switch (authority->ground) {
-	case GROUND_ROOT:
-		return proof->amr && proof->uid == record->uid ? is_honoured(record, proof)
-							       : admin_is_honoured(job, proof);
-	case GROUND_PASSWORD:
-		return !record_is_enrolled(record) && is_honoured(record, proof);
-	case GROUND_INVITATION:
-		return !record_is_enrolled(record) && is_honoured(record, proof) &&
-		       invitation_matches(record, authority->invitation);
-	case GROUND_FACTOR:
-		return proof->kind != KIND_NONE && is_honoured(record, proof) &&
-		       (authority->held == 0 || (factors_held(record) & ~authority->held) == 0);
-	default:
-		return false;
+	*out = (struct change_result){.kind = change->factor.kind,
+				      .credential = change->credential};
+	if (authorization->by != AUTHORIZED_BY_ROOT || admin_proof_holds(job))
+		reason = local_change(job, change, out, after);
+	if (reason == REASON_OK) {
+		job->result.changed = out->effect != CHANGED_NOTHING;
+		job->result.count = out->count;
+		if (!job->result.changed)
+			note = "unchanged";
+		else if (change->type == CHANGE_REVOKE && out->count > 0)
+			note = "with the recovery codes";
 	}
-}
-
-void authority_origin(const struct authority *authority, const struct record *record,
-		      uint8_t out[DIGEST_LEN])
-{
-	const struct credential *proved = record_find(record, authority->proof.credential);
-
-	if (!proved || authority->proof.uid != record->uid)
-		memset(out, 0, DIGEST_LEN);
-	else
-		memcpy(out, credential_is_recovery(proved) ? proved->origin : proved->fingerprint,
-		       DIGEST_LEN);
-}
-
-/*
- * Whether the ticket is from the sudo, doas or su that has just started this very command. That
- * proof was given for the change, so it is not asked for twice, however short max_age is.
- */
-static bool was_given_for_command(const struct job *job, const struct policy *policy,
-				  const struct decision *decision)
-{
-	struct process process;
-	long ticks_per_s = sysconf(_SC_CLK_TCK);
-
-	if (decision->reason != REASON_EXPIRED || decision->age_s >= STARTING_MAX_S ||
-	    !(kind_factor(decision->ticket.kind) & policy->factors) || ticks_per_s <= 0 ||
-	    !process_read(job->caller->pid, &process))
-		return false;
-
-	uint64_t began_ticks = process.id.start_ticks;
-
-	while (process_to_parent(&process) &&
-	       (string_starts(process.name, "sudo") || strcmp(process.name, "doas") == 0 ||
-		strcmp(process.name, "su") == 0))
-		began_ticks = process.id.start_ticks;
-	return decision->ticket.boot_ms >= began_ticks * 1000 / (uint64_t)ticks_per_s;
-}
-
-/* `admin` is about the admin. Leaves their proof, if the policy asks for one, in `out`. */
-static enum reason check_admin(struct job *admin, struct proof *out)
-{
-	struct policy policy = admin->options.policy;
-	struct now now = clock_now();
-
-	/* Whether an admin with no factor may use sudo is for sudo's own stack to say. */
-	policy.unenrolled = UNENROLLED_ALLOW;
-
-	struct decision decision = gate_decide(admin, &policy, OCCASION_ELEVATE);
-
-	if (decision.verdict == VERDICT_STEP_UP &&
-	    was_given_for_command(admin, &policy, &decision)) {
-		decision.verdict = VERDICT_PASS;
-		decision.reason = REASON_TICKET;
-	}
-	gate_audit(admin, "check", &decision);
-	if (decision.verdict == VERDICT_PASS) {
-		*out = decision.ticket;
-		out->boot_ms = now.boot_ms;
-	}
-	if (decision.verdict != VERDICT_STEP_UP)
-		return decision_allows(&decision) ? REASON_OK : decision.reason;
-
-	enum reason reason = challenge(admin, &policy, CHALLENGE_TRIES, out);
-	char text[RESULT_TEXT_SIZE];
-
-	if (reason == REASON_CANCELLED)
-		return job_fail(admin, reason, "%s", decision_text(&decision, text, sizeof(text)));
-	return reason == REASON_PROVED ? gate_keep(admin, out, gate_terminal(admin)) : reason;
-}
-
-enum reason authority_of_admin(struct job *job)
-{
-	struct caller *caller = job->caller;
-	struct job admin = *job;
-	struct proof proof = {0};
-
-	admin.user = job->actor;
-	if (job->actor.uid != caller->cleared_admin ||
-	    !admin_is_honoured(job, &caller->admin_proof)) {
-		enum reason reason = job->actor.uid == 0 ? REASON_OK : check_admin(&admin, &proof);
-
-		if (reason != REASON_OK)
-			return job_fail(job, reason,
-					"%s If your own factors are lost or do not work, run "
-					"`stepupctl bypass` as root first.",
-					job_explain(&admin, reason));
-		caller->cleared_admin = job->actor.uid;
-		caller->admin_proof = proof;
-	}
-	job->authorized_by = caller->admin_proof.credential;
-	return REASON_OK;
+	return job_finish(job, reason, (struct event_detail){out->kind, out->credential, note});
 }

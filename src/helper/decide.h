@@ -1,31 +1,19 @@
-/*
- * The policy's decision as the helper reaches it, with the store at hand, and the step-up after it.
- */
+/* The policy's decision, as the helper reaches it with the user's record at hand. */
 #ifndef STEPUP_HELPER_DECIDE_H
 #define STEPUP_HELPER_DECIDE_H
 
 #include "helper/job.h"
 
-/* Sets job->result.enrolment. With `start_grace`, this is an unenrolled user's first sight. */
-void gate_look_up(struct job *job, bool start_grace);
+/* About job->user. With `start_grace`, this counts as an unenrolled user's first appearance. */
+void look_up_enrolment(struct job *job, bool start_grace, struct enrolment *out);
+
+/* The record for a prompt: the one that has just been looked up, or else a new reading. */
+MUST_CHECK enum reason read_for_prompt(struct job *job, struct snapshot *out);
 
 /* About job->user. Never VERDICT_LOOK_UP. */
-struct decision gate_decide(struct job *job, const struct policy *policy, enum occasion occasion);
+struct decision decide_for_user(struct job *job, const struct policy *policy,
+				enum occasion occasion);
 
-void gate_audit(struct job *job, const char *event, const struct decision *decision);
-
-/* REASON_OK if this proof of job->user's has not been revoked or locked. Hold no lock. */
-MUST_CHECK enum reason gate_check_proof(struct job *job, const struct proof *proof);
-
-/* The anchors for a proof that job->user gives in the caller's terminal. */
-struct anchors gate_terminal(const struct job *job);
-
-/* As tickets_record. Hold no lock. */
-MUST_CHECK enum reason gate_record(struct job *job, const struct proof *proof,
-				   const struct anchors *anchors);
-
-/* The same where the ticket is only a by-product: if it is not saved, says so and carries on. */
-MUST_CHECK enum reason gate_keep(struct job *job, const struct proof *proof,
-				 struct anchors anchors);
+void audit_decision(const struct job *job, const struct decision *decision);
 
 #endif

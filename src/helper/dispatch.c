@@ -2,53 +2,12 @@
 
 #include "base/paths.h"
 #include "base/text.h"
-#include "helper/authorize.h"
-#include "helper/ops.h"
+#include "helper/admin_check.h"
+#include "helper/harden.h"
 #include "ipc/channel.h"
 
-#include <string.h>
-
-enum {
-	ROOT_ONLY = 1 << 0,
-	GUARDED =
-		1
-		<< 1, /* Changes or exports credentials: root through sudo shows a ticket first. */
-	FOR_MODULE = 1 << 2, /* Runs under the policy of the request's service. */
-};
-
-static const struct operation {
-	enum reason (*run)(struct job *job);
-	unsigned flags;
-	const char
-		*event; /* NULL if it logs for itself, or neither decides nor changes anything. */
-} operations[OP_COUNT] = {
-	[OP_LOOKUP] = {op_lookup, ROOT_ONLY | FOR_MODULE, NULL},
-	[OP_DECIDE] = {op_decide, FOR_MODULE, NULL},
-	[OP_CHALLENGE] = {op_challenge, FOR_MODULE, NULL},
-	[OP_SPLIT] = {op_split, FOR_MODULE, NULL},
-	[OP_SSH_LOGIN] = {op_ssh_login, ROOT_ONLY | FOR_MODULE, NULL},
-	[OP_FIRST_ENROLL] = {op_first_enroll, ROOT_ONLY | FOR_MODULE, "enroll"},
-	[OP_CHECK] = {op_check, 0, NULL},
-	[OP_STATUS] = {op_status, 0, NULL},
-	[OP_VERIFY] = {op_verify, 0, NULL},
-	[OP_RUN] = {op_run, 0, NULL},
-	[OP_LOCK] = {op_lock, 0, "lock"},
-	[OP_LIST] = {op_list, 0, NULL},
-	[OP_ENROLL] = {op_enroll, GUARDED, "enroll"},
-	[OP_REVOKE] = {op_revoke, GUARDED, "revoke"},
-	[OP_RECOVERY] = {op_recovery, GUARDED, "recovery"},
-	[OP_ADD] = {op_add, ROOT_ONLY | GUARDED, "enroll"},
-	[OP_UNLOCK] = {op_unlock, ROOT_ONLY | GUARDED, "unlock"},
-	[OP_RESET] = {op_reset, ROOT_ONLY | GUARDED, "reset"},
-	[OP_ADOPT] = {op_adopt, ROOT_ONLY | GUARDED, "adopt"},
-	[OP_INVITE] = {op_invite, ROOT_ONLY | GUARDED, "invite"},
-	[OP_STAGE] = {op_stage, ROOT_ONLY, NULL},
-	[OP_IMPORT] = {op_import, ROOT_ONLY | GUARDED, "import"},
-	[OP_IMPORT_BUNDLE] = {op_import_bundle, ROOT_ONLY | GUARDED, "import"},
-	[OP_EXPORT] = {op_export, ROOT_ONLY | GUARDED, "export"},
-	[OP_CHECK_ADMIN] = {op_check_admin, ROOT_ONLY | GUARDED, NULL},
-	[OP_CHECK_PROOF] = {op_check_proof, FOR_MODULE, NULL},
-};
+#include <sys/socket.h>
+#include <unistd.h>
 
 /* Nothing that someone other than root says about who or where they are is believed. */
 static enum reason identify_user(struct job *job)
@@ -88,8 +47,8 @@ static void tell_config_errors(struct job *job)
 	if (job->config->error_count == 0 || job->caller->told_config_errors)
 		return;
 	job->caller->told_config_errors = true;
-	job_say(job, SAY_TEXT, "%s\n%s", config_error(job->config, 0),
-		reason_text(REASON_BAD_CONFIG));
+	conv_say(&job->conv, "%s\n%s", config_error(job->config, 0),
+		 reason_text(REASON_BAD_CONFIG));
 
 	struct event event = job_event(job, "config", REASON_BAD_CONFIG);
 
@@ -109,9 +68,10 @@ static enum reason admit(struct job *job, const struct operation *operation)
 		message_format(request->service, sizeof(request->service), OWN_SERVICE);
 	config_options(job->config, operation->flags & FOR_MODULE ? request->service : OWN_SERVICE,
 		       &job->options);
+	job_connect(job);
 	if (reason != REASON_OK)
 		return reason;
-	if (!root && (operation->flags & ROOT_ONLY))
+	if (!operation->run || (!root && (operation->flags & ROOT_ONLY)))
 		return REASON_NOT_PERMITTED;
 	if (!text_is_printable(request->label))
 		return job_fail(
@@ -119,13 +79,11 @@ static enum reason admit(struct job *job, const struct operation *operation)
 			"A label must be UTF-8 text with no control characters. Choose another.");
 	if (!(operation->flags & FOR_MODULE))
 		tell_config_errors(job);
-	return root && (operation->flags & GUARDED) ? authority_of_admin(job) : REASON_OK;
+	return root && (operation->flags & CHECKS_ADMIN) ? admin_check(job) : REASON_OK;
 }
 
-static void run(struct job *job)
+static void run(struct job *job, const struct operation *operation)
 {
-	const struct operation *operation = &operations[job->request.op];
-
 	job->event = operation->event;
 	job->for_module = operation->flags & FOR_MODULE;
 
@@ -134,23 +92,26 @@ static void run(struct job *job)
 
 	if (admitted)
 		reason = operation->run(job);
-	(void)job_explain(job, reason);
+	job->result.reason = reason;
+	if (job->failure.reason == reason)
+		memcpy(job->result.text, job->failure.text, sizeof(job->result.text));
 	if (job->event || !admitted)
-		job_audit(job, job->event ? job->event : "request", reason);
+		job_audit(job, job->event ? job->event : "request", reason, NO_DETAIL);
 }
 
 static void refresh_config(struct caller *caller, struct config *config)
 {
 	uint64_t now_ms = clock_now().boot_ms;
 
-	if (caller->config_read_ms != 0 && now_ms - caller->config_read_ms < CONFIG_REUSE_MS)
+	if (caller->config_read_ms != 0 && now_ms - caller->config_read_ms < REUSE_MS)
 		return;
 	config_free(config);
 	config_load(config);
 	caller->config_read_ms = now_ms;
 }
 
-bool dispatch_serve(struct caller *caller)
+/* False if the caller sent something malformed. */
+static bool serve(struct caller *caller, const struct operation operations[OP_COUNT])
 {
 	CLEANUP(config_free) struct config config = {0};
 
@@ -158,7 +119,7 @@ bool dispatch_serve(struct caller *caller)
 		CLEANUP(message_wipe) struct message message = {0};
 		struct job job = {.caller = caller, .config = &config};
 
-		if (!channel_receive(CHANNEL_FD, &message))
+		if (!channel_receive(caller->channel, &message))
 			return true;
 
 		struct reader r = message_reader(&message);
@@ -168,12 +129,48 @@ bool dispatch_serve(struct caller *caller)
 		if (message.type != MESSAGE_REQUEST || !reader_done(&r))
 			return false;
 		refresh_config(caller, &config);
-		run(&job);
+		run(&job, &operations[job.request.op]);
 		if (job.request.old_sender)
 			put_result_head(&w, &job.result);
 		else
 			put_result(&w, &job.result);
-		if (!channel_send(CHANNEL_FD, MESSAGE_RESULT, &w))
+		if (!channel_send(caller->channel, MESSAGE_RESULT, &w))
 			return false;
 	}
+}
+
+static bool find_peer(struct caller *caller)
+{
+	struct ucred peer;
+	socklen_t len = sizeof(peer);
+
+	if (getsockopt(caller->channel, SOL_SOCKET, SO_PEERCRED, &peer, &len) != 0)
+		return false;
+	/* Anyone can connect to a socket that init listens on, and so pass init off as the peer. */
+	caller->pid = peer.uid == caller->uid ? peer.pid : 0;
+	return true;
+}
+
+static void caller_free(struct caller *caller)
+{
+	snapshot_free(&caller->recent);
+	growbuf_free(&caller->staged);
+}
+
+int dispatch_main(const char *program, int argc, const struct operation operations[OP_COUNT])
+{
+	CLEANUP(caller_free) struct caller caller = {.channel = CHANNEL_FD, .uid = getuid()};
+
+	if (argc > 1 || !find_peer(&caller)) {
+		/* The caller chose stderr, so it is written with the caller's rights. */
+		if (setuid(caller.uid) == 0)
+			(void)fprintf(
+				stderr,
+				"%s is not meant to be run by hand. See `stepupctl --help`.\n",
+				program);
+		return 2;
+	}
+	if (!harden())
+		return 3;
+	return serve(&caller, operations) ? 0 : 1;
 }

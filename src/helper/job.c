@@ -1,41 +1,38 @@
 #include "helper/job.h"
 
 #include "helper/harden.h"
+#include "helper/loader.h"
 #include "ipc/channel.h"
-#include "store/files.h"
 
-#include <stdarg.h>
-#include <string.h>
-
-void typed_wipe(char (*typed)[ANSWER_SIZE])
+void snapshot_free(struct snapshot *snapshot)
 {
-	explicit_bzero(*typed, sizeof(*typed));
+	record_free(&snapshot->record);
+	*snapshot = (struct snapshot){0};
 }
 
-static PRINTF_LIKE(4, 0) bool send_text(enum message_type type, unsigned style, size_t size,
-					const char *format, va_list args)
+static int channel_of(const struct conv *conv)
+{
+	return ((const struct caller *)conv->context)->channel;
+}
+
+static bool send_text(const struct conv *conv, enum message_type type, unsigned style,
+		      const char *text)
 {
 	CLEANUP(message_wipe) struct message message = {0};
 	struct writer w = message_writer(&message);
-	char text[SAY_SIZE];
 
-	(void)vsnprintf(text, size, format, args);
 	put_u8(&w, (uint8_t)style);
 	put_string(&w, text);
-	explicit_bzero(text, sizeof(text));
-	return channel_send(CHANNEL_FD, type, &w);
+	return channel_send(channel_of(conv), type, &w);
 }
 
-bool job_ask(struct job *job, enum ask ask, char out[ANSWER_SIZE], const char *format, ...)
+static bool ask_caller(const struct conv *conv, enum ask ask, const char *prompt,
+		       char out[ANSWER_SIZE])
 {
 	CLEANUP(message_wipe) struct message reply = {0};
-	va_list args;
 
-	(void)job;
-	va_start(args, format);
-	bool sent = send_text(MESSAGE_ASK, ask, RESULT_TEXT_SIZE, format, args);
-	va_end(args);
-	if (!sent || !channel_receive(CHANNEL_FD, &reply) || reply.type != MESSAGE_ANSWER)
+	if (!send_text(conv, MESSAGE_ASK, ask, prompt) ||
+	    !channel_receive(channel_of(conv), &reply) || reply.type != MESSAGE_ANSWER)
 		return false;
 
 	struct reader r = message_reader(&reply);
@@ -46,52 +43,42 @@ bool job_ask(struct job *job, enum ask ask, char out[ANSWER_SIZE], const char *f
 	return reader_done(&r);
 }
 
-void job_say(struct job *job, enum say say, const char *format, ...)
+static void tell_caller(const struct conv *conv, enum say say, const char *text)
 {
-	va_list args;
-
-	(void)job;
-	va_start(args, format);
 	/* If the other end is gone, the next question or the result finds that out. */
-	(void)send_text(MESSAGE_SAY, say, SAY_SIZE, format, args);
-	va_end(args);
+	(void)send_text(conv, MESSAGE_SAY, say, text);
 }
 
-bool job_send_item(struct job *job, const struct writer *item)
+static void show_qr(const struct conv *conv, const char *issuer, const char *base32)
 {
-	(void)job;
-	return channel_send(CHANNEL_FD, MESSAGE_ITEM, item);
+	const struct extras *extras = extras_load();
+
+	if (extras)
+		extras->qr_say(conv, issuer, base32);
 }
 
-enum reason job_fail(struct job *job, enum reason reason, const char *format, ...)
+void job_connect(struct job *job)
 {
-	va_list args;
-
-	va_start(args, format);
-	(void)vsnprintf(job->result.text, sizeof(job->result.text), format, args);
-	va_end(args);
-	job->result.reason = reason;
-	return reason;
+	job->conv = (struct conv){
+		.ask = ask_caller,
+		.say = tell_caller,
+		.show_qr = show_qr,
+		.interrupted = harden_take_interrupt,
+		.context = job->caller,
+		.failure = &job->failure,
+		.options = &job->options,
+		.user = &job->user,
+		.actor = &job->actor,
+		.agent = job->request.agent,
+		.rhost = job->request.rhost,
+		.is_ssh_login = job->request.flags & REQUEST_REMOTE,
+		.operand = job->request.payload,
+	};
 }
 
-const char *job_explain(struct job *job, enum reason reason)
+bool job_send_item(const struct job *job, const struct writer *item)
 {
-	if (job->result.reason != reason)
-		job->result.text[0] = '\0';
-	job->result.reason = reason;
-	if (reason == REASON_STORE_ERROR && !job->result.text[0])
-		message_format(
-			job->result.text, sizeof(job->result.text),
-			"The credential store cannot be used: %s. Ask an administrator to run "
-			"`stepupctl doctor`.",
-			store_fault());
-	return result_text(&job->result);
-}
-
-void job_say_failure(struct job *job, enum reason reason)
-{
-	job_say(job, SAY_TEXT, "%s", job_explain(job, reason));
-	job->result.text[0] = '\0';
+	return channel_send(job->caller->channel, MESSAGE_ITEM, item);
 }
 
 static enum event_group group_of(const struct job *job, enum reason reason)
@@ -102,7 +89,7 @@ static enum event_group group_of(const struct job *job, enum reason reason)
 								      : EVENT_ROUTINE;
 }
 
-/* Root's own commands have no quota. What it asks for a PAM application is the user's doing. */
+/* Root's own commands have no quota. What it asks for a PAM application counts for the user. */
 static const struct account *cause_of(const struct job *job)
 {
 	if (job->caller->uid != 0)
@@ -112,63 +99,62 @@ static const struct account *cause_of(const struct job *job)
 
 struct event job_event(const struct job *job, const char *name, enum reason reason)
 {
+	/* Any caller but root chose the service name, and so is always named. */
+	bool names_actor = job->caller->uid != 0 || job->actor.uid != job->user.uid;
+
 	return (struct event){
 		.name = name,
 		.user = job->user.name,
 		.service = job->request.service,
 		.allowed = reason == REASON_OK || reason == REASON_PROVED,
 		.reason = reason,
-		.kind = job->kind,
-		.credential = job->credential,
 		.tty = job->request.tty,
 		.rhost = job->request.rhost,
-		/* Named for any caller but root, because such a caller chose the service name. */
-		.actor = job->caller->uid != 0 || job->actor.uid != job->user.uid ? job->actor.name
-										  : NULL,
+		.actor = names_actor ? job->actor.name : NULL,
 		.authorized_by = job->authorized_by,
-		.detail = reason == REASON_STORE_ERROR ? store_fault() : job->note,
+		.detail = failure_note(&job->failure, reason),
 		.group = group_of(job, reason),
 		.cause = cause_of(job),
 	};
 }
 
-void job_audit(struct job *job, const char *name, enum reason reason)
+static struct event detailed_event(const struct job *job, const char *name, enum reason reason,
+				   struct event_detail detail)
 {
 	struct event event = job_event(job, name, reason);
 
-	audit_write(&event);
-	job->kind = KIND_NONE;
-	job->credential = 0;
-	job->note[0] = '\0';
+	event.kind = detail.kind;
+	event.credential = detail.credential;
+	if (!*event.detail)
+		event.detail = detail.note;
+	return event;
 }
 
-void job_audit_change(struct job *job)
+void job_audit(const struct job *job, const char *name, enum reason reason,
+	       struct event_detail detail)
 {
-	job->result.changed = true;
+	struct event event = detailed_event(job, name, reason, detail);
 
-	struct event event = job_event(job, job->event, REASON_OK);
+	audit_write(&event);
+}
+
+enum reason job_finish(struct job *job, enum reason reason, struct event_detail detail)
+{
+	struct event event = detailed_event(job, job->event, reason, detail);
 
 	/* A record holds only so many factors, revoked ones included, so these need no quota. */
-	if (job->kind != KIND_NONE && job->kind != KIND_RECOVERY)
+	if (job->result.changed && detail.kind != KIND_NONE && detail.kind != KIND_RECOVERY)
 		event.cause = NULL;
 	audit_write(&event);
-	job->kind = KIND_NONE;
-	job->credential = 0;
-	job->note[0] = '\0';
 	job->event = NULL;
+	return reason;
 }
 
 enum reason job_check_config(struct job *job)
 {
-	if (clock_now().boot_ms - job->caller->config_read_ms < CONFIG_REUSE_MS ||
+	if (clock_now().boot_ms - job->caller->config_read_ms < REUSE_MS ||
 	    config_is_current(job->config))
 		return REASON_OK;
 	return job_fail(job, REASON_CONFLICT,
 			"The configuration changed while you were being asked. Try again.");
-}
-
-enum reason job_unchanged(struct job *job)
-{
-	message_format(job->note, sizeof(job->note), "unchanged");
-	return REASON_OK;
 }

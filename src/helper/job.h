@@ -1,29 +1,36 @@
-/* One request being served, and the ways to reach whoever sent it. */
+/* One request being served, and the connection that it came on. */
 #ifndef STEPUP_HELPER_JOB_H
 #define STEPUP_HELPER_JOB_H
 
+#include "auth/verify.h"
+#include "base/growbuf.h"
 #include "common/audit.h"
 #include "ipc/protocol.h"
 #include "policy/config.h"
 
 enum {
-	CONFIG_REUSE_MS = 10 /* Nobody answers a prompt in so short a time. */
+	REUSE_MS = 10 /* For what was read earlier. Nobody answers a prompt in so short a time. */
 };
 
-/* The wrong codes typed in this conversation, since its last success. */
-struct typos {
-	uid_t uid;
-	uint32_t count;
-	enum kind kind; /* What the last short one was taken for, and what it cost. */
-	uint32_t cost;
+/* A user's record as read with no lock. Starts zeroed. */
+struct snapshot {
+	struct record record;
+	struct enrolment enrolment;
+	uint64_t boot_ms; /* After a change: a moment at which the record was so. */
 };
 
+/* What lasts from one request to the next. */
 struct caller {
+	int channel;
 	uid_t uid;                /* The real uid that started the helper. */
 	pid_t pid;                /* Who made the socket. */
-	uid_t cleared_admin;      /* The admin behind root who has been checked; 0 for none. */
+	uid_t checked_admin;      /* The admin behind root who has been checked; 0 for none. */
 	struct proof admin_proof; /* What they showed. Its amr is 0 if they were not asked. */
+	uid_t typos_uid;
 	struct typos typos;
+	struct snapshot recent; /* From the last look-up, for a prompt that follows at once. */
+	uint64_t recent_until_ms;
+	struct growbuf staged; /* What is too large for one request, for the next import. */
 	bool told_config_errors;
 	uint64_t config_read_ms;
 };
@@ -31,51 +38,50 @@ struct caller {
 struct job {
 	struct caller *caller;
 	const struct config *config;
-	struct request request; /* Already cleansed of what its sender may not say. */
+	struct request request; /* Without what its sender is not trusted to say. */
 	struct account user;    /* Whom it is about. */
-	struct account actor;   /* Who is at the keyboard, and whose SSH agent that is. */
+	struct account actor;   /* Who is at the keyboard. */
 	bool for_module;
 	struct options options;
-	struct result result;
+	struct conv conv;
+	uint32_t authorized_by; /* The credential whose proof allows a change. */
+	const char *event;      /* The operation's audit line, until that is written. */
 
-	/* For the operation's audit line. */
-	enum kind kind;
-	uint32_t credential;
-	uint32_t authorized_by;
-	char note[160];    /* For root's eyes only. */
-	const char *event; /* The line that the operation still owes, or NULL. */
+	struct failure failure;
+	struct result result; /* The reply. Dispatch adds the reason and its text. */
 };
 
-/* False if there is no answer. Hold no lock on the store, and wipe `out`. */
-MUST_CHECK PRINTF_LIKE(4, 5) bool job_ask(struct job *job, enum ask ask, char out[ANSWER_SIZE],
-					  const char *format, ...);
-/* Text that did not come from us must go through text_escape first. */
-PRINTF_LIKE(3, 4) void job_say(struct job *job, enum say say, const char *format, ...);
-MUST_CHECK bool job_send_item(struct job *job, const struct writer *item);
+/* What an audit line says beyond the job's own facts. */
+struct event_detail {
+	enum kind kind;
+	uint32_t credential;
+	const char *note; /* For root's eyes only. */
+};
 
-/* Gives `reason` a more exact text than its own, and returns it. */
-MUST_CHECK PRINTF_LIKE(3, 4) enum reason
-	job_fail(struct job *job, enum reason reason, const char *format, ...);
-/* What to tell the person about `reason`, given any job_fail or store fault that led to it. */
-const char *job_explain(struct job *job, enum reason reason);
-/* Tells them, and forgets that text: for a failure that is followed by another try. */
-void job_say_failure(struct job *job, enum reason reason);
+#define NO_DETAIL ((struct event_detail){0})
 
-/* An event with the job's user, service, terminal, host, actor, credential and note. */
+void snapshot_free(struct snapshot *snapshot);
+
+/* Points job->conv at this job. Call it again on a copy. */
+void job_connect(struct job *job);
+
+MUST_CHECK bool job_send_item(const struct job *job, const struct writer *item);
+
+/* Gives a reason a more exact text than its own, and returns the reason. */
+#define job_fail(job, ...) failure_set(&(job)->failure, __VA_ARGS__)
+
+/* An event with the job's user, service, terminal, remote host and actor. */
 struct event job_event(const struct job *job, const char *name, enum reason reason);
-/* Writes that event, and forgets the credential and the note. */
-void job_audit(struct job *job, const char *name, enum reason reason);
+void job_audit(const struct job *job, const char *name, enum reason reason,
+	       struct event_detail detail);
 
-/* Writes and syncs the operation's line now, because a change is saved and a wait may follow. */
-void job_audit_change(struct job *job);
-
-/* REASON_OK, with a note in the log that there was nothing to do. */
-MUST_CHECK enum reason job_unchanged(struct job *job);
+/*
+ * Writes the operation's own line now, synced if job->result.changed. Otherwise dispatch writes one
+ * without detail. Returns `reason`.
+ */
+enum reason job_finish(struct job *job, enum reason reason, struct event_detail detail);
 
 /* After a wait for an answer: REASON_OK, unless the configuration has changed meanwhile. */
 MUST_CHECK enum reason job_check_config(struct job *job);
-
-/* For CLEANUP on a char[ANSWER_SIZE]. */
-void typed_wipe(char (*typed)[ANSWER_SIZE]);
 
 #endif

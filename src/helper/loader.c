@@ -2,6 +2,7 @@
 
 #include "base/file.h"
 #include "base/paths.h"
+#include "common/audit.h"
 
 #include <dlfcn.h>
 #include <string.h>
@@ -40,4 +41,18 @@ const struct extras *extras_load(void)
 		extras = load();
 	tried = true;
 	return extras;
+}
+
+const struct factor *factor_load(enum kind kind)
+{
+	const struct extras *extras = extras_load();
+
+	return extras ? extras->factor_load(kind) : NULL;
+}
+
+enum reason extras_check_password(const struct conv *conv, const char *password)
+{
+	const struct extras *extras = extras_load();
+
+	return extras ? extras->password_check(conv, password) : REASON_HELPER_FAILED;
 }

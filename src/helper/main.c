@@ -1,39 +1,28 @@
-/* stepup-helper: setuid root, and the only code that opens the store or verifies a factor. */
+/* stepup-helper, the setuid program. This table is all that it can be asked to do. */
 #include "helper/dispatch.h"
-#include "helper/harden.h"
-#include "ipc/channel.h"
+#include "helper/ops.h"
 
-#include <sys/socket.h>
-#include <unistd.h>
-
-static bool find_peer(struct caller *caller)
-{
-	struct ucred peer;
-	socklen_t len = sizeof(peer);
-
-	if (getsockopt(CHANNEL_FD, SOL_SOCKET, SO_PEERCRED, &peer, &len) != 0)
-		return false;
-	/* Anyone can connect to a socket that init listens on, and so pass init off as the peer. */
-	caller->pid = peer.uid == caller->uid ? peer.pid : 0;
-	return true;
-}
+static const struct operation operations[OP_COUNT] = {
+	[OP_LOOKUP] = {op_lookup, ROOT_ONLY | FOR_MODULE, NULL},
+	[OP_DECIDE] = {op_decide, FOR_MODULE, NULL},
+	[OP_CHALLENGE] = {op_challenge, FOR_MODULE, NULL},
+	[OP_SPLIT] = {op_split, FOR_MODULE, NULL},
+	[OP_SSH_LOGIN] = {op_ssh_login, ROOT_ONLY | FOR_MODULE, NULL},
+	[OP_FIRST_ENROLL] = {op_first_enroll, ROOT_ONLY | FOR_MODULE, "enroll"},
+	[OP_CHECK_PROOF] = {op_check_proof, FOR_MODULE, NULL},
+	[OP_CHECK] = {op_check, 0, NULL},
+	[OP_STATUS] = {op_status, 0, NULL},
+	[OP_VERIFY] = {op_verify, 0, NULL},
+	[OP_RUN] = {op_run, 0, NULL},
+	[OP_LOCK] = {op_lock, 0, "lock"},
+	[OP_LIST] = {op_list, 0, NULL},
+	[OP_ENROLL] = {op_enroll, CHECKS_ADMIN, "enroll"},
+	[OP_REVOKE] = {op_revoke, CHECKS_ADMIN, "revoke"},
+	[OP_RECOVERY] = {op_recovery, CHECKS_ADMIN, "recovery"},
+};
 
 int main(int argc, char *argv[])
 {
-	struct caller caller = {.uid = getuid()};
-
 	(void)argv;
-	if (argc > 1 || !find_peer(&caller)) {
-		/*
-		 * stderr is whatever the caller chose, so it is written with the caller's rights.
-		 */
-		if (setuid(caller.uid) == 0)
-			(void)fputs("stepup-helper is started by pam_stepup and stepupctl. See "
-				    "`stepupctl --help`.\n",
-				    stderr);
-		return 2;
-	}
-	if (!harden())
-		return 3;
-	return dispatch_serve(&caller) ? 0 : 1;
+	return dispatch_main("stepup-helper", argc, operations);
 }

@@ -1,49 +1,47 @@
-/*
- * What the module asks for. None of it writes a ticket: a proof goes back for the module to keep.
- */
+/* What the module asks for. None of it writes a ticket: the module keeps the proof. */
+#include "auth/challenge.h"
 #include "auth/credential.h"
-#include "auth/verify.h"
+#include "auth/registry.h"
 #include "helper/decide.h"
+#include "helper/local.h"
 #include "helper/ops.h"
 #include "helper/prove.h"
-#include "store/files.h"
-#include "ticket/unrevoked.h"
 
-#include <string.h>
-
-static enum reason try_secrets(const struct account *user)
+static enum reason try_secrets(struct job *job, const struct record *record)
 {
-	CLEANUP(record_free) struct record record = {0};
-	enum reason reason = store_read(user, &record);
+	CLEANUP(auth_env_wipe) struct auth_env env = {0};
+	enum reason reason = record->count > 0 ? local_env(&job->failure, &env) : REASON_OK;
 
-	for (size_t i = 0; reason == REASON_OK && i < record.count; i++) {
+	for (size_t i = 0; reason == REASON_OK && i < record->count; i++) {
 		CLEANUP(secret_wipe) struct secret secret = {0};
 
-		reason = credential_secret(&record, &record.credentials[i], &secret);
+		reason = credential_secret(&env, record, &record->credentials[i], &secret);
 	}
 	return reason;
 }
 
 enum reason op_lookup(struct job *job)
 {
-	const struct enrolment *enrolment = &job->result.enrolment;
+	struct enrolment *enrolment = &job->result.enrolment;
 
-	gate_look_up(job, job->request.flags & REQUEST_START_GRACE);
+	look_up_enrolment(job, job->request.flags & REQUEST_START_GRACE, enrolment);
 	if (enrolment->state == ENROLMENT_FAULT)
 		return enrolment->fault;
-	return job->request.flags & REQUEST_TRY_SECRETS ? try_secrets(&job->user) : REASON_OK;
+	return job->request.flags & REQUEST_TRY_SECRETS
+		       ? try_secrets(job, &job->caller->recent.record)
+		       : REASON_OK;
 }
 
-/* For a host that is not root, and so can neither read tickets nor write the log. */
+/* For a PAM application that is not root, and so can neither read tickets nor write the log. */
 enum reason op_decide(struct job *job)
 {
 	enum occasion occasion =
 		job->request.flags & REQUEST_ELEVATE ? OCCASION_ELEVATE : OCCASION_LOGIN;
 	struct decision *decision = &job->result.decision;
 
-	*decision = gate_decide(job, &job->options.policy, occasion);
+	*decision = decide_for_user(job, &job->options.policy, occasion);
 	if (decision->verdict != VERDICT_STEP_UP)
-		gate_audit(job, "check", decision);
+		audit_decision(job, decision);
 	return REASON_OK;
 }
 
@@ -51,7 +49,7 @@ enum reason op_challenge(struct job *job)
 {
 	int tries = job->request.flags & REQUEST_RETRY ? CHALLENGE_TRIES : 1;
 
-	return challenge(job, &job->options.policy, tries, &job->result.proof);
+	return prove(job, &job->options.policy, tries, &job->result.proof);
 }
 
 /*
@@ -61,30 +59,30 @@ enum reason op_challenge(struct job *job)
 enum reason op_split(struct job *job)
 {
 	CLEANUP(typed_wipe) char typed[ANSWER_SIZE] = "";
-	CLEANUP(record_free) struct record record = {0};
+	CLEANUP(snapshot_free) struct snapshot snapshot = {0};
+	struct verify_result result = {0};
 	bool strip_only = job->request.flags & REQUEST_STRIP_ONLY;
 	CLEANUP(attempt_wipe)
 	struct attempt attempt = {
 		.factors = strip_only ? FACTOR_ALL : job->options.policy.factors,
 		.typed = typed,
 		.after_password = true,
-		.uncounted = strip_only,
+		.optional = strip_only,
 	};
 
 	get_string(&job->request.payload, typed, sizeof(typed));
 	if (!reader_done(&job->request.payload))
 		return REASON_BAD_INPUT;
 	job->result.count = (uint32_t)strlen(typed);
-	if (store_read(&job->user, &record) == REASON_OK && !record_is_enrolled(&record))
+	if (read_for_prompt(job, &snapshot) == REASON_OK &&
+	    snapshot.enrolment.state == ENROLMENT_NONE)
 		return REASON_NOT_ENROLLED;
 
-	enum reason reason = attempt_judge(job, &attempt);
+	enum reason reason = prove_attempt(job, &attempt, &result, &job->result.proof);
 
 	if (reason == REASON_PROVED || reason == REASON_REUSED_CODE ||
 	    (reason == REASON_WRONG_CODE && !strip_only))
-		job->result.count = (uint32_t)attempt.password_len;
-	job->result.proof = attempt.proof;
-	challenge_report(job, &attempt);
+		job->result.count = (uint32_t)result.password_len;
 	return reason;
 }
 
@@ -104,45 +102,36 @@ static struct credential *find_login_key(const struct job *job, const struct rec
 }
 
 /* sshd has checked the signature. It does not say whether the key was touched, so nor do we. */
-static enum reason prove_login_key(struct job *job, const char *key, uint64_t signed_ms,
-				   struct attempt *out)
+static enum reason prove_login_key(struct job *job, const char *key, uint64_t signed_ms)
 {
-	CLEANUP(store_close) struct store_txn txn = STORE_TXN_CLOSED;
-	enum reason reason = store_read(&job->user, &txn.record);
+	CLEANUP(snapshot_free) struct snapshot snapshot = {0};
+	struct verify_result result = {.guesses_left = GUESS_BUDGET};
+	enum reason reason = local_read(job, &job->user, &snapshot);
 
-	if (reason == REASON_OK && find_login_key(job, &txn.record, key))
-		reason = store_open(&job->user, STORE_OUTWAIT, &txn);
+	if (reason != REASON_OK)
+		return reason;
 
-	struct credential *used =
-		reason == REASON_OK ? find_login_key(job, &txn.record, key) : NULL;
+	const struct credential *used = find_login_key(job, &snapshot.record, key);
 
-	if (!used || txn.counters < 0)
-		return reason == REASON_OK ? REASON_NO_SUCH_CREDENTIAL : reason;
+	if (!used)
+		return REASON_NO_SUCH_CREDENTIAL;
 
-	struct proof signature = {.boot_ms = signed_ms, .kind = used->kind, .credential = used->id};
-	uint8_t boot_id[BOOT_ID_LEN];
+	struct proof proof = {job->user.uid, signed_ms, 0, used->kind, used->id};
 
-	if (!clock_boot_id(boot_id) || !record_honours(&txn.record, &signature, boot_id))
-		return REASON_PROOF_REVOKED;
-	used->last_used_s = clock_now().wall_s;
-	job->kind = used->kind;
-	job->credential = used->id;
-	out->others_wrong = txn.record.wrong_codes;
-	txn.record.wrong_codes = (struct wrong_codes){0};
-	reason = store_save_counters(&txn);
-	if (reason == REASON_OK) {
-		reason = REASON_PROVED;
-		out->proof = (struct proof){job->user.uid, clock_now().boot_ms, AMR_HWK, used->kind,
-					    used->id};
-		unrevoked_mark(job->user.uid, out->proof.boot_ms);
+	reason = local_note_login(job, &proof, &result.others_wrong);
+	if (reason != REASON_PROOF_REVOKED)
+		job_audit(job, "challenge", reason,
+			  (struct event_detail){used->kind, used->id, NULL});
+	if (reason == REASON_PROVED) {
+		job->result.proof = proof;
+		result.amr = proof.amr;
+		challenge_report(&job->conv, &result);
 	}
-	job_audit(job, "challenge", reason);
 	return reason;
 }
 
 enum reason op_ssh_login(struct job *job)
 {
-	struct attempt attempt = {.guesses_left = GUESS_BUDGET};
 	char key[ANSWER_SIZE];
 
 	get_string(&job->request.payload, key, sizeof(key));
@@ -150,14 +139,8 @@ enum reason op_ssh_login(struct job *job)
 	uint64_t signed_ms =
 		job->request.old_sender ? clock_now().boot_ms : get_u64(&job->request.payload);
 
-	if (!reader_done(&job->request.payload))
-		return REASON_BAD_INPUT;
-
-	enum reason reason = prove_login_key(job, key, signed_ms, &attempt);
-
-	job->result.proof = attempt.proof;
-	challenge_report(job, &attempt);
-	return reason;
+	return reader_done(&job->request.payload) ? prove_login_key(job, key, signed_ms)
+						  : REASON_BAD_INPUT;
 }
 
 enum reason op_check_proof(struct job *job)
@@ -167,5 +150,5 @@ enum reason op_check_proof(struct job *job)
 	get_proof(&job->request.payload, &proof);
 	if (!reader_done(&job->request.payload) || proof.uid != job->user.uid)
 		return REASON_NOT_PERMITTED;
-	return gate_check_proof(job, &proof);
+	return local_check_proof(job, &proof);
 }

@@ -1,10 +1,11 @@
 /* stepupctl check, status, verify, run and lock. */
 #include "base/paths.h"
 #include "helper/decide.h"
+#include "helper/local.h"
 #include "helper/ops.h"
 #include "helper/prove.h"
+#include "helper/tickets.h"
 #include "policy/advice.h"
-#include "store/files.h"
 #include "ticket/tty_lock.h"
 
 #include <string.h>
@@ -13,43 +14,43 @@
 /*
  * The caller's options only tighten: a service's policy applies on top of ours, not in its place.
  */
-struct demands {
+struct requirements {
 	struct policy policies[2];
 	size_t count;
 	struct policy joint; /* What a proof must be to satisfy them all. */
 };
 
-static struct demands demands_of(const struct job *job)
+static struct requirements requirements_of(const struct job *job)
 {
 	const struct request *request = &job->request;
-	struct demands demands = {.policies = {job->options.policy}, .count = 1};
+	struct requirements requirements = {.policies = {job->options.policy}, .count = 1};
 	struct options named;
 
 	if (strcmp(request->service, OWN_SERVICE) != 0) {
 		config_options(job->config, request->service, &named);
-		demands.policies[demands.count++] = named.policy;
+		requirements.policies[requirements.count++] = named.policy;
 	}
-	demands.joint = (struct policy){
+	requirements.joint = (struct policy){
 		.factors = request->factors,
 		.password_is_enough = request->factors == FACTOR_ALL,
 		.max_age_s = request->duration_s,
 		.scope = SCOPE_USER,
 	};
-	for (size_t i = 0; i < demands.count; i++) {
-		struct policy *policy = &demands.policies[i];
+	for (size_t i = 0; i < requirements.count; i++) {
+		struct policy *policy = &requirements.policies[i];
 
 		policy->factors &= request->factors;
 		policy->password_is_enough &= request->factors == FACTOR_ALL;
 		if (request->duration_s < policy->max_age_s)
 			policy->max_age_s = request->duration_s;
-		demands.joint.factors &= policy->factors;
-		demands.joint.password_is_enough &= policy->password_is_enough;
-		if (policy->max_age_s < demands.joint.max_age_s)
-			demands.joint.max_age_s = policy->max_age_s;
-		if (policy->scope < demands.joint.scope)
-			demands.joint.scope = policy->scope;
+		requirements.joint.factors &= policy->factors;
+		requirements.joint.password_is_enough &= policy->password_is_enough;
+		if (policy->max_age_s < requirements.joint.max_age_s)
+			requirements.joint.max_age_s = policy->max_age_s;
+		if (policy->scope < requirements.joint.scope)
+			requirements.joint.scope = policy->scope;
 	}
-	return demands;
+	return requirements;
 }
 
 static bool is_stricter(const struct decision *a, const struct decision *b)
@@ -64,11 +65,11 @@ static bool is_stricter(const struct decision *a, const struct decision *b)
 	return a->expires_in_s < b->expires_in_s;
 }
 
-static const struct decision *decide(struct job *job, const struct demands *demands)
+static const struct decision *decide(struct job *job, const struct requirements *requirements)
 {
-	for (size_t i = 0; i < demands->count; i++) {
+	for (size_t i = 0; i < requirements->count; i++) {
 		struct decision decision =
-			gate_decide(job, &demands->policies[i], OCCASION_ELEVATE);
+			decide_for_user(job, &requirements->policies[i], OCCASION_ELEVATE);
 
 		if (i == 0 || is_stricter(&decision, &job->result.decision))
 			job->result.decision = decision;
@@ -78,26 +79,26 @@ static const struct decision *decide(struct job *job, const struct demands *dema
 
 enum reason op_check(struct job *job)
 {
-	struct demands demands = demands_of(job);
-	const struct decision *decision = decide(job, &demands);
+	struct requirements requirements = requirements_of(job);
+	const struct decision *decision = decide(job, &requirements);
 
-	gate_audit(job, "check", decision);
+	audit_decision(job, decision);
 	return reason_is_fault(decision->reason) ? decision->reason : REASON_OK;
 }
 
 enum reason op_status(struct job *job)
 {
-	struct demands demands = demands_of(job);
+	struct requirements requirements = requirements_of(job);
 
-	(void)decide(job, &demands);
+	(void)decide(job, &requirements);
 	return op_lookup(job);
 }
 
 enum reason op_verify(struct job *job)
 {
-	struct demands demands = demands_of(job);
+	struct requirements requirements = requirements_of(job);
 	CLEANUP(fd_close) int tty_lock = -1;
-	struct anchors anchors = gate_terminal(job);
+	struct anchors anchors = terminal_anchors(job);
 
 	/* Before a code is spent for nothing. */
 	if (!anchors.used[SCOPE_TERMINAL])
@@ -105,14 +106,14 @@ enum reason op_verify(struct job *job)
 	if (!tty_lock_take(&tty_lock))
 		return REASON_CANCELLED;
 
-	enum reason reason = challenge(job, &demands.joint, CHALLENGE_TRIES, &job->result.proof);
+	enum reason reason = prove(job, &requirements.joint, CHALLENGE_TRIES, &job->result.proof);
 
-	job->result.decision.expires_in_s = demands.joint.max_age_s;
-	for (enum ticket_scope scope = 0; scope <= demands.joint.scope; scope++) {
+	job->result.decision.expires_in_s = requirements.joint.max_age_s;
+	for (enum ticket_scope scope = 0; scope <= requirements.joint.scope; scope++) {
 		if (anchors.used[scope])
 			job->result.decision.scope = scope;
 	}
-	return reason == REASON_PROVED ? gate_record(job, &job->result.proof, &anchors) : reason;
+	return reason == REASON_PROVED ? issue_tickets(job, &job->result.proof, &anchors) : reason;
 }
 
 /*
@@ -131,30 +132,30 @@ static struct anchors command_anchors(const struct job *job)
 
 enum reason op_run(struct job *job)
 {
-	struct demands demands = demands_of(job);
-	const struct decision *decision = decide(job, &demands);
+	struct requirements requirements = requirements_of(job);
+	const struct decision *decision = decide(job, &requirements);
 	CLEANUP(fd_close) int tty_lock = -1;
 
 	if (decision->verdict == VERDICT_STEP_UP) {
 		if (!tty_lock_take(&tty_lock))
 			return REASON_CANCELLED;
-		decision = decide(job, &demands);
+		decision = decide(job, &requirements);
 	}
 	if (decision->verdict != VERDICT_STEP_UP) {
-		gate_audit(job, "check", decision);
+		audit_decision(job, decision);
 		return decision_allows(decision) ? REASON_OK : decision->reason;
 	}
 
-	enum reason reason = challenge(job, &demands.joint, CHALLENGE_TRIES, &job->result.proof);
+	enum reason reason = prove(job, &requirements.joint, CHALLENGE_TRIES, &job->result.proof);
 
 	if (reason == REASON_CANCELLED) {
 		reason = job_fail(job, reason,
 				  "No verification code was given, so nothing was run.");
-		advise_ticket(NULL, job->result.text, sizeof(job->result.text));
+		advise_ticket(NULL, job->failure.text, sizeof(job->failure.text));
 	}
 	if (reason != REASON_PROVED)
 		return reason;
-	return gate_keep(job, &job->result.proof, command_anchors(job));
+	return try_issue_tickets(job, &job->result.proof, command_anchors(job));
 }
 
 enum reason op_lock(struct job *job)
@@ -164,10 +165,11 @@ enum reason op_lock(struct job *job)
 	/* At once, because the lock may be held, or the store be unusable. */
 	bool complete = tickets_revoke(job->user.uid, 0, dropped);
 	enum reason stored =
-		store_open(&job->user, job->caller->uid == 0 ? STORE_SEIZE : STORE_OUTWAIT, &txn);
+		store_open(&job->user, job->caller->uid == 0 ? STORE_SEIZE : STORE_OUTWAIT, &txn,
+			   &job->failure);
 
 	if (stored == REASON_OK) {
-		complete = store_end_proofs(&txn, dropped) == REASON_OK;
+		complete = local_end_proofs(&txn, dropped) == REASON_OK;
 		stored = store_save_counters(&txn);
 	}
 	job->result.changed = *dropped > 0;
@@ -175,7 +177,8 @@ enum reason op_lock(struct job *job)
 		return REASON_SYSTEM_ERROR;
 	/* While a record is unusable, or holds no credential, none of its proofs counts anyway. */
 	if ((stored != REASON_STORE_ERROR && stored != REASON_STORE_BUSY) ||
-	    (store_read(&job->user, &txn.record) == REASON_OK && !record_is_enrolled(&txn.record)))
+	    (store_read(&job->user, &txn.record, &job->failure) == REASON_OK &&
+	     !record_is_enrolled(&txn.record)))
 		return REASON_OK;
 	return job_fail(
 		job, stored,

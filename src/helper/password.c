@@ -8,7 +8,7 @@
 #include <string.h>
 
 struct exchange {
-	struct job *job;
+	const struct conv *conv;
 	const char *password;
 	bool given;
 };
@@ -22,13 +22,13 @@ static bool respond(struct exchange *exchange, const struct pam_message *message
 
 	text_escape(message->msg ? message->msg : "", text, sizeof(text));
 	if (!hidden && message->msg_style != PAM_PROMPT_ECHO_ON) {
-		job_say(exchange->job, SAY_TEXT, "%s", text);
+		conv_say(exchange->conv, "%s", text);
 		return true;
 	}
 	if (hidden && !exchange->given) {
 		exchange->given = true;
 		*reply = strdup(exchange->password);
-	} else if (job_ask(exchange->job, hidden ? ASK_SECRET : ASK_LINE, typed, "%s", text)) {
+	} else if (conv_ask(exchange->conv, hidden ? ASK_SECRET : ASK_LINE, typed, "%s", text)) {
 		*reply = strdup(typed);
 	}
 	return *reply != NULL;
@@ -52,15 +52,15 @@ static int converse(int count, const struct pam_message **messages, struct pam_r
 	return PAM_CONV_ERR;
 }
 
-enum reason password_check(struct job *job, const char *password)
+enum reason password_check(const struct conv *conv, const char *password)
 {
-	struct exchange exchange = {.job = job, .password = password};
+	struct exchange exchange = {.conv = conv, .password = password};
 	const struct pam_conv conversation = {converse, &exchange};
 	pam_handle_t *pam = NULL;
 
 	if (!*password)
 		return REASON_WRONG_PASSWORD;
-	if (pam_start(OWN_SERVICE, job->user.name, &conversation, &pam) != PAM_SUCCESS)
+	if (pam_start(OWN_SERVICE, conv->user->name, &conversation, &pam) != PAM_SUCCESS)
 		return REASON_SYSTEM_ERROR;
 
 	int auth = pam_authenticate(pam, PAM_DISALLOW_NULL_AUTHTOK);
@@ -69,14 +69,14 @@ enum reason password_check(struct job *job, const char *password)
 	pam_end(pam, account);
 	/* This process is root, so a line such as pam_rootok would pass anyone unasked. */
 	if (!exchange.given)
-		return job_fail(job, REASON_SYSTEM_ERROR,
-				"The PAM service `" OWN_SERVICE
-				"` did not check the password. Ask an "
-				"administrator to look at its stack, or for `stepupctl invite`.");
+		return conv_fail(conv, REASON_SYSTEM_ERROR,
+				 "The PAM service `" OWN_SERVICE
+				 "` did not check the password. Ask an "
+				 "administrator to look at its stack, or for `stepupctl invite`.");
 	if (auth != PAM_SUCCESS)
 		return REASON_WRONG_PASSWORD;
 	if (account != PAM_SUCCESS && account != PAM_NEW_AUTHTOK_REQD)
-		return job_fail(job, REASON_NOT_PERMITTED,
-				"This account is locked or has expired. Ask an administrator.");
+		return conv_fail(conv, REASON_NOT_PERMITTED,
+				 "This account is locked or has expired. Ask an administrator.");
 	return REASON_OK;
 }

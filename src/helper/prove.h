@@ -1,8 +1,8 @@
-/* Asks the person for a proof. */
+/* Gets a proof from job->user: asks, has the answer verified, and logs each attempt. */
 #ifndef STEPUP_HELPER_PROVE_H
 #define STEPUP_HELPER_PROVE_H
 
-#include "auth/verify.h"
+#include "helper/job.h"
 
 enum {
 	CHALLENGE_TRIES = 3
@@ -10,12 +10,13 @@ enum {
 
 /*
  * Offers the user's factors that `policy` allows, or the password where that is enough.
- * REASON_PROVED fills in `out`. Every answer gets an audit line.
+ * REASON_PROVED fills in `out`.
  */
-MUST_CHECK enum reason challenge(struct job *job, const struct policy *policy, int tries,
-				 struct proof *out);
+MUST_CHECK enum reason prove(struct job *job, const struct policy *policy, int tries,
+			     struct proof *out);
 
-/* After a proof: says how many recovery codes are left, and what wrong codes others have tried. */
-void challenge_report(struct job *job, const struct attempt *attempt);
+/* The same for an answer that has been given already. Sets its options, source and typos. */
+MUST_CHECK enum reason prove_attempt(struct job *job, struct attempt *attempt,
+				     struct verify_result *result, struct proof *out);
 
 #endif

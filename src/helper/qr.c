@@ -95,11 +95,11 @@ static QRcode *encode_to_fit(const char *issuer, const char *user, const char *b
 	return code;
 }
 
-void qr_say(struct job *job, const char *issuer, const char *base32)
+void qr_say(const struct conv *conv, const char *issuer, const char *base32)
 {
-	const bool pair = job->request.flags & REQUEST_REMOTE;
+	const bool pair = conv->is_ssh_login;
 	CLEANUP(code_free)
-	QRcode *code = encode_to_fit(issuer, job->user.name, base32,
+	QRcode *code = encode_to_fit(issuer, conv->user->name, base32,
 				     pair ? PAIR_WIDTH_MAX : SINGLE_WIDTH_MAX);
 	char drawing[SAY_SIZE];
 	struct writer w = writer_on(drawing, sizeof(drawing));
@@ -108,6 +108,6 @@ void qr_say(struct job *job, const char *issuer, const char *base32)
 		return;
 	draw(code, pair, &w);
 	if (writer_ok(&w))
-		job_say(job, SAY_QR, "%s", drawing);
+		conv->say(conv, SAY_QR, drawing);
 	explicit_bzero(drawing, sizeof(drawing));
 }

@@ -8,6 +8,11 @@
 #include <sys/socket.h>
 #include <unistd.h>
 
+static const char *program_of(const struct client *client)
+{
+	return client->admin ? ADMIN_FILE : HELPER_FILE;
+}
+
 static bool start(struct client *client)
 {
 	int ends[2];
@@ -18,7 +23,8 @@ static bool start(struct client *client)
 	CLEANUP(fd_close) int ours = ends[0];
 	CLEANUP(fd_close) int theirs = ends[1];
 
-	if (!fd_leave_stdio(&ours) || !child_start(ours, theirs, client->hidden, &client->child))
+	if (!fd_leave_stdio(&ours) ||
+	    !child_start(program_of(client), ours, theirs, client->hidden, &client->child))
 		return false;
 	client->fd = fd_take(&ours);
 	return true;
@@ -28,7 +34,7 @@ void client_stop(struct client *client)
 {
 	if (client->child.pid <= 0)
 		return;
-	/* Closing is not enough if the host has forked meanwhile. */
+	/* Closing is not enough if the application has forked meanwhile. */
 	shutdown(client->fd, SHUT_RDWR);
 	fd_close(&client->fd);
 	child_reap(&client->child);
@@ -105,10 +111,10 @@ void client_call(struct client *client, const struct request *request, const str
 		return;
 	client_stop(client);
 	*result = (struct result){.reason = REASON_HELPER_FAILED};
-	if (access(HELPER_FILE, F_OK) != 0 && errno == ENOENT)
+	if (access(program_of(client), F_OK) != 0 && errno == ENOENT)
 		message_format(
 			result->text, sizeof(result->text),
 			"The helper, %s, is missing. Ask an administrator to reinstall pam_stepup "
 			"and run `stepupctl doctor`.",
-			HELPER_FILE);
+			program_of(client));
 }

@@ -18,6 +18,7 @@ struct relay {
 /* Starts zeroed. */
 struct client {
 	bool hidden; /* Set by the module, whose application must not notice the helper. */
+	bool admin;  /* Start stepup-admin in place of the helper. */
 	struct child child;
 	int fd;
 };

@@ -3,6 +3,11 @@
 /* In a request's flags. A screen locker may still run the module of a release that lacks it. */
 #define WANTS_RESULT_TAIL (1U << 31)
 
+bool op_is_admin(enum op op)
+{
+	return (op >= OP_ADD && op <= OP_CHECK_ADMIN) || op >= OP_LIST_STORE;
+}
+
 struct request request_for(enum op op)
 {
 	return (struct request){

@@ -3,21 +3,18 @@
 #define STEPUP_IPC_PROTOCOL_H
 
 #include "base/account.h"
+#include "common/failure.h"
+#include "common/prompt.h"
 #include "policy/policy.h"
 
-#define UID_NONE      UINT32_MAX
 #define DURATION_NONE UINT32_MAX
 
 enum {
-	ANSWER_SIZE = 1024,
-	LABEL_SIZE = 65,
 	RHOST_SIZE = 256,
 	AGENT_SIZE = 108,
-	RESULT_TEXT_SIZE = 512,
-	SAY_SIZE = 8000,
 };
 
-/* The table in src/helper/dispatch.c says who may ask for which. */
+/* The tables in helper/main.c and admin/main.c say who may ask for which. New ones go last. */
 enum op {
 	/* For the module. */
 	OP_LOOKUP,
@@ -36,6 +33,7 @@ enum op {
 	OP_ENROLL,
 	OP_REVOKE,
 	OP_RECOVERY,
+	/* For stepupctl, from stepup-admin. */
 	OP_ADD,
 	OP_UNLOCK,
 	OP_RESET,
@@ -48,6 +46,8 @@ enum op {
 	OP_CHECK_ADMIN,
 	/* For the module. */
 	OP_CHECK_PROOF,
+	/* For stepupctl, from stepup-admin. */
+	OP_LIST_STORE,
 	OP_COUNT
 };
 
@@ -93,19 +93,6 @@ struct result {
 	struct decision decision;
 };
 
-enum ask {
-	ASK_CODE,   /* Echo off. Never to be answered with the password. */
-	ASK_SECRET, /* Echo off. */
-	ASK_LINE,
-	ASK_COUNT
-};
-
-enum say {
-	SAY_TEXT,
-	SAY_QR, /* Lines of half blocks that draw the light modules: show them light on dark. */
-	SAY_COUNT
-};
-
 /* An item of OP_LIST and OP_REVOKE. */
 struct listing {
 	uint32_t id;
@@ -116,6 +103,9 @@ struct listing {
 	int64_t revoked_s;   /* 0: it is active. */
 	uint32_t origin;     /* The credential that authorized it; 0 for none. */
 };
+
+/* Whether stepup-admin serves it, and not the helper. */
+bool op_is_admin(enum op op);
 
 /* A request about the caller that narrows nothing. */
 struct request request_for(enum op op);

@@ -19,6 +19,7 @@
 #include <sched.h>
 #include <signal.h>
 #include <stdatomic.h>
+#include <string.h>
 #include <sys/mman.h>
 #include <sys/prctl.h>
 #include <sys/syscall.h>
@@ -40,6 +41,7 @@ enum {
 struct launch {
 	_Alignas(64) char helper_stack[STACK_SIZE];
 	char waiter_stack[STACK_SIZE];
+	char program[sizeof(HELPER_FILE)];
 	int ours;
 	int theirs;
 	pid_t caller;
@@ -49,10 +51,10 @@ struct launch {
 /* Signals stay blocked across exec, until the helper has set its own handlers. */
 static int become_helper(void *argument)
 {
-	static char name[] = "stepup-helper";
-	static char *const argv[] = {name, NULL};
 	static char *const envp[] = {NULL};
-	int fd = ((const struct launch *)argument)->theirs;
+	struct launch *launch = argument;
+	char *const argv[] = {strrchr(launch->program, '/') + 1, NULL};
+	int fd = launch->theirs;
 
 	/* The helper's caller is its real uid. */
 	if (geteuid() == 0 && syscall(SETUID_CALL, 0) != 0)
@@ -62,7 +64,7 @@ static int become_helper(void *argument)
 	/* Whatever the loader has to say must not land in the application's streams. */
 	for (int stream = 0; stream < CHANNEL_FD; stream++)
 		close(stream);
-	execve(HELPER_FILE, argv, envp);
+	execve(launch->program, argv, envp);
 	return 127;
 }
 
@@ -132,7 +134,7 @@ static pid_t start(struct launch *launch, bool hidden)
 	return pid;
 }
 
-bool child_start(int ours, int theirs, bool hidden, struct child *out)
+bool child_start(const char *program, int ours, int theirs, bool hidden, struct child *out)
 {
 	struct launch *launch = mmap(NULL, sizeof(*launch), PROT_READ | PROT_WRITE,
 				     MAP_PRIVATE | MAP_ANONYMOUS | MAP_STACK, -1, 0);
@@ -142,7 +144,9 @@ bool child_start(int ours, int theirs, bool hidden, struct child *out)
 	launch->ours = ours;
 	launch->theirs = theirs;
 
-	pid_t pid = start(launch, hidden);
+	pid_t pid = string_copy(launch->program, sizeof(launch->program), program)
+			    ? start(launch, hidden)
+			    : -1;
 
 	if (pid < 0) {
 		munmap(launch, sizeof(*launch));

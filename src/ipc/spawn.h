@@ -15,13 +15,14 @@ struct child {
 };
 
 /*
- * Runs the helper with `theirs` as its channel. `ours` is the other end; the caller still owns
- * both. A helper that cannot be executed shows as the end of the stream.
+ * Runs HELPER_FILE or ADMIN_FILE with `theirs` as its channel. `ours` is the other end; the caller
+ * still owns both. A helper that cannot be executed shows as the end of the stream.
  *
  * With `hidden`, the helper is a grandchild that the calling program cannot notice: it gets no
  * SIGCHLD, wait() does not return or wait for it, and no signal or fork handler runs.
  */
-MUST_CHECK bool child_start(int ours, int theirs, bool hidden, struct child *out);
+MUST_CHECK bool child_start(const char *program, int ours, int theirs, bool hidden,
+			    struct child *out);
 
 /* Waits for the helper to exit. Close the channel first, and call it from the same thread. */
 void child_reap(struct child *child);

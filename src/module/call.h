@@ -71,7 +71,7 @@ struct call {
 	struct enrolment enrolment; /* Once looked up. */
 
 	struct client client;
-	struct result result; /* The helper's last. */
+	struct failure failure; /* The helper's explanation of its last result. */
 	bool answered_with_password;
 	bool code_pending; /* The helper has an answer that it has not yet accepted or refused. */
 };

@@ -130,59 +130,14 @@ static void relay_say(void *context, enum say say, const char *text)
 		conv_info(context, text);
 }
 
-static enum reason send_request(struct call *call, enum op op, uint32_t flags,
-				const struct writer *payload)
+struct relay conv_relay(struct call *call)
 {
-	const struct relay relay = {.ask = relay_ask, .say = relay_say, .context = call};
-	struct request request = request_for(op);
-
-	request.flags = flags | (sshd_is_caller(call) ? REQUEST_REMOTE : 0);
-	request.user = call->user;
-	request.actor = call->args.elevate ? getuid() : call->user.uid;
-	message_format(request.service, sizeof(request.service), "%s", call->service);
-	message_format(request.tty, sizeof(request.tty), "%s", call_item(call, PAM_TTY));
-	message_format(request.rhost, sizeof(request.rhost), "%s", call_item(call, PAM_RHOST));
-	/* sudo replaces getenv. A daemon's own agent, if it has one, is not the person's. */
-	if ((call->privileged && !call->args.elevate) ||
-	    !process_getenv(getpid(), "SSH_AUTH_SOCK", request.agent, sizeof(request.agent)))
-		request.agent[0] = '\0';
-	request.payload = reader_on(payload->data, payload->len);
-	client_call(&call->client, &request, &relay, &call->result);
-	settle_answer(call, call->result.reason == REASON_PROVED);
-	if (call->answered_with_password && call->result.reason == REASON_CANCELLED)
-		call->result.reason = REASON_NOT_A_CODE;
-	return call->result.reason;
+	return (struct relay){.ask = relay_ask, .say = relay_say, .context = call};
 }
 
-enum reason talk_to_helper(struct call *call, enum op op, uint32_t flags, const char *payload)
+enum reason conv_end_request(struct call *call, enum reason reason)
 {
-	uint8_t bytes[ANSWER_SIZE + 4];
-	struct writer w = writer_on(bytes, sizeof(bytes));
-
-	if (payload)
-		put_string(&w, payload);
-
-	enum reason reason = send_request(call, op, flags, &w);
-
-	explicit_bzero(bytes, sizeof(bytes));
-	return reason;
-}
-
-enum reason talk_login_key(struct call *call, const char *key)
-{
-	uint8_t bytes[ANSWER_SIZE + 12];
-	struct writer w = writer_on(bytes, sizeof(bytes));
-
-	put_string(&w, key);
-	put_u64(&w, sshd_connected_ms());
-	return send_request(call, OP_SSH_LOGIN, 0, &w);
-}
-
-enum reason talk_check_proof(struct call *call, const struct proof *proof)
-{
-	uint8_t bytes[sizeof(*proof)];
-	struct writer w = writer_on(bytes, sizeof(bytes));
-
-	put_proof(&w, proof);
-	return send_request(call, OP_CHECK_PROOF, 0, &w);
+	settle_answer(call, reason == REASON_PROVED);
+	return call->answered_with_password && reason == REASON_CANCELLED ? REASON_NOT_A_CODE
+									  : reason;
 }

@@ -16,14 +16,9 @@ void conv_config_error(struct call *call);
 /* Echo off. Wipe `out`. */
 MUST_CHECK bool conv_ask_hidden(const struct call *call, const char *prompt, char out[ANSWER_SIZE]);
 
-/* Sends `op` about the call's user, relays its prompts, and leaves call->result. */
-MUST_CHECK enum reason talk_to_helper(struct call *call, enum op op, uint32_t flags,
-				      const char *payload);
-
-/* Asks the helper whether this key, which sshd has accepted, is a proof. */
-MUST_CHECK enum reason talk_login_key(struct call *call, const char *key);
-
-/* Asks the helper whether the proof still counts: REASON_OK, or why not. */
-MUST_CHECK enum reason talk_check_proof(struct call *call, const struct proof *proof);
+/* Passes the helper's prompts and messages on, during one request. */
+struct relay conv_relay(struct call *call);
+/* Call it with that request's result. Returns the reason to go by. */
+MUST_CHECK enum reason conv_end_request(struct call *call, enum reason reason);
 
 #endif

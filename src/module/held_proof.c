@@ -2,6 +2,7 @@
 
 #include "common/audit.h"
 #include "module/conv.h"
+#include "module/request.h"
 #include "ticket/unrevoked.h"
 
 static bool has_ticket(const struct proof *proof)
@@ -24,7 +25,7 @@ enum reason held_check(struct call *call, const struct proof *proof)
 			       (unrevoked_since(proof->uid, proof->boot_ms) || has_ticket(proof))))
 		return REASON_OK;
 
-	enum reason reason = talk_check_proof(call, proof);
+	enum reason reason = request_check_proof(call, proof);
 
 	/* A password needs no helper either, so a fault there does not stop one. */
 	return proof->kind == KIND_NONE && reason_is_fault(reason) ? REASON_OK : reason;

@@ -108,8 +108,8 @@ static const char *refusal_text(const struct call *call, enum reason reason,
 		       "password and `ssh -o PreferredAuthentications=keyboard-interactive`.";
 	if (reason == REASON_CANCELLED)
 		return unanswered_text(call, out);
-	if (call->result.reason == reason && call->result.text[0])
-		return call->result.text;
+	if (call->failure.reason == reason && call->failure.text[0])
+		return call->failure.text;
 	if (reason == REASON_NOT_ENROLLED && call->options.policy.invitation_required)
 		return "This account has no second factor, and a first one needs an invitation. "
 		       "Ask "

@@ -1,6 +1,7 @@
 #include "module/stepup.h"
 
 #include "module/conv.h"
+#include "module/request.h"
 #include "module/sshd.h"
 #include "policy/facts.h"
 #include "policy/userlist.h"
@@ -8,14 +9,17 @@
 
 #include <string.h>
 
-static void look_up(struct call *call)
+static void look_up(void *context, struct enrolment *out)
 {
+	struct call *call = context;
 	uint32_t flags = policy_counts_grace(&call->options.policy) ? REQUEST_START_GRACE : 0;
-	enum reason reason = talk_to_helper(call, OP_LOOKUP, flags, NULL);
+	struct result result;
+	enum reason reason = request_send(call, OP_LOOKUP, flags, NULL, &result);
 
-	call->enrolment = call->result.enrolment;
+	call->enrolment = result.enrolment;
 	if (reason != REASON_OK || call->enrolment.state == ENROLMENT_UNKNOWN)
 		call->enrolment = (struct enrolment){.state = ENROLMENT_FAULT, .fault = reason};
+	*out = call->enrolment;
 }
 
 /* su asks for the target's password, as does sudo under `rootpw` or `targetpw`. */
@@ -41,10 +45,11 @@ static struct decision decide_afresh(struct call *call, enum occasion occasion)
 
 	if (!call->privileged && !call->bypassed && call->user_known) {
 		uint32_t flags = call->args.elevate ? REQUEST_ELEVATE : 0;
-		enum reason reason = talk_to_helper(call, OP_DECIDE, flags, NULL);
+		struct result result;
+		enum reason reason = request_send(call, OP_DECIDE, flags, NULL, &result);
 
 		if (reason == REASON_OK)
-			return call->result.decision;
+			return result.decision;
 		/* Someone whom the policy does not ask still passes without the helper. */
 		call->enrolment = (struct enrolment){.state = ENROLMENT_FAULT, .fault = reason};
 	}
@@ -53,13 +58,8 @@ static struct decision decide_afresh(struct call *call, enum occasion occasion)
 	facts.target_covered = facts.not_covered && target_is_covered(call);
 	facts.enrolment = call->enrolment;
 
-	struct decision decision = policy_decide(policy, &facts, clock_now());
+	struct decision decision = policy_decide_with(policy, &facts, look_up, call);
 
-	if (decision.verdict == VERDICT_LOOK_UP) {
-		look_up(call);
-		facts.enrolment = call->enrolment;
-		decision = policy_decide(policy, &facts, clock_now());
-	}
 	if (call->args.debug)
 		audit_debug("%s: service=%s uid=%u root=%d ssh=%d tickets=%zu max_age=%u reason=%s",
 			    call->hook, call->service, (unsigned)call->user.uid, call->root,
@@ -113,9 +113,10 @@ bool password_was_typed(const struct call *call)
 	return call->user_known && *call_item(call, PAM_AUTHTOK) && password_is_own(call);
 }
 
-static enum reason take_proof(const struct call *call, enum reason reason, struct proof *out)
+static enum reason take_proof(const struct call *call, enum reason reason,
+			      const struct result *result, struct proof *out)
 {
-	const struct proof *proof = &call->result.proof;
+	const struct proof *proof = &result->proof;
 
 	if (reason != REASON_PROVED)
 		return reason;
@@ -130,11 +131,13 @@ static enum reason take_proof(const struct call *call, enum reason reason, struc
 enum reason prove_by_login_key(struct call *call, struct proof *out)
 {
 	struct sshd_methods methods;
+	struct result result;
 
 	sshd_methods(call, &methods);
 	if (!methods.hardware_key[0] || !call->user_known || call->bypassed)
 		return REASON_NO_KEY;
-	return take_proof(call, talk_login_key(call, methods.hardware_key), out);
+	return take_proof(call, request_login_key(call, methods.hardware_key, &result), &result,
+			  out);
 }
 
 static enum reason prove_by_password(const struct call *call, struct proof *out)
@@ -148,6 +151,7 @@ enum reason step_up(struct call *call, const struct decision *decision, uint32_t
 		    struct proof *out)
 {
 	bool password = call_auth_state(call).password;
+	struct result result;
 
 	conv_config_error(call);
 	if (decision->verdict == VERDICT_ENROLL) {
@@ -155,26 +159,30 @@ enum reason step_up(struct call *call, const struct decision *decision, uint32_t
 		if (sshd_cannot_ask(call))
 			return REASON_CANCELLED;
 		flags = password ? REQUEST_PASSWORD_CHECKED : 0;
-		return take_proof(call, talk_to_helper(call, OP_FIRST_ENROLL, flags, NULL), out);
+		return take_proof(call, request_send(call, OP_FIRST_ENROLL, flags, NULL, &result),
+				  &result, out);
 	}
 	if (prove_by_login_key(call, out) == REASON_PROVED)
 		return REASON_PROVED;
 	if (decision->password_is_enough && password)
 		return prove_by_password(call, out);
-	return take_proof(call, talk_to_helper(call, OP_CHALLENGE, flags, NULL), out);
+	return take_proof(call, request_send(call, OP_CHALLENGE, flags, NULL, &result), &result,
+			  out);
 }
 
-static enum reason split(struct call *call, bool owed, char typed[ANSWER_SIZE])
+static enum reason split(struct call *call, bool owed, char typed[ANSWER_SIZE],
+			 struct result *result)
 {
 	/* A caller who is not root gets no uncounted look at a code. */
 	if (!call->user_known || (!owed && !call->privileged))
 		return REASON_OK;
 
-	enum reason reason = talk_to_helper(call, OP_SPLIT, owed ? 0 : REQUEST_STRIP_ONLY, typed);
+	enum reason reason =
+		request_send(call, OP_SPLIT, owed ? 0 : REQUEST_STRIP_ONLY, typed, result);
 	size_t len = strlen(typed);
 
-	if (call->result.count > 0 && call->result.count < len)
-		explicit_bzero(typed + call->result.count, len - call->result.count);
+	if (result->count > 0 && result->count < len)
+		explicit_bzero(typed + result->count, len - result->count);
 	return owed ? reason : REASON_OK;
 }
 
@@ -183,14 +191,16 @@ enum reason forward_password(struct call *call, const struct decision *decision,
 	bool owed = decision->verdict == VERDICT_STEP_UP && !decision->password_is_enough;
 	char prompt[PROMPT_MAX + 2] = "Password: ";
 	char typed[ANSWER_SIZE] = "";
+	struct result result = {0};
 
 	/* The same for everyone else, so that it shows no stranger who has enrolled. */
 	if (decision->verdict != VERDICT_PASS &&
 	    !options_prompt(&call->options, prompt, sizeof(prompt)))
 		message_format(prompt, sizeof(prompt), "Password and verification code: ");
 
-	enum reason reason =
-		conv_ask_hidden(call, prompt, typed) ? split(call, owed, typed) : REASON_CANCELLED;
+	enum reason reason = conv_ask_hidden(call, prompt, typed)
+				     ? split(call, owed, typed, &result)
+				     : REASON_CANCELLED;
 
 	if (reason != REASON_CANCELLED &&
 	    pam_set_item(call->pam, PAM_AUTHTOK, typed) != PAM_SUCCESS)
@@ -199,5 +209,5 @@ enum reason forward_password(struct call *call, const struct decision *decision,
 	call->state->auth.password = password_was_typed(call);
 	if (reason == REASON_OK && decision->verdict == VERDICT_STEP_UP && !owed)
 		return call->state->auth.password ? prove_by_password(call, out) : REASON_NO_PROOF;
-	return take_proof(call, reason, out);
+	return take_proof(call, reason, &result, out);
 }

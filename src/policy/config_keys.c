@@ -34,15 +34,6 @@ static const char *parse_max_age(const char *value, struct options *options)
 	return NULL;
 }
 
-const char *ticket_scope_name(enum ticket_scope scope)
-{
-	static const char *const names[SCOPE_COUNT] = {[SCOPE_TERMINAL] = "terminal",
-						       [SCOPE_MULTIPLEXER] = "multiplexer",
-						       [SCOPE_USER] = "user"};
-
-	return names[scope];
-}
-
 static const char *parse_ticket_scope(const char *value, struct options *options)
 {
 	for (enum ticket_scope scope = 0; scope < SCOPE_COUNT; scope++) {
@@ -63,7 +54,7 @@ static const char *parse_min_aal(const char *value, struct options *options)
 static const char *parse_factors(const char *value, struct options *options)
 {
 	if (!factors_parse(value, &options->policy.factors))
-		return "use one or more of totp, fido2, yubikey and recovery";
+		return "use one or more of:" KINDS(ROW_WORD, ROW_IGNORED);
 	return NULL;
 }
 
@@ -234,7 +225,7 @@ const struct config_key config_keys[] = {
 	{"policy", "max_age", "15m", parse_max_age, NULL},
 	{"policy", "ticket_scope", "multiplexer", parse_ticket_scope, NULL},
 	{"policy", "min_aal", "2", parse_min_aal, NULL},
-	{"policy", "factors", "totp fido2 yubikey recovery", parse_factors, narrow_factors},
+	{"policy", "factors", ALL_FACTOR_NAMES, parse_factors, narrow_factors},
 	{"policy", "users", "*", parse_users, NULL},
 	{"policy", "exempt", "", parse_exempt, NULL},
 	{"policy", "unenrolled", "deny", parse_unenrolled, NULL},

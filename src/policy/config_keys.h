@@ -2,7 +2,7 @@
 #ifndef STEPUP_POLICY_CONFIG_KEYS_H
 #define STEPUP_POLICY_CONFIG_KEYS_H
 
-#include "base/util.h"
+#include "ticket/anchors.h"
 
 enum enforcement {
 	ENFORCEMENT_ENFORCE,
@@ -14,14 +14,6 @@ enum unenrolled {
 	UNENROLLED_DENY,
 	UNENROLLED_ENROLL,
 	UNENROLLED_ALLOW,
-};
-
-/* Where a proof given in a terminal counts, narrowest first. */
-enum ticket_scope {
-	SCOPE_TERMINAL,
-	SCOPE_MULTIPLEXER,
-	SCOPE_USER,
-	SCOPE_COUNT
 };
 
 enum {
@@ -79,7 +71,5 @@ const struct config_key *config_key_nearest(const char *name);
 
 /* The configured prompt, ending in a space. False if there is none. */
 MUST_CHECK bool options_prompt(const struct options *options, char *out, size_t size);
-
-const char *ticket_scope_name(enum ticket_scope scope);
 
 #endif

@@ -20,6 +20,18 @@ void facts_gather(const struct policy *policy, const struct account *user, const
 		tickets_find(user->uid, policy->scope, &facts->tickets);
 }
 
+struct decision policy_decide_with(const struct policy *policy, struct facts *facts,
+				   void (*look_up)(void *context, struct enrolment *out),
+				   void *context)
+{
+	struct decision decision = policy_decide(policy, facts, clock_now());
+
+	if (decision.verdict != VERDICT_LOOK_UP)
+		return decision;
+	look_up(context, &facts->enrolment);
+	return policy_decide(policy, facts, clock_now());
+}
+
 void decision_describe(const struct decision *decision, struct event *event)
 {
 	event->allowed = decision_allows(decision);

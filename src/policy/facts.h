@@ -13,6 +13,11 @@
 void facts_gather(const struct policy *policy, const struct account *user, const char *address,
 		  struct facts *facts);
 
+/* policy_decide, calling `look_up` to fill in the enrolment if the decision depends on it. */
+struct decision policy_decide_with(const struct policy *policy, struct facts *facts,
+				   void (*look_up)(void *context, struct enrolment *out),
+				   void *context);
+
 /* Fills in an event's result, reason, factor, credential and, under warn, what would happen. */
 void decision_describe(const struct decision *decision, struct event *event);
 

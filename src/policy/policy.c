@@ -166,14 +166,3 @@ bool policy_enrols_by_password(const struct policy *policy)
 {
 	return policy->unenrolled == UNENROLLED_ENROLL && !policy->invitation_required;
 }
-
-unsigned enrolment_factors(const struct enrolment *enrolment)
-{
-	unsigned factors = 0;
-
-	for (unsigned kind = 0; kind < KIND_COUNT; kind++) {
-		if (enrolment->kinds & 1U << kind)
-			factors |= kind_factor(kind);
-	}
-	return factors;
-}

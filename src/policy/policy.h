@@ -3,7 +3,7 @@
 #define STEPUP_POLICY_POLICY_H
 
 #include "base/clock.h"
-#include "common/reason.h"
+#include "common/enrolment.h"
 #include "policy/config_keys.h"
 #include "ticket/cache.h"
 
@@ -13,30 +13,6 @@ enum occasion {
 	OCCASION_ELEVATE,
 	OCCASION_PASSWORD_CHANGE,
 	OCCASION_COUNT
-};
-
-enum enrolment_state {
-	ENROLMENT_UNKNOWN, /* Not looked up: that takes the helper, which a fresh ticket spares. */
-	ENROLMENT_FAULT,
-	ENROLMENT_NONE,
-	ENROLMENT_ACTIVE,
-	ENROLMENT_STATE_COUNT
-};
-
-enum {
-	GUESS_BUDGET = 100 /* Wrong short codes. See src/credential/throttle.h. */
-};
-
-/* What the store says about one user. */
-struct enrolment {
-	enum enrolment_state state;
-	enum reason fault;
-	unsigned kinds; /* 1 << kind, for each active credential that can still give a proof. */
-	int64_t first_seen_s; /* When the grace period began; 0 if it has not. */
-	bool invited;
-	uint32_t recovery_left;
-	uint32_t failures; /* Wrong codes in a row. */
-	uint32_t guesses_left;
 };
 
 /* Zeroed, these let no one through. */
@@ -91,8 +67,5 @@ bool policy_counts_grace(const struct policy *policy);
 
 /* Whether an unenrolled user may enrol on the spot with no invitation. */
 bool policy_enrols_by_password(const struct policy *policy);
-
-/* The FACTOR_ bits that the user's credentials can prove. */
-unsigned enrolment_factors(const struct enrolment *enrolment);
 
 #endif

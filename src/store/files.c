@@ -2,9 +2,9 @@
 
 #include "base/file.h"
 #include "base/paths.h"
-#include "credential/counters.h"
+#include "base/text.h"
+#include "store/counter_file.h"
 #include "store/name_index.h"
-#include "ticket/unrevoked.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -24,18 +24,17 @@ enum {
 	SNAPSHOT_TRIES_MAX = 100,
 };
 
-static char last_fault[160];
-
-const char *store_fault(void)
+/* Reports errno. */
+static enum reason fault(struct failure *failure, const char *action)
 {
-	return last_fault;
-}
-
-static enum reason fault(const char *action)
-{
-	message_format(last_fault, sizeof(last_fault), "cannot %s in %s (%s)", action, STORE_DIR,
+	*failure = (struct failure){.reason = REASON_STORE_ERROR};
+	message_format(failure->note, sizeof(failure->note), "cannot %s in %s (%s)", action,
+		       STORE_DIR,
 		       errno == EPERM ? "it is immutable, or not root's alone" : strerror(errno));
-	return REASON_STORE_ERROR;
+	return failure_set(failure, REASON_STORE_ERROR,
+			   "The credential store cannot be used: %s. Ask an administrator to run "
+			   "`stepupctl doctor`.",
+			   failure->note);
 }
 
 static const char *file_name(uint32_t uid, const char *suffix, char out[FILE_NAME_SIZE])
@@ -51,18 +50,18 @@ void store_close(struct store_txn *txn)
 	record_free(&txn->record);
 }
 
-enum reason store_key(struct key *out)
+enum reason store_key(struct key *out, struct failure *failure)
 {
 	struct stat st;
 	size_t len = 0;
 	CLEANUP(fd_close) int fd = file_open(AT_FDCWD, STORE_KEY_FILE, 0, &st);
 
 	if (fd < 0)
-		return errno == ENOENT ? REASON_STORE_KEY_LOST : fault("open the key");
+		return errno == ENOENT ? REASON_STORE_KEY_LOST : fault(failure, "open the key");
 	if (!file_is_trusted(&st) || st.st_size != sizeof(out->bytes))
 		return REASON_STORE_KEY_LOST;
 	if (!fd_read_into(fd, out->bytes, sizeof(out->bytes), &len))
-		return fault("read the key");
+		return fault(failure, "read the key");
 	return len == sizeof(out->bytes) ? REASON_OK : REASON_STORE_KEY_LOST;
 }
 
@@ -93,7 +92,8 @@ static void start_empty(const struct account *user, struct record *record)
 	memcpy(record->name, user->name, sizeof(record->name));
 }
 
-static enum reason read_record(int dir, const struct account *user, struct record *record)
+static enum reason read_record(int dir, const struct account *user, struct record *record,
+			       struct failure *failure)
 {
 	CLEANUP(growbuf_free) struct growbuf contents = {0};
 	char name[FILE_NAME_SIZE];
@@ -106,7 +106,7 @@ static enum reason read_record(int dir, const struct account *user, struct recor
 	if (fd < 0 || !fd_read_all(fd, RECORD_MAX, &contents))
 		return errno == EFBIG || errno == ELOOP || errno == EINVAL
 			       ? REASON_RECORD_DAMAGED
-			       : fault("read the record");
+			       : fault(failure, "read the record");
 
 	enum reason reason = record_decode(contents.data, contents.len, record);
 
@@ -119,24 +119,24 @@ static enum reason read_record(int dir, const struct account *user, struct recor
 }
 
 /* `fd` is -1 if there is no counter file, which only suits a user with nothing to count. */
-static enum reason read_counters(int fd, struct record *record)
+static enum reason read_counters(int fd, struct record *record, struct failure *failure)
 {
 	uint8_t file[COUNTERS_FILE_LEN] = {0};
 	size_t len = 0;
 
 	if (fd >= 0 && !fd_read_into(fd, file, sizeof(file), &len) && errno != EFBIG)
-		return fault("read the counters");
+		return fault(failure, "read the counters");
 	return counters_decode(file, record) ? REASON_OK : REASON_RECORD_DAMAGED;
 }
 
 /* A password alone can enrol a first factor, so any sign of an earlier one is a fault. */
-static enum reason check_unenrolled(const struct record *record)
+static enum reason check_unenrolled(const struct record *record, struct failure *failure)
 {
 	uint32_t uid = 0;
 	enum lookup indexed = name_index_find(record->name, &uid);
 
 	if (indexed == LOOKUP_FAILED)
-		return fault("read the index of names");
+		return fault(failure, "read the index of names");
 	if (indexed == LOOKUP_FOUND && uid != record->uid)
 		return REASON_NAME_MISMATCH;
 	/* A first enrolment writes the counters, then the index, then the record. */
@@ -146,20 +146,22 @@ static enum reason check_unenrolled(const struct record *record)
 	return REASON_OK;
 }
 
-static enum reason read_both(int dir, int counters, const struct account *user, struct record *out)
+static enum reason read_both(int dir, int counters, const struct account *user, struct record *out,
+			     struct failure *failure)
 {
-	enum reason reason = read_record(dir, user, out);
+	enum reason reason = read_record(dir, user, out, failure);
 	/* Even beside a damaged record: a reset must carry the sequence on. */
-	enum reason counted = read_counters(counters, out);
+	enum reason counted = read_counters(counters, out, failure);
 
 	if (reason == REASON_OK)
 		reason = counted;
 	if (reason == REASON_OK && strcmp(out->name, user->name) != 0)
 		return REASON_NAME_MISMATCH;
-	return reason == REASON_OK && !record_is_enrolled(out) ? check_unenrolled(out) : reason;
+	return reason == REASON_OK && !record_is_enrolled(out) ? check_unenrolled(out, failure)
+							       : reason;
 }
 
-enum reason store_read(const struct account *user, struct record *out)
+enum reason store_read(const struct account *user, struct record *out, struct failure *failure)
 {
 	CLEANUP(fd_close) int dir = users_open(false);
 	enum reason reason = REASON_RECORD_DAMAGED;
@@ -168,8 +170,8 @@ enum reason store_read(const struct account *user, struct record *out)
 
 	start_empty(user, out);
 	if (dir < 0)
-		return errno == ENOENT ? check_unenrolled(out)
-				       : fault("open the directory of users");
+		return errno == ENOENT ? check_unenrolled(out, failure)
+				       : fault(failure, "open the directory of users");
 	/*
 	 * With no lock, the two files can be caught on either side of a change. So they are damaged
 	 * only if they still disagree once nobody is writing.
@@ -182,15 +184,15 @@ enum reason store_read(const struct account *user, struct record *out)
 
 		counters = file_open(dir, file_name(user->uid, ".counters", name), O_NOFOLLOW, &st);
 		if (counters < 0 && errno != ENOENT)
-			return fault("open the counters");
-		reason = read_both(dir, counters, user, out);
+			return fault(failure, "open the counters");
+		reason = read_both(dir, counters, user, out, failure);
 		quiet = out->sequence == sequence ? quiet + 1 : 0;
 	}
 	return reason;
 }
 
 /* A helper can still be frozen through its caller's cgroup, so no wait is without end. */
-static enum reason lock(int fd, enum lock_wait patience)
+static enum reason lock(int fd, enum lock_wait patience, struct failure *failure)
 {
 	const unsigned seize_ms = patience == STORE_SEIZE ? LOCK_SEIZE_MS : LOCK_OUTWAIT_MS;
 	pid_t holder = 0;
@@ -201,7 +203,7 @@ static enum reason lock(int fd, enum lock_wait patience)
 		if (fcntl(fd, F_SETLK, &whole) == 0)
 			return REASON_OK;
 		if ((errno != EAGAIN && errno != EACCES) || fcntl(fd, F_GETLK, &whole) != 0)
-			return fault("lock the counters");
+			return fault(failure, "lock the counters");
 		if (whole.l_type == F_UNLCK)
 			continue;
 		if (whole.l_pid != holder)
@@ -214,83 +216,32 @@ static enum reason lock(int fd, enum lock_wait patience)
 	return REASON_STORE_BUSY;
 }
 
-enum reason store_open(const struct account *user, enum lock_wait patience, struct store_txn *txn)
+enum reason store_open(const struct account *user, enum lock_wait patience, struct store_txn *txn,
+		       struct failure *failure)
 {
 	char name[FILE_NAME_SIZE];
 
+	txn->failure = failure;
 	txn->dir = users_open(true);
 	if (txn->dir < 0)
-		return fault("open the directory of users");
+		return fault(txn->failure, "open the directory of users");
 	/* This file carries the lock, so it is never replaced or removed. */
 	txn->counters = openat(txn->dir, file_name(user->uid, ".counters", name),
 			       O_RDWR | O_CREAT | O_CLOEXEC | O_NOFOLLOW, 0600);
 	if (txn->counters < 0)
-		return fault("write the counters");
+		return fault(txn->failure, "write the counters");
 
-	enum reason reason = lock(txn->counters, patience);
+	enum reason reason = lock(txn->counters, patience, failure);
 
-	return reason == REASON_OK ? read_both(txn->dir, txn->counters, user, &txn->record)
+	return reason == REASON_OK ? read_both(txn->dir, txn->counters, user, &txn->record, failure)
 				   : reason;
 }
 
 enum reason store_save_counters(struct store_txn *txn)
 {
 	if (!counters_write(txn->counters, &txn->record, SYNC_FIRST_COPY))
-		return fault("write the counters");
+		return fault(txn->failure, "write the counters");
 	return REASON_OK;
-}
-
-static bool is_newly_revoked(const struct credential *c)
-{
-	return c->active_on_disk && !credential_is_active(c);
-}
-
-static bool drop_tickets(const struct record *record)
-{
-	bool dropped = true;
-	uint32_t count = 0;
-
-	for (size_t i = 0; i < record->count; i++) {
-		if (is_newly_revoked(&record->credentials[i]))
-			dropped = tickets_revoke(record->uid, record->credentials[i].id, &count) &&
-				  dropped;
-	}
-	return dropped;
-}
-
-/* Proofs are timed in milliseconds, and the next must not look as old as this revocation. */
-static void let_clock_tick(void)
-{
-	for (uint64_t began_ms = clock_now().boot_ms;
-	     began_ms != UINT64_MAX && clock_now().boot_ms == began_ms;)
-		(void)clock_sleep(1);
-}
-
-/* Once a revocation is saved: tries again any ticket that stayed, and marks the rest as good. */
-static enum reason finish_revoking(const struct record *record)
-{
-	bool revokes = false;
-
-	for (size_t i = 0; i < record->count; i++)
-		revokes |= is_newly_revoked(&record->credentials[i]);
-	if (!revokes)
-		return REASON_OK;
-	if (!drop_tickets(record))
-		return REASON_SYSTEM_ERROR;
-	let_clock_tick();
-	unrevoked_mark(record->uid, clock_now().boot_ms);
-	return REASON_OK;
-}
-
-enum reason store_end_proofs(struct store_txn *txn, uint32_t *dropped)
-{
-	/* In this order, a ticket can have been seen only before the moment of locking. */
-	bool complete = tickets_revoke(txn->record.uid, 0, dropped);
-
-	if (!boot_time_now(&txn->record.locked))
-		return REASON_SYSTEM_ERROR;
-	let_clock_tick();
-	return complete ? REASON_OK : REASON_SYSTEM_ERROR;
 }
 
 /* One name for each user, so that a draft left by a crash goes with that user's next change. */
@@ -313,10 +264,10 @@ static enum reason write_draft(const struct store_txn *txn, unsigned flags)
 		return REASON_TOO_MANY;
 	if (txn->record.count > 0 &&
 	    !name_index_put(txn->record.name, txn->record.uid, flags | FILE_EXCLUSIVE))
-		return fault("write the index of names");
+		return fault(txn->failure, "write the index of names");
 	unlinkat(txn->dir, draft_name(txn->record.uid, name), 0);
 	if (!file_create(txn->dir, name, data, w.len, 0600, flags))
-		return fault("write the record");
+		return fault(txn->failure, "write the record");
 	return REASON_OK;
 }
 
@@ -346,10 +297,8 @@ static enum reason replace_record(struct store_txn *txn)
 
 	if (reason != REASON_OK)
 		return reason;
-	/* Before the revocation, so that no crash leaves a revoked credential its tickets. */
-	(void)drop_tickets(&txn->record);
 	if (!place_draft(txn) || fsync(txn->dir) != 0)
-		return fault("write the record");
+		return fault(txn->failure, "write the record");
 	note_on_disk(txn, SYNC_FIRST_COPY);
 	return REASON_OK;
 }
@@ -364,14 +313,12 @@ static void note_replaced(struct record *record)
 enum reason store_save(struct store_txn *txn)
 {
 	if (!counters_write(txn->counters, &txn->record, SYNC_BOTH_COPIES))
-		return fault("write the counters");
+		return fault(txn->failure, "write the counters");
 
 	enum reason reason = replace_record(txn);
 
-	if (reason != REASON_OK)
-		return reason;
-	reason = finish_revoking(&txn->record);
-	note_replaced(&txn->record);
+	if (reason == REASON_OK)
+		note_replaced(&txn->record);
 	return reason;
 }
 
@@ -380,26 +327,24 @@ enum reason store_save_revocations(struct store_txn *txn)
 	struct record *record = &txn->record;
 
 	for (size_t i = 0; i < record->count; i++)
-		record->credentials[i].revoked_in_place = is_newly_revoked(&record->credentials[i]);
+		record->credentials[i].revoked_in_place =
+			credential_is_newly_revoked(&record->credentials[i]);
 	if (record->invited_until_s == 0)
 		memcpy(record->cancelled_invitation, record->invitation, DIGEST_LEN);
-	(void)drop_tickets(record);
 	if (!counters_write(txn->counters, record, SYNC_BOTH_COPIES))
-		return fault("write the counters");
+		return fault(txn->failure, "write the counters");
 
-	/* That has settled it. Replacing the record erases the secrets too, if there is room. */
-	bool replaced = replace_record(txn) == REASON_OK;
-	enum reason reason = finish_revoking(record);
-
-	if (replaced)
+	/* The revocation now holds. Replacing the record erases the secrets too, if there is room.
+	 */
+	if (replace_record(txn) == REASON_OK)
 		note_replaced(record);
-	return reason;
+	return REASON_OK;
 }
 
 enum reason store_finish_revocations(struct store_txn *txn)
 {
 	for (size_t i = 0; i < txn->record.count; i++) {
-		if (is_newly_revoked(&txn->record.credentials[i]))
+		if (credential_is_newly_revoked(&txn->record.credentials[i]))
 			return store_save_revocations(txn);
 	}
 	return store_save_counters(txn);
@@ -420,7 +365,7 @@ enum reason store_erase(struct store_txn *txn)
 		return reason;
 	if (!counters_write(txn->counters, &erased, SYNC_BOTH_COPIES) ||
 	    unlinkat(txn->dir, file_name(record->uid, "", name), 0) != 0 || fsync(txn->dir) != 0)
-		return fault("remove the record");
+		return fault(txn->failure, "remove the record");
 	return REASON_OK;
 }
 
@@ -430,13 +375,13 @@ enum reason store_claim_name(const struct store_txn *txn)
 	bool claimed = record->count > 0 ? name_index_put(record->name, record->uid, FILE_SYNC)
 					 : name_index_remove(record->name);
 
-	return claimed ? REASON_OK : fault("write the index of names");
+	return claimed ? REASON_OK : fault(txn->failure, "write the index of names");
 }
 
 enum reason store_prepare(struct store_txn *txn)
 {
 	if (!counters_write(txn->counters, &txn->record, SYNC_NEITHER_COPY))
-		return fault("write the counters");
+		return fault(txn->failure, "write the counters");
 	return write_draft(txn, 0);
 }
 
@@ -445,14 +390,38 @@ enum reason store_publish(struct store_txn *txns, size_t count)
 	if (count == 0)
 		return REASON_OK;
 	if (syncfs(txns->dir) != 0)
-		return fault("write the records");
+		return fault(txns->failure, "write the records");
 	for (size_t i = 0; i < count; i++) {
 		if (!place_draft(&txns[i]))
-			return fault("write the record");
+			return fault(txns->failure, "write the record");
 	}
 	if (fsync(txns->dir) != 0)
-		return fault("write the records");
+		return fault(txns->failure, "write the records");
 	for (size_t i = 0; i < count; i++)
 		note_on_disk(&txns[i], SYNC_LATER);
-	return syncfs(txns->dir) == 0 ? REASON_OK : fault("write the records");
+	return syncfs(txns->dir) == 0 ? REASON_OK : fault(txns->failure, "write the records");
+}
+
+enum reason store_list(enum reason (*visit)(void *context, const char *file, uint32_t uid),
+		       void *context, struct failure *failure)
+{
+	CLEANUP(fd_close) int dir = users_open(false);
+	CLEANUP(dir_close) DIR *list = dir < 0 ? NULL : dir_list(dir);
+
+	if (!list)
+		return errno == ENOENT ? REASON_OK : fault(failure, "list the users");
+	for (const struct dirent *entry = NULL; (errno = 0, entry = readdir(list));) {
+		uint64_t uid = 0;
+
+		if (entry->d_name[0] == '.')
+			continue;
+		if (!number_parse(entry->d_name, UID_NONE - 1, &uid))
+			uid = UID_NONE;
+
+		enum reason reason = visit(context, entry->d_name, (uint32_t)uid);
+
+		if (reason != REASON_OK)
+			return reason;
+	}
+	return errno == 0 ? REASON_OK : fault(failure, "list the users");
 }

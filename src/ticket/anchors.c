@@ -15,6 +15,15 @@ struct anchors anchors_on(const struct process *process)
 }
 
 /* The name is enough: only the person's own ancestors are asked, and those already see the keys. */
+const char *ticket_scope_name(enum ticket_scope scope)
+{
+	static const char *const names[SCOPE_COUNT] = {[SCOPE_TERMINAL] = "terminal",
+						       [SCOPE_MULTIPLEXER] = "multiplexer",
+						       [SCOPE_USER] = "user"};
+
+	return names[scope];
+}
+
 bool process_is_multiplexer(const struct process *process)
 {
 	/* Their clients have the same names, but have a terminal. */

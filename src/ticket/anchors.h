@@ -3,7 +3,16 @@
 #define STEPUP_TICKET_ANCHORS_H
 
 #include "base/process.h"
-#include "policy/config_keys.h"
+
+/* Where a proof given in a terminal counts, narrowest first. */
+enum ticket_scope {
+	SCOPE_TERMINAL,
+	SCOPE_MULTIPLEXER,
+	SCOPE_USER,
+	SCOPE_COUNT
+};
+
+const char *ticket_scope_name(enum ticket_scope scope);
 
 /* At most one for each scope. Zeroed, it earns no ticket. */
 struct anchors {

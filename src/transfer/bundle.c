@@ -28,33 +28,34 @@ static int64_t latest_revocation(const struct record *record, const struct crede
 	return latest_s;
 }
 
-static enum reason put_entry(struct growbuf *out, const struct record *record,
-			     const struct credential *c)
+static enum reason put_entry(struct growbuf *out, const struct auth_env *env,
+			     const struct record *record, const struct credential *c)
 {
 	CLEANUP(plain_wipe)
-	struct plain_credential draft = {
+	struct plain_credential plain = {
 		.kind = c->kind, .counter = c->counter, .data_len = c->data_len};
 	uint8_t entry[ENTRY_MAX];
 	struct writer w = writer_on(entry, sizeof(entry));
-	enum reason reason = credential_secret(record, c, &draft.secret);
+	enum reason reason = credential_secret(env, record, c, &plain.secret);
 
 	if (reason != REASON_OK)
 		return reason;
-	memcpy(draft.label, c->label, sizeof(draft.label));
-	memcpy(draft.data, c->data, c->data_len);
+	memcpy(plain.label, c->label, sizeof(plain.label));
+	memcpy(plain.data, c->data, c->data_len);
 	put_bool(&w, credential_is_active(c));
 	put_u64(&w, (uint64_t)c->created_s);
 	put_u64(&w, (uint64_t)latest_revocation(record, c));
 	put_u64(&w, (uint64_t)c->last_used_s);
 	put_bytes(&w, c->fingerprint, DIGEST_LEN);
 	put_bytes(&w, c->origin, DIGEST_LEN);
-	put_plain(&w, &draft);
+	put_plain(&w, &plain);
 	growbuf_append_written(out, &w, STAGE_MAX);
 	explicit_bzero(entry, sizeof(entry));
 	return REASON_OK;
 }
 
-enum reason bundle_put_user(struct growbuf *out, const struct record *record)
+enum reason bundle_put_user(struct growbuf *out, const struct auth_env *env,
+			    const struct record *record)
 {
 	uint8_t head[NAME_SIZE + 8];
 	struct writer w = writer_on(head, sizeof(head));
@@ -68,7 +69,7 @@ enum reason bundle_put_user(struct growbuf *out, const struct record *record)
 	growbuf_append_written(out, &w, STAGE_MAX);
 	for (size_t i = 0; i < record->count && reason == REASON_OK; i++) {
 		if (stands_for_its_twins(record, &record->credentials[i]))
-			reason = put_entry(out, record, &record->credentials[i]);
+			reason = put_entry(out, env, record, &record->credentials[i]);
 	}
 	return reason;
 }

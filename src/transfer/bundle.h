@@ -6,7 +6,8 @@
 #include "transfer/merge.h"
 
 /* Appends one user, with decrypted secrets. A key that was enrolled twice is there once. */
-MUST_CHECK enum reason bundle_put_user(struct growbuf *out, const struct record *record);
+MUST_CHECK enum reason bundle_put_user(struct growbuf *out, const struct auth_env *env,
+				       const struct record *record);
 
 /* Of a bundle that has been opened. */
 unsigned bundle_version_of(struct reader sealed);

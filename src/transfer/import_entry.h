@@ -22,7 +22,7 @@ enum {
 
 struct import_entry {
 	struct plain_credential plain;
-	/* A cautious guess, unlike the draft's counter, so it never moves one that is here. */
+	/* A cautious guess, unlike plain.counter, so it never moves one that is here. */
 	uint64_t counter_if_new;
 	bool only_if_unenrolled;
 };

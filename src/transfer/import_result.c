@@ -40,24 +40,24 @@ bool outcome_is_error(enum outcome outcome)
 	return outcome == OUTCOME_FAILED || outcome >= OUTCOME_BAD_FILE;
 }
 
-void put_import_result(struct writer *w, const struct import_result *receipt)
+void put_import_result(struct writer *w, const struct import_result *result)
 {
-	put_string(w, receipt->user);
-	put_u8(w, (uint8_t)receipt->kind);
-	put_u8(w, (uint8_t)receipt->outcome);
-	put_u32(w, receipt->codes);
-	put_u32(w, receipt->user_index);
-	put_u32(w, receipt->user_count);
-	put_string(w, receipt->text);
+	put_string(w, result->user);
+	put_u8(w, (uint8_t)result->kind);
+	put_u8(w, (uint8_t)result->outcome);
+	put_u32(w, result->codes);
+	put_u32(w, result->user_index);
+	put_u32(w, result->user_count);
+	put_string(w, result->text);
 }
 
-void get_import_result(struct reader *r, struct import_result *receipt)
+void get_import_result(struct reader *r, struct import_result *result)
 {
-	get_string(r, receipt->user, sizeof(receipt->user));
-	receipt->kind = get_enum(r, KIND_COUNT);
-	receipt->outcome = get_enum(r, OUTCOME_COUNT);
-	receipt->codes = get_u32(r);
-	receipt->user_index = get_u32(r);
-	receipt->user_count = get_u32(r);
-	get_string(r, receipt->text, sizeof(receipt->text));
+	get_string(r, result->user, sizeof(result->user));
+	result->kind = get_enum(r, KIND_COUNT);
+	result->outcome = get_enum(r, OUTCOME_COUNT);
+	result->codes = get_u32(r);
+	result->user_index = get_u32(r);
+	result->user_count = get_u32(r);
+	get_string(r, result->text, sizeof(result->text));
 }

@@ -3,7 +3,8 @@
 #define STEPUP_TRANSFER_IMPORT_RESULT_H
 
 #include "base/account.h"
-#include "ipc/protocol.h"
+#include "common/failure.h"
+#include "common/proof.h"
 
 enum outcome {
 	OUTCOME_FAILED, /* First, so that a zeroed outcome is a failure. */
@@ -47,7 +48,7 @@ bool outcome_is_change(enum outcome outcome);
 bool outcome_is_skip(enum outcome outcome);
 bool outcome_is_error(enum outcome outcome); /* A skip that makes the exit status non-zero. */
 
-void put_import_result(struct writer *w, const struct import_result *receipt);
-void get_import_result(struct reader *r, struct import_result *receipt);
+void put_import_result(struct writer *w, const struct import_result *result);
+void get_import_result(struct reader *r, struct import_result *result);
 
 #endif

@@ -11,11 +11,11 @@
 struct merging {
 	struct record *record;
 	const struct merge *merge;
-	bool rehearsal;
+	bool dry_run;
 	bool had_history;
 };
 
-static enum reason settle(struct merge_entry *entry, enum outcome outcome, const char *text)
+static enum reason set_outcome(struct merge_entry *entry, enum outcome outcome, const char *text)
 {
 	entry->outcome = outcome;
 	entry->text = text;
@@ -46,26 +46,26 @@ static const struct credential *last_revoked(const struct record *record,
 /* Keeps the revocation of a credential that never was here, so that no older bundle brings it. */
 static enum reason remember_revoked(struct record *record, struct merge_entry *entry)
 {
-	const struct plain_credential *draft = &entry->imported.plain;
+	const struct plain_credential *plain = &entry->imported.plain;
 	struct credential past = {
-		.kind = draft->kind,
+		.kind = plain->kind,
 		.created_s = entry->created_s,
 		.revoked_s = entry->revoked_s,
-		.counter = draft->counter,
+		.counter = plain->counter,
 		.last_used_s = entry->last_used_s,
 	};
 
-	if (record->count == HISTORY_MAX && draft->kind == KIND_RECOVERY)
-		return settle(entry, OUTCOME_NOTE, NULL);
+	if (record->count == HISTORY_MAX && plain->kind == KIND_RECOVERY)
+		return set_outcome(entry, OUTCOME_NOTE, NULL);
 	if (record->count == HISTORY_MAX)
-		return settle(
+		return set_outcome(
 			entry, OUTCOME_TOO_MANY,
 			"The user's history is full. Clear it with `stepupctl reset --forget`.");
 	while (past.id == 0 || record_find(record, past.id)) {
 		if (!random_fill(&past.id, sizeof(past.id)))
 			return REASON_SYSTEM_ERROR;
 	}
-	memcpy(past.label, draft->label, sizeof(past.label));
+	memcpy(past.label, plain->label, sizeof(past.label));
 	memcpy(past.fingerprint, entry->fingerprint, DIGEST_LEN);
 	memcpy(past.origin, entry->origin, DIGEST_LEN);
 
@@ -75,7 +75,7 @@ static enum reason remember_revoked(struct record *record, struct merge_entry *e
 		return REASON_SYSTEM_ERROR;
 	*added = past;
 	entry->id = past.id;
-	return settle(entry, OUTCOME_REVOKED, NULL);
+	return set_outcome(entry, OUTCOME_REVOKED, NULL);
 }
 
 static enum reason merge_revocation(const struct merging *m, struct merge_entry *entry)
@@ -87,29 +87,29 @@ static enum reason merge_revocation(const struct merging *m, struct merge_entry 
 		return remember_revoked(m->record, entry);
 	/* If this revocation is known here, an active twin was enrolled again on purpose. */
 	if (!credential_is_active(twin) || (known && known->revoked_s >= entry->revoked_s))
-		return settle(entry, OUTCOME_NOTE, NULL);
+		return set_outcome(entry, OUTCOME_NOTE, NULL);
 	record_revoke_factor(m->record, twin, entry->revoked_s);
 	entry->id = twin->id;
-	return settle(entry, OUTCOME_REVOKED, NULL);
+	return set_outcome(entry, OUTCOME_REVOKED, NULL);
 }
 
-static bool offers_code(const struct plain_credential *draft, const uint8_t *code)
+static bool has_code(const struct plain_credential *plain, const uint8_t *code)
 {
-	for (size_t i = 0; i < draft->secret.len / SCRATCH_DIGITS; i++) {
-		if (!(draft->counter >> i & 1) &&
-		    secrets_equal(draft->secret.bytes + i * SCRATCH_DIGITS, code, SCRATCH_DIGITS))
+	for (size_t i = 0; i < plain->secret.len / SCRATCH_DIGITS; i++) {
+		if (!(plain->counter >> i & 1) &&
+		    secrets_equal(plain->secret.bytes + i * SCRATCH_DIGITS, code, SCRATCH_DIGITS))
 			return true;
 	}
 	return false;
 }
 
 /* The peer deletes a code when it is used, so two copies of a set are compared code by code. */
-static uint64_t codes_not_offered(const struct secret *ours, const struct plain_credential *draft)
+static uint64_t codes_missing_from(const struct secret *ours, const struct plain_credential *plain)
 {
 	uint64_t missing = 0;
 
 	for (size_t i = 0; i < ours->len / SCRATCH_DIGITS; i++) {
-		if (!offers_code(draft, ours->bytes + i * SCRATCH_DIGITS))
+		if (!has_code(plain, ours->bytes + i * SCRATCH_DIGITS))
 			missing |= UINT64_C(1) << i;
 	}
 	return missing;
@@ -125,64 +125,66 @@ static uint32_t period_of(const uint8_t *data, size_t len)
 }
 
 /* One secret can be listed as tokens of two types, whose counters have nothing in common. */
-static bool counts_alike(const struct credential *twin, const struct plain_credential *draft)
+static bool counts_alike(const struct credential *twin, const struct plain_credential *plain)
 {
-	return twin->kind == draft->kind &&
+	return twin->kind == plain->kind &&
 	       (twin->kind != KIND_TOTP ||
-		period_of(twin->data, twin->data_len) == period_of(draft->data, draft->data_len));
+		period_of(twin->data, twin->data_len) == period_of(plain->data, plain->data_len));
 }
 
 static enum reason advance(const struct merging *m, struct merge_entry *entry,
 			   struct credential *twin)
 {
 	CLEANUP(secret_wipe) struct secret secret = {0};
-	const struct plain_credential *draft = &entry->imported.plain;
+	const struct plain_credential *plain = &entry->imported.plain;
 	const uint64_t before = twin->counter;
 	/* For every kind: a restore must not call a credential present that cannot be opened. */
-	enum reason reason = credential_secret(m->record, twin, &secret);
+	enum reason reason = credential_secret(m->merge->env, m->record, twin, &secret);
 
 	if (reason != REASON_OK)
 		return reason;
 	if (twin->kind == KIND_SCRATCH)
-		twin->counter |= codes_not_offered(&secret, draft);
+		twin->counter |= codes_missing_from(&secret, plain);
 	else if (twin->kind == KIND_RECOVERY)
-		twin->counter |= draft->counter;
-	else if (counts_alike(twin, draft) && draft->counter > twin->counter)
-		twin->counter = draft->counter;
+		twin->counter |= plain->counter;
+	else if (counts_alike(twin, plain) && plain->counter > twin->counter)
+		twin->counter = plain->counter;
 	if (entry->last_used_s > twin->last_used_s)
 		twin->last_used_s = entry->last_used_s;
 	entry->id = twin->id;
 	entry->codes = is_set(entry) ? recovery_left(twin) : 0;
 
-	const bool same = twin->kind == draft->kind && twin->data_len == draft->data_len &&
-			  memcmp(twin->data, draft->data, draft->data_len) == 0;
+	const bool same = twin->kind == plain->kind && twin->data_len == plain->data_len &&
+			  memcmp(twin->data, plain->data, plain->data_len) == 0;
 
-	return settle(entry, twin->counter == before ? OUTCOME_PRESENT : OUTCOME_ADVANCED,
-		      same ? NULL
-			   : "It has other settings here, which stay. To take these instead, run "
-			     "`stepupctl reset --forget` for the user, then import again.");
+	return set_outcome(
+		entry, twin->counter == before ? OUTCOME_PRESENT : OUTCOME_ADVANCED,
+		same ? NULL
+		     : "It has other settings here, which stay. To take these instead, run "
+		       "`stepupctl reset --forget` for the user, then import again.");
 }
 
-static uint32_t codes_in(const struct plain_credential *draft)
+static uint32_t codes_in(const struct plain_credential *plain)
 {
 	size_t count =
-		draft->kind == KIND_RECOVERY ? RECOVERY_CODES : draft->secret.len / SCRATCH_DIGITS;
+		plain->kind == KIND_RECOVERY ? RECOVERY_CODES : plain->secret.len / SCRATCH_DIGITS;
 	uint32_t left = 0;
 
 	for (size_t i = 0; i < count; i++)
-		left += !(draft->counter >> i & 1);
+		left += !(plain->counter >> i & 1);
 	return left;
 }
 
 static enum reason add(const struct merging *m, struct merge_entry *entry, uint64_t lowest_counter)
 {
-	const struct plain_credential *draft = &entry->imported.plain;
+	const struct plain_credential *plain = &entry->imported.plain;
 	struct credential *added = NULL;
-	enum reason reason = m->rehearsal ? credential_rehearse(m->record, draft, &added)
-					  : credential_add(m->record, draft, &added);
+	enum reason reason = m->dry_run
+				     ? credential_add_dry(m->merge->env, m->record, plain, &added)
+				     : credential_add(m->merge->env, m->record, plain, &added);
 
 	if (reason == REASON_TOO_MANY)
-		return settle(entry, OUTCOME_TOO_MANY, TEXT_TOO_MANY);
+		return set_outcome(entry, OUTCOME_TOO_MANY, TEXT_TOO_MANY);
 	if (reason != REASON_OK)
 		return reason;
 	if (m->merge->bundle_version) {
@@ -193,8 +195,8 @@ static enum reason add(const struct merging *m, struct merge_entry *entry, uint6
 	if (added->counter < lowest_counter)
 		added->counter = lowest_counter;
 	entry->id = added->id;
-	entry->codes = is_set(entry) ? codes_in(draft) : 0;
-	return settle(entry, OUTCOME_ADDED, NULL);
+	entry->codes = is_set(entry) ? codes_in(plain) : 0;
+	return set_outcome(entry, OUTCOME_ADDED, NULL);
 }
 
 static enum reason merge_factor(const struct merging *m, struct merge_entry *entry)
@@ -202,10 +204,10 @@ static enum reason merge_factor(const struct merging *m, struct merge_entry *ent
 	const struct credential *revoked = last_revoked(m->record, entry);
 
 	if (revoked && (entry->revoked_s == 0 || entry->created_s <= revoked->revoked_s))
-		return settle(entry, OUTCOME_WAS_REVOKED, TEXT_WAS_REVOKED);
+		return set_outcome(entry, OUTCOME_WAS_REVOKED, TEXT_WAS_REVOKED);
 	/* After a reset too: a file could name the lost secret again in another spelling. */
 	if (entry->imported.only_if_unenrolled && m->had_history)
-		return settle(
+		return set_outcome(
 			entry, OUTCOME_ENROLLED,
 			"The user is or was enrolled here, and anything that runs as that user "
 			"could have written this file. If it is genuine, import it with "
@@ -237,7 +239,7 @@ static enum reason replace_recovery(const struct merging *m, struct merge_entry 
 	const struct credential *ours = active_recovery_set(m->record);
 
 	if (ours && is_newer(ours, entry))
-		return settle(entry, OUTCOME_SUPERSEDED, "The user has a newer set here.");
+		return set_outcome(entry, OUTCOME_SUPERSEDED, "The user has a newer set here.");
 
 	const bool replaces = ours != NULL;
 	uint8_t replaced[DIGEST_LEN] = {0};
@@ -249,7 +251,8 @@ static enum reason replace_recovery(const struct merging *m, struct merge_entry 
 	enum reason reason = add(m, entry, 0);
 
 	if (reason == REASON_OK && entry->outcome == OUTCOME_ADDED && replaces) {
-		credential_revoke(record_find_fingerprint(m->record, replaced), m->merge->wall_s);
+		credential_revoke(record_find_fingerprint(m->record, replaced),
+				  m->merge->env->wall_s);
 		entry->text = "They replace the older set that the user had here.";
 	}
 	return reason;
@@ -284,33 +287,34 @@ static bool origin_is_revoked(const struct merging *m, const struct merge_entry 
  */
 static enum reason merge_set(const struct merging *m, struct merge_entry *entry)
 {
-	const struct plain_credential *draft = &entry->imported.plain;
+	const struct plain_credential *plain = &entry->imported.plain;
 	const struct merge_entry *token = entry > m->merge->entries ? entry - 1 : NULL;
 	const bool from_peer = m->merge->bundle_version == 0;
 
-	if (from_peer && (!token || outcome_is_skip(token->outcome) || codes_in(draft) == 0))
-		return settle(entry, OUTCOME_NOTE, NULL);
+	if (from_peer && (!token || outcome_is_skip(token->outcome) || codes_in(plain) == 0))
+		return set_outcome(entry, OUTCOME_NOTE, NULL);
 	if (last_revoked(m->record, entry))
-		return settle(entry, OUTCOME_WAS_REVOKED,
-			      "They have been revoked or replaced here, and stay so.");
+		return set_outcome(entry, OUTCOME_WAS_REVOKED,
+				   "They have been revoked or replaced here, and stay so.");
 	if (origin_is_revoked(m, entry))
-		return settle(entry, OUTCOME_WAS_REVOKED,
-			      "They were made with a factor that has been revoked here.");
+		return set_outcome(entry, OUTCOME_WAS_REVOKED,
+				   "They were made with a factor that has been revoked here.");
 	if (from_peer && token->outcome != OUTCOME_ADDED)
-		return settle(
+		return set_outcome(
 			entry, OUTCOME_SUPERSEDED,
 			"Scratch codes come in only together with their secret, which was here "
 			"already. `stepupctl recovery` makes new ones.");
 	if (record_count_active(m->record, false) == 0)
-		return settle(entry, OUTCOME_SUPERSEDED, "The user has no factor here.");
-	return draft->kind == KIND_RECOVERY ? replace_recovery(m, entry) : add(m, entry, 0);
+		return set_outcome(entry, OUTCOME_SUPERSEDED, "The user has no factor here.");
+	return plain->kind == KIND_RECOVERY ? replace_recovery(m, entry) : add(m, entry, 0);
 }
 
 static enum reason merge_active(const struct merging *m, struct merge_entry *entry)
 {
 	if (!plain_fingerprint(&entry->imported.plain, entry->fingerprint))
-		return settle(entry, OUTCOME_BAD_LINE,
-			      "It is not a credential that can be checked. Enrol the user anew.");
+		return set_outcome(
+			entry, OUTCOME_BAD_LINE,
+			"It is not a credential that can be checked. Enrol the user anew.");
 
 	struct credential *twin = record_find_fingerprint(m->record, entry->fingerprint);
 
@@ -334,9 +338,9 @@ static enum round round_of(const struct merge_entry *entry)
 	return is_set(entry) ? ROUND_SETS : ROUND_FACTORS;
 }
 
-enum reason merge_into(struct record *record, const struct merge *merge, bool rehearsal)
+enum reason merge_into(struct record *record, const struct merge *merge, bool dry_run)
 {
-	const struct merging m = {record, merge, rehearsal, record->count > 0};
+	const struct merging m = {record, merge, dry_run, record->count > 0};
 	const bool was_enrolled = record_is_enrolled(record);
 	enum reason reason = REASON_OK;
 
@@ -350,7 +354,7 @@ enum reason merge_into(struct record *record, const struct merge *merge, bool re
 		}
 	}
 	if (record_count_active(record, false) == 0)
-		record_revoke_recovery(record, merge->wall_s);
+		record_revoke_recovery(record, merge->env->wall_s);
 	else if (!was_enrolled)
 		record->throttle = (struct throttle){0};
 	return reason;

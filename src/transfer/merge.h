@@ -5,6 +5,7 @@
 #ifndef STEPUP_TRANSFER_MERGE_H
 #define STEPUP_TRANSFER_MERGE_H
 
+#include "auth/env.h"
 #include "credential/record.h"
 #include "transfer/import_entry.h"
 #include "transfer/import_result.h"
@@ -31,13 +32,13 @@ struct merge {
 	struct merge_entry *entries;
 	size_t count;
 	unsigned bundle_version; /* 0 for a peer's file. */
-	int64_t wall_s;
+	const struct auth_env *env;
 };
 
 /*
- * Sets each entry's results. A rehearsal needs no store key, and leaves a record that must not be
+ * Sets each entry's results. A dry run needs no store key, and leaves a record that must not be
  * saved. Nor must it be after any result but REASON_OK.
  */
-MUST_CHECK enum reason merge_into(struct record *record, const struct merge *merge, bool rehearsal);
+MUST_CHECK enum reason merge_into(struct record *record, const struct merge *merge, bool dry_run);
 
 #endif

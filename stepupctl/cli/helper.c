@@ -4,10 +4,12 @@
 #include "policy/bypass.h"
 #include "terminal.h"
 
+#include <limits.h>
 #include <stdlib.h>
 #include <unistd.h>
 
-static struct client client;
+static struct client helper;
+static struct client admin = {.admin = true};
 
 struct request helper_request(enum op op)
 {
@@ -61,7 +63,7 @@ enum reason helper_call(const struct request *request, const struct receiver *re
 		relay.item = receiver->item;
 		relay.context = receiver->context;
 	}
-	client_call(&client, request, &relay, result);
+	client_call(op_is_admin(request->op) ? &admin : &helper, request, &relay, result);
 	return result->reason;
 }
 
@@ -86,7 +88,39 @@ enum status helper_check_admin(const struct invocation *invocation)
 	return helper_run(invocation, &request, NULL, &result);
 }
 
+struct file_visitor {
+	void (*visit)(void *context, const char *file, uid_t uid);
+	void *context;
+};
+
+static bool take_files(void *context, struct reader *item)
+{
+	const struct file_visitor *visitor = context;
+
+	while (item->left > 0 && !item->failed) {
+		char file[NAME_MAX + 1];
+
+		get_string(item, file, sizeof(file));
+
+		uid_t uid = get_u32(item);
+
+		if (!item->failed)
+			visitor->visit(visitor->context, file, uid);
+	}
+	return reader_done(item);
+}
+
+enum reason helper_list_store(void (*visit)(void *context, const char *file, uid_t uid),
+			      void *context, struct result *result)
+{
+	struct request request = request_for(OP_LIST_STORE);
+	struct file_visitor visitor = {visit, context};
+
+	return helper_call(&request, &(struct receiver){take_files, &visitor}, result);
+}
+
 void helper_stop(void)
 {
-	client_stop(&client);
+	client_stop(&helper);
+	client_stop(&admin);
 }

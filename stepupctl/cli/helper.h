@@ -1,4 +1,4 @@
-/* stepupctl's side of the helper: one process, started on first use, for all of its requests. */
+/* Sends requests to stepup-helper or stepup-admin. Each is started once, at its first use. */
 #ifndef STEPUPCTL_CLI_HELPER_H
 #define STEPUPCTL_CLI_HELPER_H
 
@@ -35,6 +35,11 @@ MUST_CHECK enum status helper_run(const struct invocation *invocation,
 
 /* For root: has the admin behind it show a ticket or a factor. Reports a failure itself. */
 MUST_CHECK enum status helper_check_admin(const struct invocation *invocation);
+
+/* For root: visits the files in the store's directory of users. `uid` is UID_NONE but for records.
+ */
+MUST_CHECK enum reason helper_list_store(void (*visit)(void *context, const char *file, uid_t uid),
+					 void *context, struct result *result);
 
 void helper_stop(void);
 

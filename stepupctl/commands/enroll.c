@@ -166,6 +166,20 @@ static enum status enroll_public_key(const struct invocation *invocation, struct
 	return submit(invocation, &request);
 }
 
+static enum status fail_unknown_kind(const struct invocation *invocation)
+{
+	char names[KIND_COUNT * 16] = "";
+	const char *last = "";
+
+	for (enum kind kind = 0; kind < KIND_COUNT; kind++) {
+		if (!kind_can_be_enrolled(kind))
+			continue;
+		message_append(names, sizeof(names), "%s%s", *names ? ", " : "", last);
+		last = kind_name(kind);
+	}
+	return fail_usage(invocation, "The kind is one of %s and %s.", names, last);
+}
+
 static enum status enroll(const struct invocation *invocation)
 {
 	struct request request = helper_request(OP_ENROLL);
@@ -174,10 +188,8 @@ static enum status enroll(const struct invocation *invocation)
 
 	request.kind =
 		invocation->operand_count > 0 ? kind_parse(invocation->operands[0]) : KIND_TOTP;
-	if (request.kind != KIND_TOTP && request.kind != KIND_FIDO2 &&
-	    request.kind != KIND_SSH_KEY && request.kind != KIND_YUBIKEY)
-		return fail_usage(invocation,
-				  "The kind is one of totp, fido2, ssh-key and yubikey.");
+	if (!kind_can_be_enrolled(request.kind))
+		return fail_unknown_kind(invocation);
 	if (invocation->operand_count > 1 && request.kind != KIND_SSH_KEY)
 		return fail_usage(invocation, "Only ssh-key takes a file.");
 	if (from_stdin && request.kind != KIND_TOTP)

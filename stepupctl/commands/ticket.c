@@ -41,9 +41,8 @@ static enum status read_request(const struct invocation *invocation, enum op op,
 		return fail_usage(invocation, "A service's name has 1 to %d characters.",
 				  SERVICE_SIZE - 1);
 	if (factors && !factors_parse(factors, &out->factors))
-		return fail_usage(
-			invocation,
-			"--factor takes one or more of totp, fido2, yubikey and recovery.");
+		return fail_usage(invocation, "--factor takes one or more of: %s.",
+				  ALL_FACTOR_NAMES);
 	if (!flag_duration(invocation, "max-age", &out->duration_s))
 		return STATUS_USAGE;
 	if (user || out->actor == UID_NONE)

@@ -1,4 +1,5 @@
 /* The installation itself: files, the store, the configuration, the kill switch and the clock. */
+#include "../cli/helper.h"
 #include "doctor.h"
 
 #include "../config/check.h"
@@ -161,20 +162,33 @@ static bool check_record(struct doctor *doctor, uid_t uid)
 	return true;
 }
 
+struct store_check {
+	struct doctor *doctor;
+	bool goes_on;
+};
+
+static void check_store_file(void *context, const char *file, uid_t uid)
+{
+	struct store_check *check = context;
+	CLEANUP(string_free) char *path = string_new(STORE_USERS_DIR "/%s", file);
+
+	if (!check->goes_on)
+		return;
+	check_mode(check->doctor, path, OTHERS_ACCESS);
+	if (uid != UID_NONE)
+		check->goes_on = check_record(check->doctor, uid);
+}
+
 void check_store(struct doctor *doctor)
 {
-	CLEANUP(dir_close) DIR *users = opendir(STORE_USERS_DIR);
-	bool goes_on = check_record(doctor, 0); /* Tries the helper even when nobody is enrolled. */
+	/* Root's own record tries the helper, even when nobody is enrolled. */
+	struct store_check check = {doctor, check_record(doctor, 0)};
+	struct result result;
 
-	for (const struct dirent *entry = NULL; goes_on && users && (entry = readdir(users));) {
-		CLEANUP(string_free) char *path = string_new(STORE_USERS_DIR "/%s", entry->d_name);
-		uint64_t uid = 0;
-
-		if (entry->d_name[0] != '.')
-			check_mode(doctor, path, OTHERS_ACCESS);
-		if (number_parse(entry->d_name, UID_NONE - 1, &uid))
-			goes_on = check_record(doctor, (uid_t)uid);
-	}
+	if (check.goes_on && helper_list_store(check_store_file, &check, &result) != REASON_OK)
+		doctor_problem(doctor, result.reason == REASON_HELPER_FAILED ? "helper" : "store",
+			       string_new("The store cannot be listed. %s", result_text(&result)),
+			       string_new("Fix the other findings, or reinstall pam_stepup."));
 }
 
 void check_config(struct doctor *doctor)

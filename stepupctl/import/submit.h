@@ -3,6 +3,7 @@
 #define STEPUPCTL_IMPORT_SUBMIT_H
 
 #include "../cli/command.h"
+#include "ipc/protocol.h"
 #include "items.h"
 
 /* Both report a failure of the whole themselves. `request` gives the operation and its flags. */

@@ -285,6 +285,7 @@ static json_t *report_new(struct report_data *data, const struct log_reader *log
 static enum status report(const struct invocation *invocation)
 {
 	CLEANUP(report_data_free) struct report_data data = {.now = clock_now()};
+	struct result listed;
 	struct log_reader log = {
 		.since_s = data.now.wall_s - PERIOD_DEFAULT_S,
 		.take = user_table_take_event,
@@ -297,10 +298,8 @@ static enum status report(const struct invocation *invocation)
 		return STATUS_USAGE;
 	config_load(&data.config);
 	user_table_start(&data.table);
-	if (!user_table_add_records(&data.table))
-		return fail(invocation, REASON_STORE_ERROR,
-			    STORE_USERS_DIR " cannot be read: %s. Run `stepupctl doctor`.",
-			    strerror(errno));
+	if (helper_list_store(user_table_add_record, &data.table, &listed) != REASON_OK)
+		return fail(invocation, listed.reason, "%s", result_text(&listed));
 	data.services = values_by_service(&data.config);
 	add_scope(&data, NULL);
 	for (void *at = json_object_iter(data.services); at;

@@ -85,29 +85,21 @@ void user_table_add_account(struct user_table *table, const char *name)
 		(void)user_add(table, &account, true);
 }
 
-bool user_table_add_records(struct user_table *table)
+void user_table_add_record(void *context, const char *file, uid_t uid)
 {
-	CLEANUP(dir_close) DIR *records = opendir(STORE_USERS_DIR);
+	struct user_table *table = context;
+	struct account account;
 
-	if (!records)
-		return errno == ENOENT;
-	for (const struct dirent *entry = NULL; (errno = 0, entry = readdir(records));) {
-		struct account account;
-		uint64_t uid = 0;
+	if (uid == UID_NONE)
+		return;
 
-		if (!number_parse(entry->d_name, UID_NONE - 1, &uid))
-			continue;
+	bool exists = passwd_cache_by_uid(&table->accounts, uid, &account) == LOOKUP_FOUND;
 
-		bool exists =
-			passwd_cache_by_uid(&table->accounts, (uid_t)uid, &account) == LOOKUP_FOUND;
-
-		if (!exists) {
-			account = (struct account){.uid = (uid_t)uid};
-			message_format(account.name, sizeof(account.name), "#%u", account.uid);
-		}
-		user_add(table, &account, exists)->has_record = true;
+	if (!exists) {
+		account = (struct account){.uid = uid};
+		message_format(account.name, sizeof(account.name), "#%s", file);
 	}
-	return errno == 0;
+	user_add(table, &account, exists)->has_record = true;
 }
 
 /* The log outlives accounts, and what those did still counts. */

@@ -43,9 +43,9 @@ void user_table_free(struct user_table *table);
 
 /* Adds the account of that name, if there is one. */
 void user_table_add_account(struct user_table *table, const char *name);
-/* Adds everyone with a record in the store. Failure sets errno. */
-MUST_CHECK bool user_table_add_records(struct user_table *table);
-/* Counts an event, and adds its user. For log_reader, with the census as the context. */
+/* Adds the owner of a record. For helper_list_store. */
+void user_table_add_record(void *context, const char *file, uid_t uid);
+/* Counts an event, and adds its user. For log_reader, with the table as the context. */
 bool user_table_take_event(void *context, const struct log_line *line);
 
 /* By name. Nothing may be added afterwards. */

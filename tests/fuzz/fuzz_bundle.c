@@ -6,7 +6,7 @@
 
 enum {
 	COST_OFFSET = sizeof(BUNDLE_MAGIC),
-	ARRIVALS_MAX = 8,
+	ENTRIES_MAX = 8,
 };
 
 static void open_sealed(const uint8_t *data, size_t size)
@@ -26,13 +26,14 @@ static void open_sealed(const uint8_t *data, size_t size)
 
 static void merge_entries(struct reader r)
 {
-	static struct merge_entry entries[ARRIVALS_MAX];
-	struct merge merge = {.entries = entries, .from_bundle = true, .wall_s = 1700000000};
+	static struct merge_entry entries[ENTRIES_MAX];
+	static const struct auth_env env = {.wall_s = 1700000000};
+	struct merge merge = {.entries = entries, .bundle_version = 2, .env = &env};
 	CLEANUP(record_free) struct record record = {0};
 
 	memset(entries, 0, sizeof(entries));
-	while (r.left > 0 && !r.failed && merge.count < ARRIVALS_MAX)
-		get_bundle_entry(&r, &entries[merge.count++]);
+	while (r.left > 0 && !r.failed && merge.count < ENTRIES_MAX)
+		get_bundle_entry(&r, merge.bundle_version, &entries[merge.count++]);
 	if (r.failed || merge_into(&record, &merge, true) != REASON_OK)
 		return;
 	for (size_t i = 0; i < record.count; i++) {

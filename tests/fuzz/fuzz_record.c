@@ -2,9 +2,9 @@
 #include "fuzz.h"
 
 #include "auth/credential.h"
+#include "auth/registry.h"
 #include "credential/counters.h"
 #include "credential/seal.h"
-#include "factors/factor.h"
 
 /* Whatever a record holds, its factor must survive being asked about it. */
 static void try_code(const struct record *record, const struct credential *c, const char *code)
@@ -18,7 +18,7 @@ static void try_code(const struct record *record, const struct credential *c, co
 	REQUIRE(answer_set_code(&answer, code));
 	REQUIRE(!unseal(&(struct key){{1}}, record->uid, c, &(struct secret){0}));
 	if (factor->fits(c, &answer) &&
-	    factor->verify(&(struct trial){&options, 59, &answer, c, &secret}, &match) ==
+	    factor->verify(&(struct verify_args){&options, 59, &answer, c, &secret}, &match) ==
 		    REASON_PROVED)
 		REQUIRE(match.counter > c->counter);
 }
@@ -33,7 +33,7 @@ static void read_counters(struct reader r, struct record *record)
 	digest(NULL, file, body_len, file + body_len);
 	if (!counters_decode(file, record))
 		return;
-	record_summarize(record, &enrolment);
+	record_summarize(&(struct auth_env){0}, record, &enrolment);
 	REQUIRE(throttle_wait_s(&record->throttle, &(struct boot_time){0}) <=
 		THROTTLE_LONGEST_WAIT_S);
 	for (size_t i = 0; i < record->count; i++) {

@@ -34,7 +34,8 @@ def test_inih_nettle_and_liboath_are_linked_in(machine, binary, libraries):
     assert set(needed) == libraries
 
 
-@pytest.mark.parametrize("binary", [MODULE, HELPER, HELPER.parent / "extras.so", STEPUPCTL],
+@pytest.mark.parametrize("binary", [MODULE, HELPER, HELPER.parent / "extras.so",
+                                    HELPER.parent / "stepup-admin", STEPUPCTL],
                          ids=lambda path: path.name)
 def test_no_name_from_a_linked_in_library_is_exported(machine, binary):
     symbols = machine.run(["nm", "-D", "--defined-only", "-j", binary]).ok().stdout

@@ -68,6 +68,8 @@ def test_stepupctl_page_names_each_json_field():
 
 def test_config_page_and_default_file_give_each_key_with_its_default():
     defaults = dict(in_source(r'\{"\w+", "(\w+)", "([^"]*)", parse_', "src/policy/config_keys.c"))
+    kinds = (SOURCE / "src/common/kind.h").read_text()
+    defaults["factors"] = " ".join(re.findall(r'\tFACTOR\(\w+, +\d+, "(\w+)"', kinds))
 
     entries = re.findall(r"(?ms)^\.It Ic (\w+) .*?The default is(?: empty|\n\.Cm ([^\n]*) \.$)",
                          page("stepup.conf.5"))
@@ -95,7 +97,7 @@ def test_module_page_gives_each_audit_field():
 def test_module_page_gives_each_audit_event():
     before_name = r"struct event\)\{\s*\.name =|_(?:audit|event)\(&?\w+,|audit_log_change\("
     events = in_source(rf'(?:{before_name})\s*"(\w+)"', "src/**/*.c", "stepupctl/**/*.c")
-    events |= in_source(r'\{op_\w+,[^}]*"(\w+)"\}', "src/helper/dispatch.c")
+    events |= in_source(r'\{op_\w+,[^}]*"(\w+)"\}', "src/*/main.c")
     assert events - items(part(page("pam_stepup.8"), "Events", "REASONS"), "Li") == set()
 
 

@@ -1,4 +1,4 @@
-/* These are rehearsals, which need no store. The system tests cover what takes a secret. */
+/* These are dry runs, which need no key. The system tests cover what takes a secret. */
 #include "auth/credential.h"
 #include "factors/recovery/recovery.h"
 #include "transfer/merge.h"
@@ -14,46 +14,48 @@ enum {
 	TOKENS = 4,
 };
 
+static const struct auth_env env = {.wall_s = NOW_S};
+
 static struct merge_entry token(uint8_t number, uint64_t counter, int64_t created_s)
 {
 	struct oath_token oath = {KIND_HOTP, OATH_DEFAULTS, counter, {number}, OATH_SECRET_MIN};
-	struct merge_entry arrival = {.active = true, .created_s = created_s};
+	struct merge_entry entry = {.active = true, .created_s = created_s};
 
-	plain_from_oath(&oath, &arrival.imported.plain);
-	assert_true(plain_fingerprint(&arrival.imported.plain, arrival.fingerprint));
-	return arrival;
+	plain_from_oath(&oath, &entry.imported.plain);
+	assert_true(plain_fingerprint(&entry.imported.plain, entry.fingerprint));
+	return entry;
 }
 
 static struct merge_entry revocation(uint8_t number, int64_t revoked_s)
 {
-	struct merge_entry arrival = token(number, 0, 1);
+	struct merge_entry entry = token(number, 0, 1);
 
-	arrival.active = false;
-	arrival.revoked_s = revoked_s;
-	return arrival;
+	entry.active = false;
+	entry.revoked_s = revoked_s;
+	return entry;
 }
 
 static struct merge_entry recovery_set(int64_t created_s)
 {
-	struct merge_entry arrival = {.active = true, .created_s = created_s};
+	struct merge_entry entry = {.active = true, .created_s = created_s};
 	struct recovery_codes codes;
 
-	assert_true(recovery_set_make(&arrival.imported.plain, &codes));
-	assert_true(plain_fingerprint(&arrival.imported.plain, arrival.fingerprint));
-	return arrival;
+	assert_true(recovery_set_make(&entry.imported.plain, &codes));
+	assert_true(plain_fingerprint(&entry.imported.plain, entry.fingerprint));
+	return entry;
 }
 
-static enum outcome take(struct record *record, struct merge_entry arrival)
+static enum outcome take(struct record *record, struct merge_entry entry)
 {
-	assert_int_equal(merge_into(record, &(struct merge){&arrival, 1, true, NOW_S}, true),
+	assert_int_equal(merge_into(record, &(struct merge){&entry, 1, true, &env}, true),
 			 REASON_OK);
-	return arrival.outcome;
+	return entry.outcome;
 }
 
 /* NULL unless it is active. */
-static const struct credential *active(const struct record *record, struct merge_entry arrival)
+static const struct credential *active(const struct record *record, struct merge_entry entry)
 {
-	const struct credential *c = record_find_fingerprint(record, arrival.fingerprint);
+	const struct credential *c = record_find_fingerprint(record, entry.fingerprint);
 
 	return c && credential_is_active(c) ? c : NULL;
 }
@@ -74,11 +76,11 @@ static void in_any_order_the_highest_counter_and_every_revocation_hold(void **st
 			uint64_t counter = (uint64_t)(rand_r(&seed) % 50);
 			int64_t time_s = 1 + rand_r(&seed) % NOW_S;
 			bool revoke = rand_r(&seed) % 6 == 0;
-			struct merge_entry arrival =
+			struct merge_entry entry =
 				revoke ? revocation(n, time_s) : token(n, counter, time_s);
 
-			(void)take(&record, arrival);
-			assert_false(outcome_is_change(take(&record, arrival)));
+			(void)take(&record, entry);
+			assert_false(outcome_is_change(take(&record, entry)));
 			revoked[n] |= revoke;
 			seen[n] |= !revoke;
 			if (!revoke && counter > highest[n])
@@ -153,7 +155,7 @@ static void recovery_codes_come_and_go_with_the_factors(void **state)
 	assert_int_equal(take(&record, set), OUTCOME_SUPERSEDED);
 	(void)take(&record, token(1, 0, 1));
 	assert_int_equal(take(&record, set), OUTCOME_ADDED);
-	assert_int_equal(merge_into(&record, &(struct merge){swap, 2, true, NOW_S}, true),
+	assert_int_equal(merge_into(&record, &(struct merge){swap, 2, true, &env}, true),
 			 REASON_OK);
 	assert_non_null(active(&record, set));
 	(void)take(&record, revocation(2, 400));
@@ -169,7 +171,7 @@ static void revocation_makes_room_for_a_factor_in_the_same_bundle(void **state)
 	for (unsigned n = 0; n < ACTIVE_MAX; n++)
 		assert_int_equal(take(&record, token((uint8_t)n, 0, 1)), OUTCOME_ADDED);
 	assert_int_equal(take(&record, swap[0]), OUTCOME_TOO_MANY);
-	assert_int_equal(merge_into(&record, &(struct merge){swap, 2, true, NOW_S}, true),
+	assert_int_equal(merge_into(&record, &(struct merge){swap, 2, true, &env}, true),
 			 REASON_OK);
 	assert_int_equal(swap[0].outcome, OUTCOME_ADDED);
 }
@@ -177,11 +179,11 @@ static void revocation_makes_room_for_a_factor_in_the_same_bundle(void **state)
 static void credential_that_no_factor_could_check_is_refused(void **state)
 {
 	CLEANUP(record_free) struct record record = {0};
-	struct merge_entry arrival = token(1, 0, 1);
+	struct merge_entry entry = token(1, 0, 1);
 
 	(void)state;
-	arrival.imported.plain.secret.len = 0;
-	assert_int_equal(take(&record, arrival), OUTCOME_BAD_LINE);
+	entry.imported.plain.secret.len = 0;
+	assert_int_equal(take(&record, entry), OUTCOME_BAD_LINE);
 	assert_int_equal(record.count, 0);
 }
 

@@ -1,7 +1,7 @@
 #include "support.h"
 
+#include "auth/registry.h"
 #include "base/base32.h"
-#include "factors/factor.h"
 
 #define SEED20 "12345678901234567890"
 #define SEED32 SEED20 "123456789012"
@@ -30,14 +30,14 @@ static enum reason type(struct device *device, const char *typed, int64_t wall_s
 {
 	const struct factor *factor = factor_of(device->credential.kind);
 	struct answer answer = {0};
-	struct trial trial = {&device->options, wall_s, &answer, &device->credential,
-			      &device->secret};
+	struct verify_args args = {&device->options, wall_s, &answer, &device->credential,
+				   &device->secret};
 	struct match match = {0};
 
 	if (!answer_set_code(&answer, typed) || !factor->fits(&device->credential, &answer))
 		return REASON_NOT_A_CODE;
 
-	enum reason reason = factor->verify(&trial, &match);
+	enum reason reason = factor->verify(&args, &match);
 
 	if (reason == REASON_PROVED)
 		device->credential.counter = match.counter;

@@ -2,9 +2,9 @@
 #include "support.h"
 
 #include "auth/credential.h"
-#include "credential/counters.h"
 #include "credential/seal.h"
 #include "factors/recovery/recovery.h"
+#include "store/counter_file.h"
 
 #include <sys/mman.h>
 #include <unistd.h>
@@ -214,7 +214,7 @@ static enum reason spend(struct credential *set, const char *typed)
 	assert_true(answer_set_code(&answer, typed));
 
 	enum reason reason = factor_recovery.verify(
-		&(struct trial){.answer = &answer, .credential = set}, &match);
+		&(struct verify_args){.answer = &answer, .credential = set}, &match);
 
 	if (reason == REASON_PROVED)
 		set->counter = match.counter;
@@ -230,7 +230,8 @@ static void each_recovery_code_works_once(void **state)
 
 	(void)state;
 	assert_true(recovery_set_make(&draft, &codes));
-	assert_int_equal(credential_add(&record, &draft, &set), REASON_OK);
+	assert_int_equal(credential_add(&(struct auth_env){.wall_s = 1}, &record, &draft, &set),
+			 REASON_OK);
 	assert_int_equal(spend(set, "0000-0000-0000-0000"), REASON_WRONG_CODE);
 	for (unsigned i = 0; i < RECOVERY_CODES; i++) {
 		assert_int_equal(recovery_left(set), RECOVERY_CODES - i);
@@ -263,7 +264,9 @@ static void new_recovery_codes_never_fill_the_history(void **state)
 	for (int i = 0; i < HISTORY_MAX + 2; i++) {
 		record_revoke_recovery(&record, 1);
 		assert_true(recovery_set_make(&draft, &codes));
-		assert_int_equal(credential_add(&record, &draft, &set), REASON_OK);
+		assert_int_equal(
+			credential_add(&(struct auth_env){.wall_s = 1}, &record, &draft, &set),
+			REASON_OK);
 	}
 	assert_int_equal(record_count_active(&record, true), 1);
 	assert_int_equal(spend(set, codes.codes[0]), REASON_PROVED);

@@ -177,13 +177,13 @@ void device_close(struct device *device)
 	fido_dev_free(&device->handle);
 }
 
-static fido_assert_t *request_new(const struct fido2_key *key, fido_opt_t presence)
+static fido_assert_t *request_new(const struct fido2_key *key, const uint8_t challenge[DIGEST_LEN],
+				  fido_opt_t presence)
 {
 	fido_assert_t *request = fido_assert_new();
-	uint8_t challenge[DIGEST_LEN];
 
-	if (!request || !random_fill(challenge, sizeof(challenge)) ||
-	    fido_assert_set_clientdata_hash(request, challenge, sizeof(challenge)) != FIDO_OK ||
+	if (!request ||
+	    fido_assert_set_clientdata_hash(request, challenge, DIGEST_LEN) != FIDO_OK ||
 	    fido_assert_set_rp(request, key->rp_id) != FIDO_OK ||
 	    fido_assert_set_up(request, presence) != FIDO_OK ||
 	    (key->handle_len > 0 &&
@@ -203,7 +203,6 @@ static bool copy_out(void *out, size_t size, size_t *out_len, const void *bytes,
 
 static bool answer_take(const fido_assert_t *request, size_t index, struct assertion *out)
 {
-	memcpy(out->challenge, fido_assert_clientdata_hash_ptr(request), sizeof(out->challenge));
 	return copy_out(out->data, sizeof(out->data), &out->data_len,
 			fido_assert_authdata_ptr(request, index),
 			fido_assert_authdata_len(request, index)) &&
@@ -237,9 +236,11 @@ static bool reopen(struct device *device)
 
 enum device_status device_probe(struct device *device, struct fido2_key *key)
 {
-	CLEANUP(fido_assert_free) fido_assert_t *request = request_new(key, FIDO_OPT_FALSE);
+	CLEANUP(fido_assert_free) fido_assert_t *request = NULL;
 	struct assertion unused;
 
+	if (random_fill(unused.challenge, sizeof(unused.challenge)))
+		request = request_new(key, unused.challenge, FIDO_OPT_FALSE);
 	if (!request)
 		return DEVICE_FAILED;
 
@@ -264,7 +265,8 @@ enum device_status device_sign(const struct device *device, struct fido2_key *ke
 			       struct verification how, struct assertion *out)
 {
 	/* A touch is the default, and some keys refuse to be told so. */
-	CLEANUP(fido_assert_free) fido_assert_t *request = request_new(key, FIDO_OPT_OMIT);
+	CLEANUP(fido_assert_free)
+	fido_assert_t *request = request_new(key, out->challenge, FIDO_OPT_OMIT);
 
 	if (!request || (how.by_sensor && fido_assert_set_uv(request, FIDO_OPT_TRUE) != FIDO_OK))
 		return DEVICE_FAILED;

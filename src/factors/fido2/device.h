@@ -71,7 +71,7 @@ bool device_can_verify(const struct device *device);
 MUST_CHECK enum device_status device_probe(struct device *device, struct fido2_key *key);
 
 /*
- * Makes a fresh challenge and waits for a touch. It fills in a resident key's handle too. The
+ * Waits for a touch, to sign out->challenge. It fills in a resident key's handle too. The
  * assertion is still to be verified.
  */
 MUST_CHECK enum device_status device_sign(const struct device *device, struct fido2_key *key,

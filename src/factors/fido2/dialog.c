@@ -1,7 +1,6 @@
 /* What the person is told and asked about a plugged-in key. */
 #include "factors/fido2/fido2.h"
 #include "factors/hardware/remote.h"
-#include "helper/harden.h"
 
 #include <string.h>
 
@@ -59,13 +58,13 @@ static const struct {
 				"then reset the key and enrol it again."},
 };
 
-enum reason fido2_explain(struct job *job, enum device_status status)
+enum reason fido2_explain(const struct conv *conv, enum device_status status)
 {
-	if (harden_take_interrupt())
+	if (conv->interrupted())
 		return REASON_CANCELLED;
 	if (status == DEVICE_OK)
 		return REASON_OK;
-	return job_fail(job, outcomes[status].reason, "%s", outcomes[status].text);
+	return conv_fail(conv, outcomes[status].reason, "%s", outcomes[status].text);
 }
 
 enum device_status fido2_more_telling(enum device_status a, enum device_status b)
@@ -79,41 +78,43 @@ enum device_status fido2_more_telling(enum device_status a, enum device_status b
 	return weights[a] >= weights[b] ? a : b;
 }
 
-enum reason fido2_require_local(struct job *job)
+enum reason fido2_require_local(const struct conv *conv)
 {
-	if (!request_is_remote(&job->request))
+	if (!person_is_remote(conv))
 		return REASON_OK;
-	message_format(job->note, sizeof(job->note), "remote session");
-	return job_fail(job, REASON_NO_KEY,
-			"A key plugged into this machine does not serve a remote session. "
-			"Use a code, or your own key through `ssh -A` and "
-			"`stepupctl enroll ssh-key`.");
+	*conv->failure = (struct failure){.reason = REASON_NO_KEY, .note = "remote session"};
+	return conv_fail(conv, REASON_NO_KEY,
+			 "A key plugged into this machine does not serve a remote session. "
+			 "Use a code, or your own key through `ssh -A` and "
+			 "`stepupctl enroll ssh-key`.");
 }
 
-static enum reason ask_pin(struct job *job, const struct touch *touch, char pin[ANSWER_SIZE])
+static enum reason ask_pin(const struct conv *conv, const struct touch *touch,
+			   char pin[ANSWER_SIZE])
 {
 	int tries = device_pin_tries(touch->device);
 	char title[KEY_TITLE_SIZE];
 	char warning[32] = "";
 
 	if (tries == 0)
-		return fido2_explain(job, DEVICE_PIN_BLOCKED);
+		return fido2_explain(conv, DEVICE_PIN_BLOCKED);
 	if (tries > 0 && tries <= FEW_TRIES)
 		message_format(warning, sizeof(warning), " (tries left: %d)", tries);
-	if (!job_ask(job, ASK_SECRET, pin, "PIN for %s%s: ", hardware_title(touch->label, title),
-		     warning))
+	if (!conv_ask(conv, ASK_SECRET, pin, "PIN for %s%s: ", hardware_title(touch->label, title),
+		      warning))
 		return REASON_CANCELLED;
 	/* The key would count it as a try. */
 	if (strlen(pin) < PIN_MIN || strlen(pin) > PIN_MAX)
-		return job_fail(job, REASON_WRONG_PIN,
-				"A PIN has %d to %d characters, so that was not tried. Try again.",
-				PIN_MIN, PIN_MAX);
+		return conv_fail(conv, REASON_WRONG_PIN,
+				 "A PIN has %d to %d characters, so that was not tried. Try again.",
+				 PIN_MIN, PIN_MAX);
 	return REASON_OK;
 }
 
-static enum device_status run(struct job *job, const struct touch *touch, struct verification how)
+static enum device_status run(const struct conv *conv, const struct touch *touch,
+			      struct verification how)
 {
-	hardware_touch_begin(job, how.by_sensor ? "the fingerprint sensor of " : "", touch->label);
+	hardware_touch_begin(conv, how.by_sensor ? "the fingerprint sensor of " : "", touch->label);
 
 	enum device_status status = touch->run(touch, how);
 
@@ -121,33 +122,33 @@ static enum device_status run(struct job *job, const struct touch *touch, struct
 	return status;
 }
 
-enum reason fido2_touch(struct job *job, const struct touch *touch)
+enum reason fido2_touch(const struct conv *conv, const struct touch *touch)
 {
 	CLEANUP(typed_wipe) char pin[ANSWER_SIZE] = "";
 	const struct device *device = touch->device;
 	enum device_status status;
 
 	if (!touch->verify || device->has_sensor) {
-		status = run(job, touch, (struct verification){.by_sensor = touch->verify});
+		status = run(conv, touch, (struct verification){.by_sensor = touch->verify});
 
 		const bool unknown_finger = touch->verify && status == DEVICE_DENIED;
 
 		if (!device->has_pin || (!unknown_finger && status != DEVICE_WANTS_PIN))
-			return fido2_explain(job, status);
+			return fido2_explain(conv, status);
 		if (unknown_finger)
-			job_say(job, SAY_TEXT, "The fingerprint was not recognised.");
+			conv_say(conv, "The fingerprint was not recognised.");
 	}
 
-	enum reason reason = ask_pin(job, touch, pin);
+	enum reason reason = ask_pin(conv, touch, pin);
 
 	if (reason != REASON_OK)
 		return reason;
-	status = run(job, touch, (struct verification){.pin = pin});
+	status = run(conv, touch, (struct verification){.pin = pin});
 
 	int tries = status == DEVICE_WRONG_PIN ? device_pin_tries(device) : -1;
 
 	if (tries > 0)
-		return job_fail(job, REASON_WRONG_PIN,
-				"Wrong PIN. Tries left before the key blocks it: %d.", tries);
-	return fido2_explain(job, status);
+		return conv_fail(conv, REASON_WRONG_PIN,
+				 "Wrong PIN. Tries left before the key blocks it: %d.", tries);
+	return fido2_explain(conv, status);
 }

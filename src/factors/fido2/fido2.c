@@ -2,7 +2,8 @@
 #include "factors/fido2/fido2.h"
 
 #include "factors/hardware/remote.h"
-#include "helper/harden.h"
+
+#include <string.h>
 
 /* Another login holds a key for a moment while it looks for its own. */
 enum {
@@ -18,6 +19,7 @@ struct found {
 	const struct credential *credential;
 	struct fido2_key key;
 	bool verify;
+	uint32_t asked; /* The credential that a touch was asked for. */
 	struct assertion assertion;
 };
 
@@ -60,10 +62,10 @@ static bool may_hide_any(const struct device *device, const struct record *recor
 }
 
 /* Leaves the device open only if it can answer, so that the others stay free for other logins. */
-static enum device_status examine(const struct job *job, const char *path, struct found *found)
+static enum device_status examine(const struct conv *conv, const char *path, struct found *found)
 {
 	struct device *device = &found->device;
-	enum device_status status = device_open(path, job->options.fido2.timeout_s, device);
+	enum device_status status = device_open(path, conv->options->fido2.timeout_s, device);
 
 	if (status == DEVICE_OK)
 		status = fido2_recognise(device, found->record, &found->credential, &found->key);
@@ -71,7 +73,7 @@ static enum device_status examine(const struct job *job, const char *path, struc
 		device_list_add(&found->hiding, path);
 	if (status == DEVICE_OK) {
 		found->verify = device->always_verifies ||
-				hardware_needs_verification(&job->options, &found->key);
+				hardware_needs_verification(conv->options, &found->key);
 		if (found->verify && !device_can_verify(device))
 			status = DEVICE_CANNOT_VERIFY;
 	}
@@ -80,17 +82,17 @@ static enum device_status examine(const struct job *job, const char *path, struc
 	return status;
 }
 
-static enum device_status search(const struct job *job, struct found *found)
+static enum device_status search(const struct conv *conv, struct found *found)
 {
 	enum device_status outcome = DEVICE_ABSENT;
 	struct device_list list;
 
-	device_list(job->options.fido2.device, &list);
+	device_list(conv->options->fido2.device, &list);
 	for (int round = 1;; round++) {
 		struct device_list busy = {0};
 
 		for (size_t i = 0; i < list.count; i++) {
-			enum device_status status = examine(job, list.paths[i], found);
+			enum device_status status = examine(conv, list.paths[i], found);
 
 			if (status == DEVICE_OK)
 				return DEVICE_OK;
@@ -112,11 +114,11 @@ static enum device_status sign(const struct touch *touch, struct verification ho
 	return device_sign(touch->device, &found->key, how, &found->assertion);
 }
 
-static enum reason ask_known(struct job *job, struct found *found)
+static enum reason ask_known(const struct conv *conv, struct found *found)
 {
-	job->credential = found->credential->id;
-	return fido2_touch(job, &(struct touch){&found->device, found->credential->label,
-						found->verify, sign, found});
+	found->asked = found->credential->id;
+	return fido2_touch(conv, &(struct touch){&found->device, found->credential->label,
+						 found->verify, sign, found});
 }
 
 /* Any answer but "not here" ends the round, so a wrong PIN is sent once. */
@@ -134,68 +136,92 @@ static enum device_status sign_hidden(const struct touch *touch, struct verifica
 }
 
 /* The person picks the key, because a PIN sent to the wrong one would cost that one a try. */
-static enum reason ask_hiding(struct job *job, struct found *found)
+static enum reason ask_hiding(const struct conv *conv, struct found *found)
 {
 	CLEANUP(candidates_close) struct candidates candidates = {0};
 	enum device_status status = DEVICE_ABSENT;
 
 	for (size_t i = 0; i < found->hiding.count; i++) {
-		status = device_open(found->hiding.paths[i], job->options.fido2.timeout_s,
+		status = device_open(found->hiding.paths[i], conv->options->fido2.timeout_s,
 				     &candidates.devices[candidates.count]);
 		candidates.count += status == DEVICE_OK;
 	}
 
-	enum reason reason = fido2_explain(job, candidates.count > 0 ? DEVICE_OK : status);
+	enum reason reason = fido2_explain(conv, candidates.count > 0 ? DEVICE_OK : status);
 
 	if (reason == REASON_OK)
-		reason = fido2_choose(job, &candidates, "use", &found->device);
+		reason = fido2_choose(conv, &candidates, "use", &found->device);
 	if (reason == REASON_OK)
-		reason = fido2_touch(job,
+		reason = fido2_touch(conv,
 				     &(struct touch){&found->device, "", true, sign_hidden, found});
 	if (reason == REASON_OK && found->credential)
-		job->credential = found->credential->id;
+		found->asked = found->credential->id;
 	return reason;
 }
 
-static enum reason ask(struct job *job, struct found *found)
+static enum reason ask(const struct conv *conv, struct found *found)
 {
-	enum device_status status = search(job, found);
+	enum device_status status = search(conv, found);
 
-	if (harden_take_interrupt())
+	if (conv->interrupted())
 		return REASON_CANCELLED;
 	if (status == DEVICE_OK && found->credential)
-		return ask_known(job, found);
+		return ask_known(conv, found);
 	if (found->hiding.count > 0)
-		return ask_hiding(job, found);
+		return ask_hiding(conv, found);
 
-	enum reason reason = fido2_explain(job, status);
+	enum reason reason = fido2_explain(conv, status);
 
 	/* Nothing says that the key which failed is theirs, and their agent may hold one. */
 	return reason == REASON_KEY_FAILED ? REASON_NO_KEY : reason;
 }
 
-static bool reachable(struct job *job)
+static bool reachable(const struct conv *conv)
 {
-	return !request_is_remote(&job->request);
+	return !person_is_remote(conv);
 }
 
-static enum reason collect(struct job *job, const struct record *record, struct answer *answer)
+static enum reason collect(const struct conv *conv, const struct record *record,
+			   struct answer *answer)
 {
 	CLEANUP(found_close) struct found found = {.record = record};
-	enum reason reason = fido2_require_local(job);
+	struct writer w = writer_on(answer->evidence, sizeof(answer->evidence));
+	enum reason reason = fido2_require_local(conv);
 
+	memcpy(found.assertion.challenge, answer->nonce, DIGEST_LEN);
 	if (reason == REASON_OK)
-		reason = ask(job, &found);
-	if (reason != REASON_OK || !found.credential)
-		return reason == REASON_OK ? REASON_SYSTEM_ERROR : reason;
-	return hardware_keep(found.credential, &found.assertion, answer);
+		reason = ask(conv, &found);
+	answer->credential = found.asked;
+	if (reason != REASON_OK)
+		return reason;
+	put_blob(&w, found.assertion.data, found.assertion.data_len);
+	put_blob(&w, found.assertion.signature, found.assertion.signature_len);
+	answer->evidence_len = w.len;
+	return writer_ok(&w) ? REASON_OK : REASON_SYSTEM_ERROR;
+}
+
+static bool parse_evidence(const struct answer *answer, const struct fido2_key *key,
+			   struct assertion *out)
+{
+	struct reader r = reader_on(answer->evidence, answer->evidence_len);
+
+	(void)key;
+	memcpy(out->challenge, answer->nonce, DIGEST_LEN);
+	out->data_len = get_blob(&r, out->data, sizeof(out->data));
+	out->signature_len = get_blob(&r, out->signature, sizeof(out->signature));
+	return reader_done(&r);
+}
+
+static enum reason verify(const struct verify_args *args, struct match *match)
+{
+	return hardware_verify(args, parse_evidence, match);
 }
 
 const struct factor factor_fido2 = {
 	.noun = "security key",
 	.identify = hardware_identify,
 	.fits = hardware_fits,
-	.verify = hardware_verify,
+	.verify = verify,
 	.reachable = reachable,
 	.collect = collect,
 	.enroll = fido2_enroll,

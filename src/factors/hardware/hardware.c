@@ -37,12 +37,12 @@ static void mask_signals(int how)
 	sigprocmask(how, &all, NULL);
 }
 
-void hardware_touch_begin(struct job *job, const char *part, const char *label)
+void hardware_touch_begin(const struct conv *conv, const char *part, const char *label)
 {
 	char title[KEY_TITLE_SIZE];
 
 	mask_signals(SIG_BLOCK);
-	job_say(job, SAY_TEXT, "Touch %s%s.", part, hardware_title(label, title));
+	conv_say(conv, "Touch %s%s.", part, hardware_title(label, title));
 }
 
 void hardware_touch_end(void)
@@ -67,26 +67,13 @@ bool hardware_identify(const struct plain_credential *plain, struct writer *w)
 	return plain->secret.len == 0 && plain->counter <= UINT32_MAX;
 }
 
-enum reason hardware_keep(const struct credential *credential, const struct assertion *assertion,
-			  struct answer *answer)
-{
-	struct writer w = writer_on(answer->evidence, sizeof(answer->evidence));
-
-	put_u32(&w, credential->id);
-	put_bytes(&w, assertion, sizeof(*assertion)); /* It never leaves this process. */
-	answer->evidence_len = w.len;
-	return writer_ok(&w) ? REASON_OK : REASON_SYSTEM_ERROR;
-}
-
 bool hardware_fits(const struct credential *credential, const struct answer *answer)
 {
-	struct reader r = reader_on(answer->evidence, answer->evidence_len);
-
-	return get_u32(&r) == credential->id;
+	return answer->credential == credential->id;
 }
 
-static enum reason judge(const struct options *options, const struct fido2_key *key,
-			 const struct claims *claims)
+static enum reason check_claims(const struct options *options, const struct fido2_key *key,
+				const struct claims *claims)
 {
 	if (!claims->present)
 		return REASON_NO_PRESENCE;
@@ -100,22 +87,20 @@ static unsigned amr_of(const struct claims *claims)
 	return AMR_HWK | AMR_USER | (claims->verified ? AMR_PIN : 0);
 }
 
-enum reason hardware_verify(const struct trial *trial, struct match *match)
+enum reason hardware_verify(const struct verify_args *args, evidence_parser *parse,
+			    struct match *match)
 {
-	const struct credential *credential = trial->credential;
-	struct reader r = reader_on(trial->answer->evidence, trial->answer->evidence_len);
-	struct assertion assertion;
+	const struct credential *credential = args->credential;
+	struct assertion assertion = {0};
 	struct fido2_key key;
 	struct claims claims;
 
 	if (!key_decode(credential->data, credential->data_len, &key))
 		return REASON_RECORD_DAMAGED;
-	reader_require(&r, get_u32(&r) == credential->id);
-	get_bytes(&r, &assertion, sizeof(assertion));
-	if (!reader_done(&r) || !assertion_verify(&assertion, &key, &claims))
+	if (!parse(args->answer, &key, &assertion) || !assertion_verify(&assertion, &key, &claims))
 		return REASON_BAD_SIGNATURE;
 
-	enum reason reason = judge(trial->options, &key, &claims);
+	enum reason reason = check_claims(args->options, &key, &claims);
 
 	if (reason != REASON_OK)
 		return reason;
@@ -125,12 +110,12 @@ enum reason hardware_verify(const struct trial *trial, struct match *match)
 	return REASON_PROVED;
 }
 
-enum reason hardware_draft(struct job *job, const struct fido2_key *key,
-			   const struct claims *claims, struct plain_credential *plain,
-			   unsigned *amr)
+enum reason hardware_make_credential(const struct conv *conv, const struct fido2_key *key,
+				     const struct claims *claims, struct plain_credential *plain,
+				     unsigned *amr)
 {
 	struct writer w = writer_on(plain->data, sizeof(plain->data));
-	enum reason reason = judge(&job->options, key, claims);
+	enum reason reason = check_claims(conv->options, key, claims);
 
 	if (reason != REASON_OK)
 		return reason;

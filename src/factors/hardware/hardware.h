@@ -20,23 +20,27 @@ const char *hardware_title(const char *label, char out[KEY_TITLE_SIZE]);
  * Says "Touch PART your security key", and holds signals back until hardware_touch_end. The waits
  * between the two let them in, so that no Ctrl-C is lost in the gap between two polls.
  */
-void hardware_touch_begin(struct job *job, const char *part, const char *label);
+void hardware_touch_begin(const struct conv *conv, const char *part, const char *label);
 void hardware_touch_end(void);
 
 bool hardware_needs_verification(const struct options *options, const struct fido2_key *key);
 
-/* The end of `collect`: keeps what was signed for hardware_verify. */
-MUST_CHECK enum reason hardware_keep(const struct credential *credential,
-				     const struct assertion *assertion, struct answer *answer);
+/* Reads an answer's evidence, as an assertion that is valid only if it covers the answer's nonce.
+ */
+typedef bool evidence_parser(const struct answer *answer, const struct fido2_key *key,
+			     struct assertion *out);
+
+MUST_CHECK enum reason hardware_verify(const struct verify_args *args, evidence_parser *parse,
+				       struct match *match);
 
 /* The end of `enroll`: if the claims suffice, fills in the plain and the amr. */
-MUST_CHECK enum reason hardware_draft(struct job *job, const struct fido2_key *key,
-				      const struct claims *claims, struct plain_credential *plain,
-				      unsigned *amr);
+MUST_CHECK enum reason hardware_make_credential(const struct conv *conv,
+						const struct fido2_key *key,
+						const struct claims *claims,
+						struct plain_credential *plain, unsigned *amr);
 
 /* Members of struct factor. */
 bool hardware_identify(const struct plain_credential *plain, struct writer *w);
 bool hardware_fits(const struct credential *credential, const struct answer *answer);
-enum reason hardware_verify(const struct trial *trial, struct match *match);
 
 #endif

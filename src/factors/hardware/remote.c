@@ -104,10 +104,10 @@ static bool shares_ssh_session(void)
 	return false;
 }
 
-bool request_is_remote(const struct request *request)
+bool person_is_remote(const struct conv *conv)
 {
-	bool has_host = request->rhost[0] != '\0' && strcmp(request->rhost, "localhost") != 0;
+	bool has_host = conv->rhost[0] != '\0' && strcmp(conv->rhost, "localhost") != 0;
 
-	return has_host || (request->flags & REQUEST_REMOTE) || descends_from_ssh() ||
-	       shares_ssh_session() || seat_is_missing(request->user.uid);
+	return has_host || conv->is_ssh_login || descends_from_ssh() || shares_ssh_session() ||
+	       seat_is_missing(conv->user->uid);
 }

@@ -5,9 +5,9 @@
 #ifndef STEPUP_FACTORS_HARDWARE_REMOTE_H
 #define STEPUP_FACTORS_HARDWARE_REMOTE_H
 
-#include "ipc/protocol.h"
+#include "factors/conv.h"
 
-MUST_CHECK bool request_is_remote(const struct request *request);
+MUST_CHECK bool person_is_remote(const struct conv *conv);
 
 /* Goes by the program's name, which its owner chooses: never grant anything on this alone. */
 MUST_CHECK bool process_is_ssh_server(pid_t pid);

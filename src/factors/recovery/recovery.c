@@ -54,6 +54,11 @@ bool recovery_code_hash(const struct key *salt, const char *typed, uint8_t out[D
 	return true;
 }
 
+bool invitation_hash(const char *token, uint8_t out[DIGEST_LEN])
+{
+	return recovery_code_hash(NULL, token, out);
+}
+
 bool recovery_set_make(struct plain_credential *plain, struct recovery_codes *codes)
 {
 	struct writer w = writer_on(plain->data, sizeof(plain->data));
@@ -90,7 +95,7 @@ uint32_t recovery_left(const struct credential *credential)
 }
 
 /* Looks for `wanted` among the entries of `len` bytes that remain in `r`, and spends it. */
-static enum reason spend(const struct trial *trial, struct reader *r, const void *wanted,
+static enum reason spend(const struct verify_args *args, struct reader *r, const void *wanted,
 			 size_t len, struct match *match)
 {
 	uint64_t found = 0;
@@ -101,9 +106,9 @@ static enum reason spend(const struct trial *trial, struct reader *r, const void
 	}
 	if (!found)
 		return REASON_WRONG_CODE;
-	if (found & trial->credential->counter)
+	if (found & args->credential->counter)
 		return REASON_REUSED_CODE;
-	*match = (struct match){.counter = trial->credential->counter | found, .amr = AMR_RECOVERY};
+	*match = (struct match){.counter = args->credential->counter | found, .amr = AMR_RECOVERY};
 	return REASON_PROVED;
 }
 
@@ -113,16 +118,16 @@ static bool identify(const struct plain_credential *plain, struct writer *w)
 	return plain->data_len == SET_LEN && plain->secret.len == 0;
 }
 
-static enum reason verify(const struct trial *trial, struct match *match)
+static enum reason verify(const struct verify_args *args, struct match *match)
 {
-	struct reader r = reader_on(trial->credential->data, trial->credential->data_len);
+	struct reader r = reader_on(args->credential->data, args->credential->data_len);
 	struct key salt;
 	uint8_t hash[DIGEST_LEN];
 
 	get_bytes(&r, salt.bytes, sizeof(salt.bytes));
-	if (!recovery_code_hash(&salt, trial->answer->code, hash))
+	if (!recovery_code_hash(&salt, args->answer->code, hash))
 		return REASON_NOT_A_CODE;
-	return spend(trial, &r, hash, sizeof(hash), match);
+	return spend(args, &r, hash, sizeof(hash), match);
 }
 
 const struct factor factor_recovery = {
@@ -145,11 +150,11 @@ static bool scratch_fits(const struct credential *credential, const struct answe
 	return answer_is_digits(answer, SCRATCH_DIGITS);
 }
 
-static enum reason scratch_verify(const struct trial *trial, struct match *match)
+static enum reason scratch_verify(const struct verify_args *args, struct match *match)
 {
-	struct reader r = reader_on(trial->secret->bytes, trial->secret->len);
+	struct reader r = reader_on(args->secret->bytes, args->secret->len);
 
-	return spend(trial, &r, trial->answer->code, SCRATCH_DIGITS, match);
+	return spend(args, &r, args->answer->code, SCRATCH_DIGITS, match);
 }
 
 static uint32_t scratch_odds(const struct options *options, const struct credential *credential)

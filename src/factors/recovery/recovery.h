@@ -21,6 +21,9 @@ MUST_CHECK bool recovery_code_make(char out[RECOVERY_CODE_SIZE]);
 MUST_CHECK bool recovery_code_hash(const struct key *salt, const char *typed,
 				   uint8_t out[DIGEST_LEN]);
 
+/* The form in which a record keeps an invitation. False if `token` cannot be one. */
+MUST_CHECK bool invitation_hash(const char *token, uint8_t out[DIGEST_LEN]);
+
 MUST_CHECK bool recovery_set_make(struct plain_credential *plain, struct recovery_codes *codes);
 
 /* For an active KIND_RECOVERY or KIND_SCRATCH. */

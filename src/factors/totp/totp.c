@@ -2,7 +2,6 @@
 #include "base/base32.h"
 #include "base/text.h"
 #include "factors/factor.h"
-#include "helper/loader.h"
 
 #include <inttypes.h>
 #include <liboath/oath.h>
@@ -46,23 +45,23 @@ static bool fits(const struct credential *credential, const struct answer *answe
  * The last step from `first` to `last` that gives the code, or -1. liboath's own check takes the
  * number of digits from the input and stops at the first match, so each step is generated instead.
  */
-static int64_t find_step(const struct trial *trial, const struct oath_params *params, int64_t first,
-			 int64_t last)
+static int64_t find_step(const struct verify_args *args, const struct oath_params *params,
+			 int64_t first, int64_t last)
 {
 	static const int hashes[OATH_HASH_COUNT] = {
 		[OATH_SHA256] = OATH_TOTP_HMAC_SHA256, [OATH_SHA512] = OATH_TOTP_HMAC_SHA512};
 	int64_t found = -1;
 	char code[16] = "";
 
-	if (trial->secret->len < OATH_SECRET_MIN ||
-	    !answer_is_digits(trial->answer, params->digits) || oath_init() != OATH_OK)
+	if (args->secret->len < OATH_SECRET_MIN ||
+	    !answer_is_digits(args->answer, params->digits) || oath_init() != OATH_OK)
 		return -1;
 	for (int64_t step = first < 0 ? 0 : first; step <= last; step++) {
 		/* With a period of one second the "time" is the counter, which serves HOTP too. */
-		if (oath_totp_generate2((const char *)trial->secret->bytes, trial->secret->len,
+		if (oath_totp_generate2((const char *)args->secret->bytes, args->secret->len,
 					(time_t)step, 1, 0, params->digits, hashes[params->hash],
 					code) == OATH_OK &&
-		    secrets_equal(code, trial->answer->code, params->digits))
+		    secrets_equal(code, args->answer->code, params->digits))
 			found = step;
 	}
 	explicit_bzero(code, sizeof(code));
@@ -70,14 +69,14 @@ static int64_t find_step(const struct trial *trial, const struct oath_params *pa
 	return found;
 }
 
-static int64_t current_step(const struct trial *trial, const struct oath_params *params)
+static int64_t current_step(const struct verify_args *args, const struct oath_params *params)
 {
-	return trial->wall_s / params->period_s + params->skew_steps;
+	return args->wall_s / params->period_s + params->skew_steps;
 }
 
-static enum reason verify(const struct trial *trial, struct match *match)
+static enum reason verify(const struct verify_args *args, struct match *match)
 {
-	const struct credential *credential = trial->credential;
+	const struct credential *credential = args->credential;
 	int64_t next = (int64_t)credential->counter;
 	int64_t step = -1;
 	struct oath_params params;
@@ -86,12 +85,12 @@ static enum reason verify(const struct trial *trial, struct match *match)
 	    credential->counter > INT64_MAX / 2)
 		return REASON_RECORD_DAMAGED;
 	if (credential->kind == KIND_HOTP) {
-		step = find_step(trial, &params, next - 1, next + params.look_ahead - 1);
+		step = find_step(args, &params, next - 1, next + params.look_ahead - 1);
 	} else {
-		int64_t now = current_step(trial, &params);
-		int64_t window = trial->options->totp.window;
+		int64_t now = current_step(args, &params);
+		int64_t window = args->options->totp.window;
 
-		step = find_step(trial, &params, now - window, now + window);
+		step = find_step(args, &params, now - window, now + window);
 	}
 	if (step < 0)
 		return REASON_WRONG_CODE;
@@ -116,15 +115,15 @@ static uint32_t odds(const struct options *options, const struct credential *cre
 	return valid;
 }
 
-static void diagnose(const struct trial *trial, char *note, size_t size)
+static void diagnose(const struct verify_args *args, char *note, size_t size)
 {
 	struct oath_params params;
 
-	if (!params_read(trial->credential->data, trial->credential->data_len, &params))
+	if (!params_read(args->credential->data, args->credential->data_len, &params))
 		return;
 
-	int64_t now = current_step(trial, &params);
-	int64_t step = find_step(trial, &params, now - DIAGNOSED_STEPS, now + DIAGNOSED_STEPS);
+	int64_t now = current_step(args, &params);
+	int64_t step = find_step(args, &params, now - DIAGNOSED_STEPS, now + DIAGNOSED_STEPS);
 
 	if (step >= 0)
 		message_format(note, size,
@@ -132,9 +131,9 @@ static void diagnose(const struct trial *trial, char *note, size_t size)
 			       (step - now) * params.period_s, step > now ? "ahead of" : "behind");
 }
 
-static enum reason show_secret(struct job *job, const struct secret *secret)
+static enum reason show_secret(const struct conv *conv, const struct secret *secret)
 {
-	const char *issuer = job->options.totp.issuer;
+	const char *issuer = conv->options->totp.issuer;
 	char host[65] = "";
 	char base32[BASE32_LEN(NEW_SECRET_LEN) + 1];
 	char uri[OATH_URI_SIZE];
@@ -143,14 +142,13 @@ static enum reason show_secret(struct job *job, const struct secret *secret)
 		issuer = gethostname(host, sizeof(host) - 1) == 0 && *host ? host : "stepup";
 	base32_encode(BASE32_RFC4648, secret->bytes, secret->len, base32);
 
-	bool fitted = oath_uri_format(issuer, job->user.name, base32, uri, sizeof(uri));
+	bool fitted = oath_uri_format(issuer, conv->user->name, base32, uri, sizeof(uri));
 
 	if (fitted) {
-		job_say(job, SAY_TEXT,
-			"Scan the QR code with an authenticator app, or give it this URI:\n%s",
-			uri);
-		if (extras_load())
-			extras_load()->qr_say(job, issuer, base32);
+		conv_say(conv,
+			 "Scan the QR code with an authenticator app, or give it this URI:\n%s",
+			 uri);
+		conv->show_qr(conv, issuer, base32);
 	}
 	explicit_bzero(base32, sizeof(base32));
 	explicit_bzero(uri, sizeof(uri));
@@ -158,7 +156,7 @@ static enum reason show_secret(struct job *job, const struct secret *secret)
 }
 
 /* For a terminal on which the QR code is unreadable, or has pushed the URI off the screen. */
-static void show_bare_secret(struct job *job, const struct secret *secret)
+static void show_bare_secret(const struct conv *conv, const struct secret *secret)
 {
 	char base32[BASE32_LEN(NEW_SECRET_LEN) + 1];
 	char grouped[2 * sizeof(base32)] = "";
@@ -166,12 +164,12 @@ static void show_bare_secret(struct job *job, const struct secret *secret)
 	base32_encode(BASE32_RFC4648, secret->bytes, secret->len, base32);
 	for (size_t i = 0; i < strlen(base32); i += SECRET_GROUP_LEN)
 		message_append(grouped, sizeof(grouped), " %.*s", SECRET_GROUP_LEN, base32 + i);
-	job_say(job, SAY_TEXT, "Or type this secret into the app:%s", grouped);
+	conv_say(conv, "Or type this secret into the app:%s", grouped);
 	explicit_bzero(base32, sizeof(base32));
 	explicit_bzero(grouped, sizeof(grouped));
 }
 
-static enum reason confirm(struct job *job, struct plain_credential *plain, unsigned *amr)
+static enum reason confirm(const struct conv *conv, struct plain_credential *plain, unsigned *amr)
 {
 	CLEANUP(typed_wipe) char typed[ANSWER_SIZE] = "";
 	CLEANUP(answer_wipe) struct answer answer = {0};
@@ -180,15 +178,16 @@ static enum reason confirm(struct job *job, struct plain_credential *plain, unsi
 	char note[96] = "";
 
 	memcpy(pending.data, plain->data, plain->data_len);
-	show_bare_secret(job, &plain->secret);
-	if (!job_ask(job, ASK_CODE, typed, "Verification code from the app, to confirm: "))
+	show_bare_secret(conv, &plain->secret);
+	if (!conv_ask(conv, ASK_CODE, typed, "Verification code from the app, to confirm: "))
 		return REASON_CANCELLED;
 	if (!answer_set_code(&answer, typed) || !fits(&pending, &answer))
-		return job_fail(job, REASON_NOT_A_CODE,
-				"That is not a code. Type the six digits that the app shows.");
+		return conv_fail(conv, REASON_NOT_A_CODE,
+				 "That is not a code. Type the six digits that the app shows.");
 
-	struct trial trial = {&job->options, clock_now().wall_s, &answer, &pending, &plain->secret};
-	enum reason reason = verify(&trial, &match);
+	struct verify_args args = {conv->options, clock_now().wall_s, &answer, &pending,
+				   &plain->secret};
+	enum reason reason = verify(&args, &match);
 
 	if (reason == REASON_PROVED) {
 		plain->counter = match.counter;
@@ -196,14 +195,14 @@ static enum reason confirm(struct job *job, struct plain_credential *plain, unsi
 		return REASON_OK;
 	}
 	/* Nothing rests on this secret yet, so the person may hear what root would. */
-	diagnose(&trial, note, sizeof(note));
+	diagnose(&args, note, sizeof(note));
 	if (note[0])
-		return job_fail(job, reason,
-				"Wrong code (%s). Set the clock right, then try again.", note);
+		return conv_fail(conv, reason,
+				 "Wrong code (%s). Set the clock right, then try again.", note);
 	return reason;
 }
 
-static enum reason enroll(struct job *job, const struct record *record,
+static enum reason enroll(const struct conv *conv, const struct record *record,
 			  struct plain_credential *plain, unsigned *amr)
 {
 	CLEANUP(oath_token_wipe)
@@ -215,19 +214,19 @@ static enum reason enroll(struct job *job, const struct record *record,
 		return REASON_SYSTEM_ERROR;
 	plain_from_oath(&token, plain);
 
-	enum reason reason = show_secret(job, &plain->secret);
+	enum reason reason = show_secret(conv, &plain->secret);
 
 	if (reason != REASON_OK)
 		return reason;
 	for (int tries = 1;; tries++) {
-		reason = confirm(job, plain, amr);
+		reason = confirm(conv, plain, amr);
 		if (!reason_is_retryable(reason))
 			return reason;
 		if (tries == CONFIRM_TRIES)
-			return job_fail(job, reason,
-					"The code was not confirmed, so nothing was enrolled. "
-					"Delete the entry from the app and start again.");
-		job_say_failure(job, reason);
+			return conv_fail(conv, reason,
+					 "The code was not confirmed, so nothing was enrolled. "
+					 "Delete the entry from the app and start again.");
+		conv_say_failure(conv, reason);
 	}
 }
 

@@ -33,23 +33,23 @@ static bool fits(const struct credential *credential, const struct answer *answe
 	return yubico_otp_is_plausible(answer->code);
 }
 
-static enum reason verify(const struct trial *trial, struct match *match)
+static enum reason verify(const struct verify_args *args, struct match *match)
 {
 	CLEANUP(yubico_slot_wipe) struct yubico_slot slot = {0};
 	uint32_t serial = 0;
 
-	if (!slot_from(trial->secret, &slot))
+	if (!slot_from(args->secret, &slot))
 		return REASON_RECORD_DAMAGED;
-	if (!yubico_otp_open(trial->answer->code, &slot, &serial))
+	if (!yubico_otp_open(args->answer->code, &slot, &serial))
 		return REASON_WRONG_CODE;
-	if (serial < trial->credential->counter)
+	if (serial < args->credential->counter)
 		return REASON_REUSED_CODE;
 	*match = (struct match){.counter = (uint64_t)serial + 1, .amr = AMR_OTP};
 	return REASON_PROVED;
 }
 
 /* Sets `left_empty`, if it is not NULL, in place of asking again after Enter alone. */
-static enum reason ask_hex(struct job *job, const char *name, uint8_t *out, size_t size,
+static enum reason ask_hex(const struct conv *conv, const char *name, uint8_t *out, size_t size,
 			   bool *left_empty)
 {
 	for (int tries = 1;; tries++) {
@@ -57,8 +57,8 @@ static enum reason ask_hex(struct job *job, const char *name, uint8_t *out, size
 		CLEANUP(answer_wipe) struct answer answer = {0};
 		size_t len = 0;
 
-		if (!job_ask(job, ASK_SECRET, typed, "%s of the slot (%zu hex digits%s): ", name,
-			     2 * size, left_empty ? ", or Enter to make a new one" : ""))
+		if (!conv_ask(conv, ASK_SECRET, typed, "%s of the slot (%zu hex digits%s): ", name,
+			      2 * size, left_empty ? ", or Enter to make a new one" : ""))
 			return REASON_CANCELLED;
 
 		bool plain = answer_set_code(&answer, typed);
@@ -71,16 +71,16 @@ static enum reason ask_hex(struct job *job, const char *name, uint8_t *out, size
 			return REASON_OK;
 
 		enum reason reason =
-			job_fail(job, REASON_BAD_INPUT,
-				 "That is not %zu hex digits (0-9 and a-f). Try again.", 2 * size);
+			conv_fail(conv, REASON_BAD_INPUT,
+				  "That is not %zu hex digits (0-9 and a-f). Try again.", 2 * size);
 
 		if (tries == TRIES)
 			return reason;
-		job_say_failure(job, reason);
+		conv_say_failure(conv, reason);
 	}
 }
 
-static enum reason make_slot(struct job *job, struct yubico_slot *slot)
+static enum reason make_slot(const struct conv *conv, struct yubico_slot *slot)
 {
 	CLEANUP(typed_wipe) char aes_key[ANSWER_SIZE] = "";
 	CLEANUP(typed_wipe) char private_id[ANSWER_SIZE] = "";
@@ -90,61 +90,61 @@ static enum reason make_slot(struct job *job, struct yubico_slot *slot)
 	hex_encode(slot->aes_key, sizeof(slot->aes_key), aes_key);
 	hex_encode(slot->private_id, sizeof(slot->private_id), private_id);
 	/* ykman asks for both, which keeps them out of `ps` and the shell's history. */
-	job_say(job, SAY_TEXT,
-		"On the computer that the YubiKey is plugged into, run this. It replaces what\n"
-		"slot 2, the long touch, holds now.\n\n"
-		"    ykman otp yubiotp --serial-public-id 2\n\n"
-		"Give it these when it asks:\n\n"
-		"    Private ID  %s\n"
-		"    Secret key  %s\n",
-		private_id, aes_key);
+	conv_say(conv,
+		 "On the computer that the YubiKey is plugged into, run this. It replaces what\n"
+		 "slot 2, the long touch, holds now.\n\n"
+		 "    ykman otp yubiotp --serial-public-id 2\n\n"
+		 "Give it these when it asks:\n\n"
+		 "    Private ID  %s\n"
+		 "    Secret key  %s\n",
+		 private_id, aes_key);
 	return REASON_OK;
 }
 
-static enum reason obtain_slot(struct job *job, struct yubico_slot *slot)
+static enum reason obtain_slot(const struct conv *conv, struct yubico_slot *slot)
 {
 	bool make = false;
-	enum reason reason = ask_hex(job, "AES key", slot->aes_key, sizeof(slot->aes_key), &make);
+	enum reason reason = ask_hex(conv, "AES key", slot->aes_key, sizeof(slot->aes_key), &make);
 
 	if (reason != REASON_OK)
 		return reason;
 	if (make)
-		return make_slot(job, slot);
-	return ask_hex(job, "Private id", slot->private_id, sizeof(slot->private_id), NULL);
+		return make_slot(conv, slot);
+	return ask_hex(conv, "Private id", slot->private_id, sizeof(slot->private_id), NULL);
 }
 
-static enum reason confirm(struct job *job, const struct yubico_slot *slot, uint32_t *serial)
+static enum reason confirm(const struct conv *conv, const struct yubico_slot *slot,
+			   uint32_t *serial)
 {
 	for (int tries = 1; tries <= TRIES; tries++) {
 		CLEANUP(typed_wipe) char typed[ANSWER_SIZE] = "";
 		CLEANUP(answer_wipe) struct answer answer = {0};
 
-		if (!job_ask(job, ASK_CODE, typed,
-			     "Verification code from the YubiKey (touch it), to confirm: "))
+		if (!conv_ask(conv, ASK_CODE, typed,
+			      "Verification code from the YubiKey (touch it), to confirm: "))
 			return REASON_CANCELLED;
 		if (answer_set_code(&answer, typed) && yubico_otp_open(answer.code, slot, serial))
 			return REASON_OK;
 		if (tries < TRIES)
-			job_say(job, SAY_TEXT,
-				"That is not an OTP from this slot. "
-				"A short touch uses slot 1, a long one slot 2.");
+			conv_say(conv, "That is not an OTP from this slot. "
+				       "A short touch uses slot 1, a long one slot 2.");
 	}
-	return job_fail(job, REASON_WRONG_CODE,
-			"No OTP matched, so nothing was enrolled. "
-			"Check the AES key and the private id, and start again.");
+	return conv_fail(conv, REASON_WRONG_CODE,
+			 "No OTP matched, so nothing was enrolled. "
+			 "Check the AES key and the private id, and start again.");
 }
 
-static enum reason enroll(struct job *job, const struct record *record,
+static enum reason enroll(const struct conv *conv, const struct record *record,
 			  struct plain_credential *plain, unsigned *amr)
 {
 	CLEANUP(yubico_slot_wipe) struct yubico_slot slot = {0};
 	struct writer w = writer_on(plain->secret.bytes, sizeof(plain->secret.bytes));
-	enum reason reason = obtain_slot(job, &slot);
+	enum reason reason = obtain_slot(conv, &slot);
 	uint32_t serial = 0;
 
 	(void)record;
 	if (reason == REASON_OK)
-		reason = confirm(job, &slot, &serial);
+		reason = confirm(conv, &slot, &serial);
 	if (reason != REASON_OK)
 		return reason;
 	put_bytes(&w, slot.aes_key, sizeof(slot.aes_key));

@@ -3,11 +3,7 @@
 
 const struct extras stepup_extras = {
 	.version = VERSION,
-	.factors[KIND_FIDO2] = &factor_fido2,
-	.factors[KIND_SSH_KEY] = &factor_ssh_key,
-	.factors[KIND_YUBIKEY] = &factor_yubikey,
+	.factor_load = factor_load,
 	.password_check = password_check,
 	.qr_say = qr_say,
-	.bundle_seal = bundle_seal,
-	.bundle_open = bundle_open,
 };

@@ -1,0 +1,26 @@
+/* stepup-admin's operations. Dispatch has checked the caller, and sends the result. */
+#ifndef STEPUP_ADMIN_OPS_H
+#define STEPUP_ADMIN_OPS_H
+
+#include "helper/job.h"
+
+/* op_users.c */
+MUST_CHECK enum reason op_add(struct job *job); /* Payload: a plain credential. */
+MUST_CHECK enum reason op_unlock(struct job *job);
+MUST_CHECK enum reason op_invite(struct job *job); /* Item: the token, and when it expires. */
+/* Only the check of the admin behind root, for a change that stepupctl makes itself. */
+MUST_CHECK enum reason op_check_admin(struct job *job);
+/* Items: a series of a file's name and a u32, as store_list gives them. */
+MUST_CHECK enum reason op_list_store(struct job *job);
+
+/* op_repair.c */
+MUST_CHECK enum reason op_reset(struct job *job);
+MUST_CHECK enum reason op_adopt(struct job *job);
+
+/* op_import.c. An import consumes what was staged, and its items are import results. */
+MUST_CHECK enum reason op_stage(struct job *job);         /* Payload: the next piece. */
+MUST_CHECK enum reason op_import(struct job *job);        /* Staged: import entries. */
+MUST_CHECK enum reason op_import_bundle(struct job *job); /* Payload: the passphrase. */
+MUST_CHECK enum reason op_export(struct job *job); /* The same. Items: the bundle, in pieces. */
+
+#endif
