@@ -64,7 +64,8 @@ static int authenticate(struct call *call)
 	call->state->held = (struct held_proof){0};
 	sshd_methods(call, &accepted);
 	if (call->args.after_key && !accepted.key)
-		return PAM_IGNORE; /* This line is not the one to ask: the password's turn comes. */
+		return PAM_IGNORE; /* The password is asked for first, and a later line asks for the
+				      code. */
 
 	call_identify(call);
 	*note = (struct auth_state){
@@ -90,7 +91,7 @@ static int authenticate(struct call *call)
 
 	int code = let_through(call, &d);
 
-	/* Their key is all that the policy wants of them, and they may have no password. */
+	/* The policy requires only their SSH key, and they may have no password. */
 	return call->args.after_key && passes(code) ? PAM_SUCCESS : code;
 }
 
@@ -189,7 +190,7 @@ static int account(struct call *call)
 	return code;
 }
 
-/* Stands in when sudoers has turned the account hook off. Nothing can be asked here. */
+/* Enforces the policy when sudoers has turned the account hook off. It cannot prompt. */
 static int open_elevation(struct call *call)
 {
 	if (call->state->cleared)
@@ -217,7 +218,7 @@ static int open_login(struct call *call)
 	bool proved = sshd_take_over(call, &proof) || proof.amr;
 	bool by_key = accepted.any && !accepted.interactive;
 
-	/* A note on the handle is then left from an attempt that failed. */
+	/* Any state on the handle is then from an attempt that failed. */
 	if (by_key) {
 		call->state->auth = (struct auth_state){0};
 		proved = false;
@@ -228,7 +229,7 @@ static int open_login(struct call *call)
 		return reason == REASON_OK ? allow(call, REASON_PROVED, &proof)
 					   : refuse(call, reason);
 	}
-	/* The account hook was the gate, and there is nothing to record. */
+	/* The account hook has decided, and there is no proof to record. */
 	if (!sshd_is_caller(call))
 		return PAM_SUCCESS;
 
@@ -285,7 +286,7 @@ static int authorize_password_change(struct call *call)
 /* libpam calls this twice for one change. */
 static int change_password(struct call *call)
 {
-	/* It is the invoker who must be vouched for, so root can reset anyone's. */
+	/* The invoker gives the proof, so root can change anyone's password. */
 	call->args.elevate = true;
 
 	int code = authorize_password_change(call);
@@ -311,7 +312,7 @@ static int forward_password_alone(struct call *call)
 	return code == PAM_SUCCESS ? PAM_IGNORE : code;
 }
 
-/* Nobody may lose protection unawares. Each login, sudo and passwd reaches one of these hooks. */
+/* Warns of a pending rollback. Each login, sudo and passwd reaches one of these hooks. */
 static void tell_of_rollback(const struct call *call, int (*hook)(struct call *call), int code)
 {
 	char text[ROLLBACK_NOTICE_SIZE];
@@ -339,7 +340,7 @@ static int run(int (*hook)(struct call *call), const char *name, pam_handle_t *p
 	/* sshd keeps the handle after a failed password, and may go on to accept a key. */
 	if (hook == authenticate && !passes(code))
 		call.state->auth = (struct auth_state){0};
-	/* A turn lasts until the proof has become a ticket, which the next in line will find. */
+	/* Hold the terminal's lock until there is a ticket for the next command to find. */
 	if (hook != authenticate || !call.state->auth.proof.amr)
 		fd_close(&call.state->tty_lock);
 	return code;

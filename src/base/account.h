@@ -1,4 +1,4 @@
-/* Accounts and groups, through NSS. Safe in a host with threads. */
+/* Accounts and groups, through NSS. Safe in an application with threads. */
 #ifndef STEPUP_BASE_ACCOUNT_H
 #define STEPUP_BASE_ACCOUNT_H
 

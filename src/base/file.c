@@ -200,7 +200,7 @@ int dir_open_trusted(int parent, const char *path, bool create)
 		if (mkdirat(parent, path, 0700) != 0 && errno != EEXIST)
 			return -1;
 		fd = openat(parent, path, flags);
-		/* In a setuid host the umask is the caller's. */
+		/* In a setuid application the umask is the caller's. */
 		if (fd >= 0 && fchmod(fd, 0700) != 0)
 			return -1;
 	}

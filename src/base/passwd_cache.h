@@ -15,7 +15,7 @@ struct passwd_entry {
 	size_t position; /* In NSS's order, where the first entry for a name or uid wins. */
 };
 
-/* Starts zeroed. Not for a host with threads. */
+/* Starts zeroed. Not for a program with threads. */
 struct passwd_cache {
 	struct passwd_entry *members; /* Sorted by uid, then position. */
 	struct passwd_entry *by_name; /* Shares its strings with `members`. */

@@ -21,7 +21,8 @@ void secret_free(char **string); /* Wipes it first. */
 
 /* Moves a descriptor out of a variable that has a cleanup. */
 int fd_take(int *fd);
-/* Renumbers a descriptor that a host with closed standard streams would otherwise prompt on. */
+/* Renumbers a descriptor that an application with closed standard streams would otherwise prompt
+ * on. */
 MUST_CHECK bool fd_leave_stdio(int *fd);
 
 /* Both always terminate the output, and return false if they had to cut it short. */

@@ -86,8 +86,8 @@ void audit_format(const struct event *event, int64_t wall_s, char out[AUDIT_LINE
 }
 
 /*
- * Not syslog(3): that keeps a descriptor open in the host, logs under whatever name the host chose,
- * and blocks for ever behind a stuck daemon, which would lock everyone out.
+ * Not syslog(3): that keeps a descriptor open in the application, logs under the name that it
+ * chose, and blocks for ever behind a stuck daemon, which would lock everyone out.
  */
 static void to_syslog_as(const char *program, int level, const char *line)
 {

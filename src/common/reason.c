@@ -2,7 +2,7 @@
 
 #define DOCTOR "Ask an administrator to run `stepupctl doctor`."
 
-enum nature {
+enum category {
 	PLAIN,
 	RETRYABLE,
 	FAULT,
@@ -10,7 +10,7 @@ enum nature {
 
 static const struct {
 	const char *name;
-	enum nature nature;
+	enum category category;
 	const char *text;
 } reasons[REASON_COUNT] = {
 	[REASON_SYSTEM_ERROR] = {"system_error", FAULT, "A system call failed. Try again. " DOCTOR},
@@ -20,15 +20,16 @@ static const struct {
 	[REASON_TICKET] = {"ticket", PLAIN, "You have a fresh ticket."},
 	[REASON_DEFERRED] = {"deferred", PLAIN, "The account hook will ask."},
 
-	[REASON_BYPASS] = {"bypass", PLAIN, "The kill switch is on, so nobody is asked."},
-	[REASON_ROOT] = {"root", PLAIN, "Root is not asked to step up."},
-	[REASON_OFF] = {"off", PLAIN, "Enforcement is off, so nobody is asked."},
-	[REASON_WARN] = {"warn", PLAIN, "Enforcement is set to warn, so nobody is asked."},
+	[REASON_BYPASS] = {"bypass", PLAIN, "A bypass is on, so no second factor is required."},
+	[REASON_ROOT] = {"root", PLAIN, "Root is not asked for a second factor."},
+	[REASON_OFF] = {"off", PLAIN, "Enforcement is off, so no second factor is required."},
+	[REASON_WARN] = {"warn", PLAIN,
+			 "Enforcement is set to warn: it only logs, and never prompts or refuses."},
 	[REASON_NOT_COVERED] = {"not_covered", PLAIN, "The policy does not cover this account."},
 	[REASON_EXEMPT] = {"exempt", PLAIN, "This account is exempt."},
 	[REASON_TRUSTED_NETWORK] = {"trusted_network", PLAIN,
-				    "Logins from this network are not asked."},
-	[REASON_KEY_LOGIN] = {"key_login", PLAIN, "A login by SSH key is not asked."},
+				    "Logins from this network need no second factor."},
+	[REASON_KEY_LOGIN] = {"key_login", PLAIN, "A login by SSH key needs no second factor."},
 	[REASON_UNENROLLED_ALLOWED] = {"unenrolled_allowed", PLAIN,
 				       "Accounts with no second factor are let through. Run "
 				       "`stepupctl enroll` to add one."},
@@ -79,7 +80,7 @@ static const struct {
 		 "Too many wrong codes. Wait, or use a security key or a recovery code."},
 	[REASON_CODES_DISABLED] =
 		{"codes_disabled", RETRYABLE,
-		 "App and token codes are switched off for up to a day, after too many wrong ones. "
+		 "App and token codes are disabled for up to a day, after too many wrong codes. "
 		 "Use a security key or a recovery code, or ask an administrator for `stepupctl "
 		 "unlock`."},
 	[REASON_WRONG_PASSWORD] =
@@ -95,20 +96,21 @@ static const struct {
 		 "The security key gave no answer. Connect it again and retry, or use a code."},
 	[REASON_WRONG_PIN] = {"wrong_pin", RETRYABLE, "Wrong PIN. Try again, or use a code."},
 	[REASON_BAD_SIGNATURE] =
-		{"bad_signature", RETRYABLE,
+		{"bad_sigcategory", RETRYABLE,
 		 "The security key's answer is not valid. Try again, or use a code."},
 	[REASON_NO_PRESENCE] =
 		{"no_presence", RETRYABLE,
-		 "The security key did not sign that it was touched. Use another; an SSH "
+		 "The security key did not confirm that it was touched. Use another; an SSH "
 		 "key must be made without `-O no-touch-required`."},
 	[REASON_NO_VERIFICATION] =
 		{"no_verification", RETRYABLE,
-		 "The security key did not sign that it checked a PIN or fingerprint. "
+		 "The security key did not confirm that it checked a PIN or fingerprint. "
 		 "Use another; an SSH key must be made with `-O verify-required`."},
-	[REASON_POSSIBLE_CLONE] = {"possible_clone", RETRYABLE,
-				   "The security key's signature count did not grow, so it may "
-				   "have been copied. Use another "
-				   "factor, and tell an administrator."},
+	[REASON_POSSIBLE_CLONE] =
+		{"possible_clone", RETRYABLE,
+		 "The security key's sigcategory count did not increase, so it may "
+		 "have been copied. Use another "
+		 "factor, and tell an administrator."},
 	[REASON_NOT_HARDWARE] = {"not_hardware", PLAIN,
 				 "That is not a FIDO key. Other keys, even on a PIV or OpenPGP "
 				 "card, cannot prove a touch. "
@@ -121,7 +123,8 @@ static const struct {
 	[REASON_ALREADY_ENROLLED] = {"already_enrolled", PLAIN,
 				     "That credential is already enrolled. See `stepupctl list`."},
 	[REASON_REVOKED] = {"revoked", PLAIN,
-			    "That credential was revoked, and stays so. Use a new secret, or have "
+			    "That credential was revoked and cannot be enrolled again. Use a new "
+			    "secret, or have "
 			    "root erase the history with `stepupctl reset --forget`."},
 	[REASON_LAST_FACTOR] =
 		{"last_factor", PLAIN,
@@ -144,7 +147,7 @@ static const struct {
 		{"bad_argument", FAULT,
 		 "pam_stepup.so has an unknown argument in this PAM stack. " DOCTOR},
 	[REASON_BAD_CONFIG] = {"bad_config", FAULT,
-			       "Until that is mended, everyone needs a second factor every time. "
+			       "Until that is fixed, everyone needs a second factor every time. "
 			       "See `stepupctl config check`."},
 	[REASON_HELPER_FAILED] = {"helper_failed", FAULT,
 				  "stepup-helper is missing or incomplete, cannot become root, or "
@@ -164,7 +167,7 @@ static const struct {
 	[REASON_STORE_ERROR] = {"store_error", FAULT,
 				"The credential store cannot be used. " DOCTOR},
 	[REASON_STORE_BUSY] = {"store_busy", FAULT,
-			       "Another process is holding this account's credentials. Try again, "
+			       "Another process has locked this account's credentials. Try again, "
 			       "or ask an administrator for `stepupctl unlock`."},
 	[REASON_TICKET_NOT_SAVED] =
 		{"ticket_not_saved", FAULT,
@@ -187,10 +190,10 @@ const char *reason_text(enum reason reason)
 
 bool reason_is_fault(enum reason reason)
 {
-	return reasons[reason].nature == FAULT;
+	return reasons[reason].category == FAULT;
 }
 
 bool reason_is_retryable(enum reason reason)
 {
-	return reasons[reason].nature == RETRYABLE;
+	return reasons[reason].category == RETRYABLE;
 }

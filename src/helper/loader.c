@@ -19,7 +19,8 @@ static const struct extras *load(void)
 	struct stat st;
 
 	if (stat(EXTRAS_FILE, &st) != 0 || !file_is_trusted(&st))
-		return failed(EXTRAS_FILE " is missing, or not root's alone");
+		return failed(EXTRAS_FILE
+			      " is missing, or can be written by someone other than root");
 
 	/* Global, because some PAM modules count on finding libpam already there. */
 	void *object = dlopen(EXTRAS_FILE, RTLD_NOW | RTLD_GLOBAL);

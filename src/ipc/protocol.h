@@ -57,7 +57,7 @@ enum {
 	REQUEST_ELEVATE = 1 << 2,          /* OP_DECIDE: tickets count. */
 	REQUEST_REMOTE = 1 << 3,           /* The person is not at this machine. */
 	REQUEST_STRIP_ONLY = 1 << 4,       /* OP_SPLIT: no proof is owed, and none results. */
-	REQUEST_PASSWORD_CHECKED = 1 << 5, /* OP_FIRST_ENROLL: the host's stack has accepted it. */
+	REQUEST_PASSWORD_CHECKED = 1 << 5, /* OP_FIRST_ENROLL: the PAM stack has accepted it. */
 	REQUEST_FORCE = 1 << 6, /* OP_REVOKE: even the last factor. OP_RESET: the history too. */
 	REQUEST_DRY_RUN = 1 << 7,
 	REQUEST_TRY_SECRETS = 1 << 8, /* OP_LOOKUP: a secret that does not open is a fault. */
@@ -69,7 +69,7 @@ struct request {
 	bool old_sender; /* It can read only put_result_head. */
 	/* These four are believed only from root. */
 	struct account user; /* Whom it is about. With no name: the caller. */
-	uint32_t actor;      /* The person behind root: who ran sudo, or the host's real uid. */
+	uint32_t actor;      /* The person behind root: who ran sudo, or the real uid. */
 	char tty[TTY_SIZE];
 	char rhost[RHOST_SIZE];
 

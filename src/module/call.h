@@ -57,12 +57,12 @@ struct call {
 	const char *hook;
 	struct module_args args;
 	struct state *state;
-	bool privileged; /* The host is root. Otherwise tickets and the log are the helper's. */
+	bool privileged; /* It runs as root. If not, the helper reads tickets and logs. */
 	bool bypassed;
 	const char *service;
 
 	/* After call_identify. */
-	const char *name; /* As the host gave it. */
+	const char *name; /* As the application gave it. */
 	bool user_known;
 	bool root;
 	struct account user;  /* Whose factor counts. */
@@ -76,7 +76,7 @@ struct call {
 	bool code_pending; /* The helper has an answer that it has not yet accepted or refused. */
 };
 
-/* Reads the kill switch and the arguments. REASON_OK, or why the hook must refuse. */
+/* Reads the bypass file and the arguments. REASON_OK, or why the hook must refuse. */
 MUST_CHECK enum reason call_begin(struct call *call, pam_handle_t *pam, const char *hook, int argc,
 				  const char **argv);
 /* Finds out whose factor counts, and under which policy. */
@@ -92,7 +92,7 @@ const char *call_item(const struct call *call, int item);
 /* Whose quota of audit lines this call uses: NULL, the user, or `scratch` filled in. */
 const struct account *call_cause(const struct call *call, struct account *scratch);
 
-/* What the auth hook left, if it was about this user; otherwise a zeroed note. */
+/* What the auth hook left, if it was about this user; otherwise zeroes. */
 struct auth_state call_auth_state(const struct call *call);
 
 #endif

@@ -60,7 +60,7 @@ void conv_config_error(struct call *call)
 {
 	char text[CONFIG_ERROR_SIZE + RESULT_TEXT_SIZE];
 
-	/* A host that is not root may simply be unable to read the files. */
+	/* An application that is not root may simply be unable to read the files. */
 	if (call->config.error_count == 0 || !call->privileged || call->state->told_config_errors ||
 	    call->args.forward_pass)
 		return;

@@ -1,4 +1,5 @@
-/* Speaks to the person through the host's conversation, for the module and for the helper. */
+/* Speaks to the person through the application's conversation, for the module and for the helper.
+ */
 #ifndef STEPUP_MODULE_CONV_H
 #define STEPUP_MODULE_CONV_H
 

@@ -61,7 +61,7 @@ static void report_unsaved(const struct call *call)
 
 static enum reason keep(struct call *call, const struct proof *proof, struct anchors anchors)
 {
-	/* Nothing checks the proof now, and a ticket would outlast the kill switch. */
+	/* Nothing checks the proof now, and a ticket would outlast the bypass. */
 	if (call->bypassed)
 		return REASON_OK;
 

@@ -61,14 +61,14 @@ int let_through(struct call *call, const struct decision *decision)
 	/* `off` and `warn` promise never to refuse. */
 	if (!log_pass(call, event) && call->options.policy.enforcement == ENFORCEMENT_ENFORCE)
 		return refuse(call, REASON_NOT_LOGGED);
-	/* Every host that is root calls the account hook, and once is enough. */
+	/* Every application that runs as root calls the account hook, and once is enough. */
 	if (decision->reason == REASON_GRACE &&
 	    strcmp(call->hook, call->privileged ? "account" : "auth") == 0)
 		conv_info(call, decision_text(decision, text, sizeof(text)));
 	return decision->verdict == VERDICT_PASS ? PAM_SUCCESS : PAM_IGNORE;
 }
 
-/* Hosts report Ctrl-C and "there is no way to ask" alike. */
+/* Applications report Ctrl-C and "there is no way to ask" alike. */
 static const char *unanswered_text(const struct call *call, char out[RESULT_TEXT_SIZE])
 {
 	const struct policy *policy = &call->options.policy;

@@ -13,7 +13,7 @@ MUST_CHECK int let_through(struct call *call, const struct decision *decision);
 /* Also tells the person why, and what to do. */
 MUST_CHECK int refuse(struct call *call, enum reason reason);
 
-/* For the auth hook, whose code tells the host whether another try could help. */
+/* For the auth hook, whose code tells the application whether another try could help. */
 MUST_CHECK int refuse_attempt(struct call *call, enum reason reason);
 
 #endif

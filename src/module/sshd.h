@@ -21,7 +21,7 @@ bool sshd_is_caller(const struct call *call);
 bool sshd_cannot_ask(const struct call *call);
 void sshd_methods(const struct call *call, struct sshd_methods *out);
 
-/* The client's address. With another host that is PAM_RHOST, which counts only if numeric. */
+/* The client's address. For another application it is PAM_RHOST, which counts only if numeric. */
 void sshd_client_address(const struct call *call, char out[ADDRESS_SIZE]);
 
 /* Logs a refused code in the words that fail2ban's sshd filter looks for. Only under sshd. */

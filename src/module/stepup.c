@@ -93,7 +93,7 @@ struct decision decide_under_tty_lock(struct call *call, enum occasion occasion)
 	call_forget(call);
 	if (!tty_lock_take(&call->state->tty_lock))
 		return (struct decision){.verdict = VERDICT_REFUSE, .reason = REASON_CANCELLED};
-	/* Whoever had the turn may have earned a ticket, or enrolled. */
+	/* Whoever held the lock may have earned a ticket, or enrolled. */
 	if (decision.verdict == VERDICT_ENROLL)
 		call->enrolment = (struct enrolment){0};
 	return call->state->tty_lock < 0 ? decision : decide(call, occasion);
@@ -173,7 +173,7 @@ enum reason step_up(struct call *call, const struct decision *decision, uint32_t
 static enum reason split(struct call *call, bool owed, char typed[ANSWER_SIZE],
 			 struct result *result)
 {
-	/* A caller who is not root gets no uncounted look at a code. */
+	/* A caller who is not root may not have a code checked when none is required. */
 	if (!call->user_known || (!owed && !call->privileged))
 		return REASON_OK;
 

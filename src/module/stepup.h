@@ -7,7 +7,7 @@
 /* Starts the helper only if the answer depends on the store. Never VERDICT_LOOK_UP. */
 struct decision decide(struct call *call, enum occasion occasion);
 
-/* As decide, but waits for this terminal's turn, and looks again, before it says to ask. */
+/* As decide, but before it says to prompt, waits for this terminal's lock and decides again. */
 struct decision decide_under_tty_lock(struct call *call, enum occasion occasion);
 
 /* Whether the user's own password was typed in this attempt. su asks for the target's. */

@@ -1,4 +1,4 @@
-/* The kill switch: a file of root's that lets everyone through, whatever else is broken. */
+/* The bypass: a file, owned by root, that lets everyone through, whatever else is broken. */
 #ifndef STEPUP_POLICY_BYPASS_H
 #define STEPUP_POLICY_BYPASS_H
 

@@ -285,8 +285,8 @@ static void apply(const struct setting *setting, struct options *options)
 }
 
 /*
- * An error must open nothing and strand no enrolled admin. So every way around a proof closes,
- * while the keys that say how to give one are narrowed only by errors that may concern them.
+ * An error must let no one in and lock no enrolled admin out. So every exemption is turned off, but
+ * the keys that say which factors count are narrowed only by an error that may concern them.
  */
 static void make_strict(const struct config *config, struct options *options)
 {

@@ -30,7 +30,7 @@ static enum reason fault(struct failure *failure, const char *action)
 	*failure = (struct failure){.reason = REASON_STORE_ERROR};
 	message_format(failure->note, sizeof(failure->note), "cannot %s in %s (%s)", action,
 		       STORE_DIR,
-		       errno == EPERM ? "it is immutable, or not root's alone" : strerror(errno));
+		       errno == EPERM ? "it is immutable, or writable by others" : strerror(errno));
 	return failure_set(failure, REASON_STORE_ERROR,
 			   "The credential store cannot be used: %s. Ask an administrator to run "
 			   "`stepupctl doctor`.",
@@ -244,14 +244,14 @@ enum reason store_save_counters(struct store_txn *txn)
 	return REASON_OK;
 }
 
-/* One name for each user, so that a draft left by a crash goes with that user's next change. */
-static const char *draft_name(uint32_t uid, char out[FILE_NAME_SIZE])
+/* One name for each user, so that a file left by a crash is removed at the next change. */
+static const char *temp_name(uint32_t uid, char out[FILE_NAME_SIZE])
 {
 	message_format(out, FILE_NAME_SIZE, ".new-for-%u", uid);
 	return out;
 }
 
-static enum reason write_draft(const struct store_txn *txn, unsigned flags)
+static enum reason write_temp(const struct store_txn *txn, unsigned flags)
 {
 	CLEANUP(string_free) char *data = malloc(RECORD_MAX);
 	struct writer w = writer_on(data, RECORD_MAX);
@@ -265,18 +265,18 @@ static enum reason write_draft(const struct store_txn *txn, unsigned flags)
 	if (txn->record.count > 0 &&
 	    !name_index_put(txn->record.name, txn->record.uid, flags | FILE_EXCLUSIVE))
 		return fault(txn->failure, "write the index of names");
-	unlinkat(txn->dir, draft_name(txn->record.uid, name), 0);
+	unlinkat(txn->dir, temp_name(txn->record.uid, name), 0);
 	if (!file_create(txn->dir, name, data, w.len, 0600, flags))
 		return fault(txn->failure, "write the record");
 	return REASON_OK;
 }
 
-static bool place_draft(const struct store_txn *txn)
+static bool rename_temp(const struct store_txn *txn)
 {
 	char from[FILE_NAME_SIZE];
 	char to[FILE_NAME_SIZE];
 
-	return renameat(txn->dir, draft_name(txn->record.uid, from), txn->dir,
+	return renameat(txn->dir, temp_name(txn->record.uid, from), txn->dir,
 			file_name(txn->record.uid, "", to)) == 0;
 }
 
@@ -293,11 +293,11 @@ static void note_on_disk(struct store_txn *txn, enum counters_sync sync)
 
 static enum reason replace_record(struct store_txn *txn)
 {
-	enum reason reason = write_draft(txn, FILE_SYNC);
+	enum reason reason = write_temp(txn, FILE_SYNC);
 
 	if (reason != REASON_OK)
 		return reason;
-	if (!place_draft(txn) || fsync(txn->dir) != 0)
+	if (!rename_temp(txn) || fsync(txn->dir) != 0)
 		return fault(txn->failure, "write the record");
 	note_on_disk(txn, SYNC_FIRST_COPY);
 	return REASON_OK;
@@ -382,7 +382,7 @@ enum reason store_prepare(struct store_txn *txn)
 {
 	if (!counters_write(txn->counters, &txn->record, SYNC_NEITHER_COPY))
 		return fault(txn->failure, "write the counters");
-	return write_draft(txn, 0);
+	return write_temp(txn, 0);
 }
 
 enum reason store_publish(struct store_txn *txns, size_t count)
@@ -392,7 +392,7 @@ enum reason store_publish(struct store_txn *txns, size_t count)
 	if (syncfs(txns->dir) != 0)
 		return fault(txns->failure, "write the records");
 	for (size_t i = 0; i < count; i++) {
-		if (!place_draft(&txns[i]))
+		if (!rename_temp(&txns[i]))
 			return fault(txns->failure, "write the record");
 	}
 	if (fsync(txns->dir) != 0)

@@ -69,7 +69,8 @@ bool tty_lock_take(int *lock_fd)
 	/* One byte of one empty file for each terminal: nothing to clean up. */
 	struct flock lock = {.l_type = F_WRLCK, .l_start = self.session, .l_len = 1};
 
-	/* sudo blocks or swallows these. Held back, they can be seen, and still reach the host. */
+	/* sudo blocks or swallows these. Held back, they can be seen, and still reach the
+	 * application. */
 	sigemptyset(&quitting);
 	for (size_t i = 0; i < ARRAY_LEN(quitting_signals); i++)
 		sigaddset(&quitting, quitting_signals[i]);
