@@ -108,9 +108,9 @@ ADMIN_SRC  = $(SERVE_SRC) $(call in,admin,bundle_seal import main op_import op_r
 CTL_SRC    = stepupctl/main.c stepupctl/commands.c \
 	$(addprefix stepupctl/cli/,audit_log.c command.c helper.c output.c sudo_user.c suggest.c \
 		terminal.c xalloc.c) \
-	$(addprefix stepupctl/system/,admins.c changes.c files.c journal.c login_methods.c \
-		markers.c program.c selinux.c ssh_origin.c sshd.c sshd_draft.c sshd_dropin.c \
-		sshd_scan.c sudoers.c systemd.c) \
+	$(addprefix stepupctl/system/,admins.c bypass_file.c changes.c files.c journal.c \
+		login_methods.c markers.c program.c selinux.c ssh_origin.c sshd.c sshd_draft.c \
+		sshd_dropin.c sshd_scan.c sudoers.c systemd.c) \
 	$(addprefix stepupctl/pam/,apps.c dir.c eval.c parse.c protect.c) \
 	$(addprefix stepupctl/import/,discover.c export.c google_authenticator.c import.c \
 		items.c owned_file.c passphrase.c peer.c peer_lines.c progress.c submit.c summary.c \

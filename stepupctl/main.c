@@ -1,4 +1,4 @@
-/* stepupctl: finds the command and runs it. It has no privilege, and the helper never trusts it. */
+/* stepupctl: finds the command and runs it. It is not setuid, and the helper never trusts it. */
 #include "base/text.h"
 #include "cli/command.h"
 #include "cli/helper.h"
@@ -23,7 +23,7 @@ static void print_commands(FILE *stream, const char *heading, bool for_root)
 static void print_help(FILE *stream)
 {
 	(void)fputs("Usage: stepupctl COMMAND [OPTION...]\n"
-		    "Manage second factors, and the tickets that they earn.\n",
+		    "Manage second factors (MFA) and step-up tickets.\n",
 		    stream);
 	print_commands(stream, "For everyone:", false);
 	print_commands(stream, "For root:", true);
@@ -117,7 +117,7 @@ int main(int argc, char **argv)
 	/* Passwords and secrets pass through here: no core dump, and no reading of our memory. */
 	if (prctl(PR_SET_DUMPABLE, 0) != 0)
 		return STATUS_FAULT;
-	/* Or the next file to be opened would receive what is meant for a closed stream. */
+	/* If a standard stream were closed, the next file opened would receive its output. */
 	for (int stream = 0; stream <= STDERR_FILENO; stream++) {
 		if (fcntl(stream, F_GETFD) < 0 && open("/dev/null", O_RDWR) != stream)
 			return STATUS_FAULT;

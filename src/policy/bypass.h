@@ -11,7 +11,7 @@ enum {
 
 enum bypass_state {
 	BYPASS_ABSENT,
-	BYPASS_INVALID, /* Not root's alone, unreadable, or with an expiry that is no time. */
+	BYPASS_INVALID, /* Writable by others, unreadable, or with a malformed expiry. */
 	BYPASS_EXPIRED,
 	BYPASS_ON,
 };

@@ -5,7 +5,7 @@
 
 #include <string.h>
 
-#define TEXT_WAS_REVOKED "It has been revoked here, and stays so."
+#define TEXT_WAS_REVOKED "It was revoked on this machine, and stays revoked."
 #define TEXT_TOO_MANY    "The user has as many credentials as there is room for. Revoke one first."
 
 struct merging {

@@ -7,14 +7,14 @@
 #include "policy/config.h"
 #include "policy/policy.h"
 
-/* What the store says about the user: a fault unless their secrets open with the store's key. */
+/* The user's enrolment. It is a fault if the store's key does not decrypt their secrets. */
 struct enrolment enrolment_look_up(const struct account *user);
 
-/* What the policy decides for someone with no ticket, who is not root's process. */
+/* What the policy decides for someone with no ticket, who is not root. */
 struct decision lockout_decide(const struct policy *policy, const struct account *user,
 			       enum occasion occasion);
 
-/* The same, with the store's answer in hand. */
+/* The same, for an enrolment that is already known. */
 struct decision lockout_decide_given(const struct policy *policy, const struct account *user,
 				     enum occasion occasion, const struct enrolment *enrolment);
 

@@ -1,4 +1,4 @@
-/* Whether another second-factor module still has what it needs to let someone in. Needs root. */
+/* Whether another MFA module still has what it needs to let someone in. Needs root. */
 #ifndef STEPUPCTL_ACCESS_PEER_SECRETS_H
 #define STEPUPCTL_ACCESS_PEER_SECRETS_H
 

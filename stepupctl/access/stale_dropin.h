@@ -6,9 +6,10 @@
 #include "policy/config.h"
 
 #define SSHD_DROPIN_STALE                                                                          \
-	SSHD_DROPIN " no longer says what the policy says about who may log in with a key alone."
+	SSHD_DROPIN " is out of date: it no longer matches the policy on who may log in with a "   \
+		    "key alone."
 
-/* Whether the drop-in lets other people in by key alone than this configuration says. */
+/* Whether the drop-in and this configuration differ on who may log in with a key alone. */
 bool sshd_dropin_is_stale(const struct config *config);
 
 #endif

@@ -10,18 +10,18 @@
 const struct subject subject_with_nothing = {.holds = 0};
 const struct subject subject_with_everything = {.holds = WITH_ALL, .has_peer_secrets = true};
 
-/* One visitor at one service. */
+/* One subject at one service. */
 struct simulation {
 	const struct subject *subject;
 	struct stack auth;
 	bool has_secret[STACK_STEPS_MAX]; /* For the steps that run another module. */
-	bool has_account_line;            /* The account stack runs this one. */
+	bool has_account_line;            /* The account stack runs our module. */
 	struct decision decision;
 
-	/* Of the attempt in hand. */
+	/* For the attempt being simulated. */
 	unsigned shown;
 	bool after_key;
-	bool has_one_answer; /* sshd's password method gives every prompt the same. */
+	bool has_one_answer; /* sshd's password method answers all prompts alike. */
 };
 
 static void simulation_free(struct simulation *sim)
@@ -148,7 +148,10 @@ static unsigned results_of(const struct step *step, const void *context)
 		return RESULT_FAILURE;
 	if (rule_checks_password(rule))
 		return sim->shown & WITH_PASSWORD ? RESULT_SUCCESS : RESULT_FAILURE;
-	/* A shortcut is for a few. Whatever an unknown module wants, a stranger lacks it. */
+	/*
+	 * Assume that a line that skips others does not match, and that strangers fail unknown
+	 * modules.
+	 */
 	if (is_shortcut || (rule_may_authenticate(rule) && sim->subject->holds == 0))
 		return RESULT_FAILURE;
 	return RESULT_SUCCESS;
@@ -220,7 +223,7 @@ static uint32_t sets_for_sshd(struct view *view, struct simulation *sim)
 	return sets;
 }
 
-/* libpam turns to `other` for a service that has no line of that type. */
+/* libpam falls back to `other` for a service that has no line of that type. */
 static void stack_for(struct view *view, const char *service, enum rule_type type,
 		      struct stack *out)
 {

@@ -1,7 +1,7 @@
 /*
- * The machine as someone at its door finds it: who passes each way in and each way to root, and
- * with what. A view of untouched files is the machine today; one of a plan's is the machine after
- * it. setup, its undo and doctor all judge by this. Needs root.
+ * Simulates each login and each way to root: who passes, and with what. A view of the files on disk
+ * shows the machine today, and a view of a plan's files shows it after the change. setup, its undo
+ * and doctor all use this. Needs root.
  */
 #ifndef STEPUPCTL_ACCESS_VIEW_H
 #define STEPUPCTL_ACCESS_VIEW_H
@@ -12,7 +12,7 @@
 #include "policy/config.h"
 #include "policy/policy.h"
 
-/* What someone can show. */
+/* What someone can authenticate with. */
 enum {
 	WITH_KEY = 1 << 0, /* An SSH key. */
 	WITH_PASSWORD = 1 << 1,
@@ -35,28 +35,28 @@ struct view {
 struct subject {
 	const struct account *account; /* NULL: no one in particular, enrolled and not root. */
 	unsigned holds;
-	bool has_peer_secrets; /* Has a secret for each other module, whatever is on the disk. */
+	bool has_peer_secrets; /* Assume a secret for every other MFA module. */
 	struct enrolment enrolment;
 };
 
-/* The two extremes. */
+/* A stranger, and an enrolled user who has every credential. */
 extern const struct subject subject_with_nothing;
 extern const struct subject subject_with_everything;
 
 struct access_result {
 	uint32_t sets;      /* Has the bit 1 << SET for each set of WITH_ bits that gets through. */
-	enum reason reason; /* Why the module refuses the visitor, or REASON_OK. */
+	enum reason reason; /* Why the module refuses the subject, or REASON_OK. */
 };
 
 void view_free(struct view *view);
 
 /*
- * sshd's settings for that account, or in general for NULL. False if sshd does not say: they are
- * then the most open ones.
+ * sshd's settings for that account, or in general for NULL. False if sshd cannot be asked: `out` is
+ * then the most permissive settings.
  */
 bool view_sshd(struct view *view, const struct account *account, struct sshd_settings *out);
 
-/* The account, which must outlive the result, with what it really has. */
+/* The account, which must outlive the result, with the credentials that it really has. */
 struct subject view_subject(struct view *view, const struct account *account,
 			    struct login_methods *login);
 
@@ -64,7 +64,7 @@ struct subject view_subject(struct view *view, const struct account *account,
 struct access_result view_access(struct view *view, const char *service,
 				 const struct subject *subject);
 
-/* Whether the visitor gets through with no more than `set`. */
+/* Whether the subject passes with no more than `set`. */
 bool access_passes_with(struct access_result result, unsigned set);
 
 /* "a key and a code", or "nothing". The caller frees it. */

@@ -4,7 +4,7 @@
 
 #include "common/reason.h"
 
-/* Names the terminal, and the admin behind root as the actor. `detail` may be NULL. */
+/* Names the terminal, and as the actor the admin who became root. `detail` may be NULL. */
 void audit_log_change(const char *event, enum reason reason, const char *detail);
 
 #endif

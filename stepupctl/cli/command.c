@@ -7,7 +7,7 @@
 #include <getopt.h>
 #include <string.h>
 
-/* Clear of the characters that getopt_long returns for itself. */
+/* Above the characters that getopt_long itself returns. */
 enum {
 	OPTION_FIRST = 256,
 	OPTION_JSON = OPTION_FIRST + FLAGS_MAX,

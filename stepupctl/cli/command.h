@@ -1,4 +1,4 @@
-/* What a command is, and what it is handed. Dispatch and help walk the same rows. */
+/* A command's definition and its parsed arguments. Dispatch and help use the same table. */
 #ifndef STEPUPCTL_CLI_COMMAND_H
 #define STEPUPCTL_CLI_COMMAND_H
 
@@ -56,7 +56,7 @@ bool flag_given(const struct invocation *invocation, const char *name);
 MUST_CHECK bool flag_duration(const struct invocation *invocation, const char *name,
 			      uint32_t *out_s);
 
-/* Reads argv, in which argv[0] is the command's name. Reports a mistake itself. */
+/* Reads argv, in which argv[0] is the command's name. Reports a usage error itself. */
 MUST_CHECK enum status command_parse(int argc, char **argv, struct invocation *invocation,
 				     bool *help);
 

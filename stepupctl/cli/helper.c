@@ -81,7 +81,7 @@ enum status helper_check_admin(const struct invocation *invocation)
 	struct result result;
 	struct bypass bypass;
 
-	/* The kill switch must also work when the helper does not. */
+	/* A bypass must also work when the helper does not. */
 	bypass_read(clock_now().wall_s, &bypass);
 	if (request.actor == UID_NONE || bypass.state == BYPASS_ON)
 		return STATUS_DONE;

@@ -11,7 +11,7 @@
 		"user", "NAME", "act on this user (root only)"                                     \
 	}
 
-/* Takes the items of an operation. */
+/* Receives the items that an operation returns. */
 struct receiver {
 	bool (*item)(void *context, struct reader *item);
 	void *context;
@@ -33,7 +33,10 @@ MUST_CHECK enum status helper_run(const struct invocation *invocation,
 				  const struct request *request, const struct receiver *receiver,
 				  struct result *result);
 
-/* For root: has the admin behind it show a ticket or a factor. Reports a failure itself. */
+/*
+ * For root: the admin who became root must have a ticket or give a second factor. Reports a failure
+ * itself.
+ */
 MUST_CHECK enum status helper_check_admin(const struct invocation *invocation);
 
 /* For root: visits the files in the store's directory of users. `uid` is UID_NONE but for records.

@@ -23,7 +23,7 @@ void show_error(const char *format, ...)
 	va_start(args, format);
 	(void)vsnprintf(raw, sizeof(raw), format, args);
 	va_end(args);
-	/* In a pipe or a log, too, it belongs after what was printed before it. */
+	/* Keeps stdout and stderr in order when both go to one pipe or log. */
 	(void)fflush(stdout);
 	text_escape(raw, escaped + strlen(escaped), sizeof(escaped) - strlen(escaped));
 	wrap_text(escaped, wrap_columns(STDERR_FILENO));

@@ -1,4 +1,4 @@
-/* Results go to stdout, as text or JSON. Complaints go to stderr. */
+/* Results go to stdout, as text or JSON. Errors and warnings go to stderr. */
 #ifndef STEPUPCTL_CLI_OUTPUT_H
 #define STEPUPCTL_CLI_OUTPUT_H
 
@@ -12,19 +12,21 @@ enum {
 	SHOWN_SIZE = 1024
 };
 
-/* Someone's text, made safe for a terminal. Lasts to the end of the enclosing block. */
+/* Untrusted text, made safe for a terminal. Lasts to the end of the enclosing block. */
 #define SHOWN(text) text_escape((text), (char[SHOWN_SIZE]){0}, SHOWN_SIZE)
 
-/* One line. The whole of it is escaped, so it may quote anyone's text. */
+/* One line on stderr. All of it is escaped, so it may quote untrusted text. */
 PRINTF_LIKE(1, 2) void show_error(const char *format, ...);
 
-/* A paragraph and a newline on stdout, wrapped at a terminal. Others' text needs SHOWN. */
+/* A paragraph and a newline on stdout, wrapped at a terminal. Untrusted text needs SHOWN. */
 PRINTF_LIKE(1, 2) void print_text(const char *format, ...);
 
-/* Complains, prints {"error", "message"} under --json, and returns the reason's exit status. */
+/*
+ * Shows the error, prints {"error", "message"} under --json, and returns the reason's exit status.
+ */
 MUST_CHECK PRINTF_LIKE(3, 4) enum status
 	fail(const struct invocation *invocation, enum reason reason, const char *format, ...);
-/* The same for a mistake on the command line. Points to --help. */
+/* The same for a usage error. Points to --help. */
 PRINTF_LIKE(2, 3)
 enum status fail_usage(const struct invocation *invocation, const char *format, ...);
 

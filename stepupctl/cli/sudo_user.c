@@ -7,13 +7,13 @@
 #include <string.h>
 #include <unistd.h>
 
-/* In the order in which they are believed. run0 sets the first. */
+/* In order of precedence. run0 sets the first. */
 static const struct variable {
 	const char *name;
 	bool holds_uid;
 } variables[] = {{"SUDO_UID", true}, {"PKEXEC_UID", true}, {"DOAS_USER", false}};
 
-/* The nearest ancestor that is not root's. sudo and su count as their caller's. */
+/* The nearest ancestor process not owned by root. sudo and su belong to their caller. */
 static bool find_ancestor(struct process *out, uid_t *owner)
 {
 	if (!process_self(out))
@@ -35,7 +35,7 @@ static uint32_t uid_in(const struct variable *variable, const char *value)
 	return account_by_name(value, &account) == LOOKUP_FOUND ? account.uid : 0;
 }
 
-/* su passes on its caller's variables, which are then the caller's word and not sudo's. */
+/* su passes on its caller's variables, so the caller may have set this one, not sudo. */
 static bool is_inherited(const struct process *ancestor, const char *name, const char *value)
 {
 	char theirs[NAME_SIZE];

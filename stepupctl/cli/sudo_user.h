@@ -1,4 +1,4 @@
-/* The person behind root. */
+/* The admin who became root to run this command. */
 #ifndef STEPUPCTL_CLI_SUDO_USER_H
 #define STEPUPCTL_CLI_SUDO_USER_H
 

@@ -39,7 +39,7 @@ void terminal_leave_stdin(void)
 
 static void show(int fd, const char *text)
 {
-	/* If the terminal is gone, so is the reader; the next prompt finds that out. */
+	/* If the terminal is gone, the next prompt fails. */
 	if (!fd_write_all(fd, text, strlen(text)))
 		return;
 }

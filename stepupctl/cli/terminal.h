@@ -6,7 +6,7 @@
 
 bool terminal_exists(void);
 
-/* From now on stdin is someone else's: with no terminal, there is no answer. */
+/* Stops prompts from reading stdin. With no terminal, they then get no answer. */
 void terminal_leave_stdin(void);
 
 /* Reads one line. False on Ctrl-C and at the end of input. Wipe `out`. */

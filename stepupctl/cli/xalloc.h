@@ -9,7 +9,7 @@
 
 _Noreturn void out_of_memory(void);
 
-/* Returns its argument, unless that is NULL. */
+/* Returns its argument, or ends the program if that is NULL. */
 __attribute__((returns_nonnull)) void *check_alloc(void *memory);
 
 /* Room for one more element after `count`, zeroed. Use the result in place of `array`. */
@@ -18,7 +18,7 @@ MUST_CHECK void *array_grow(void *array, size_t count, size_t size);
 /* The caller frees the result. */
 MUST_CHECK PRINTF_LIKE(1, 2) char *string_new(const char *format, ...);
 
-/* Adds to a string on the buffer, which may start as NULL. */
+/* Appends to an allocated string, which may start as NULL. */
 PRINTF_LIKE(2, 3) void string_append(char **string, const char *format, ...);
 
 /* Frees `*string` and puts `other`, which may be NULL, in its place. */

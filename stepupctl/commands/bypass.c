@@ -1,8 +1,9 @@
-/* The kill switch. This must work when nothing else does: no helper, no config and no store. */
+/* `stepupctl bypass`. It must work without the helper, the configuration and the store. */
 #include "policy/bypass.h"
 #include "../cli/audit_log.h"
 #include "../cli/commands.h"
 #include "../cli/output.h"
+#include "../system/bypass_file.h"
 #include "../system/files.h"
 #include "base/clock.h"
 #include "base/file.h"
@@ -28,9 +29,10 @@ static void print_state(const struct bypass *bypass, int64_t now_s)
 	} else if (bypass->state == BYPASS_EXPIRED) {
 		printf("The bypass is off: it ended at %s.\n", until);
 	} else if (bypass->state == BYPASS_INVALID) {
-		puts("The bypass is off. " BYPASS_FILE " is ignored: it or its directory is not\n"
-		     "root's alone, it cannot be read, or its `until=` is no time. Replace it "
-		     "with\n`stepupctl bypass --for TIME --reason TEXT`, or remove it with --end.");
+		print_text("The bypass is off. " BYPASS_FILE
+			   " is ignored: %s. Replace it with `stepupctl bypass --for TIME --reason "
+			   "TEXT`, or remove it with --end.",
+			   bypass_file_problem());
 	} else {
 		if (bypass->until_s == 0)
 			puts("The bypass is ON, and does not end by itself.");
@@ -65,7 +67,7 @@ static enum status show(const struct invocation *invocation, int64_t now_s, bool
 	return STATUS_DONE;
 }
 
-/* Screen lockers read the file as their user, so neither mode may follow root's umask. */
+/* Screen lockers read the file as their user, so neither mode may depend on root's umask. */
 static bool bypass_file_write(const char *text)
 {
 	if (!dir_make_public(CONFIG_DIR))
@@ -77,14 +79,14 @@ static bool bypass_file_write(const char *text)
 	       file_put(dir, basename(BYPASS_FILE), text, strlen(text), 0644, FILE_SYNC);
 }
 
-/* An empty file would fit on a full disk, but never end. That is for the admin to choose. */
+/* An empty file fits on a full disk, but never expires. That choice is left to the admin. */
 static const char *write_advice(int error)
 {
 	if (error == ENOSPC || error == EDQUOT)
 		return "Free some space, or run `touch " BYPASS_FILE "`: an empty file needs none, "
 		       "but lasts until `stepupctl bypass --end`.";
 	if (error == EPERM)
-		return "The switch counts only in a directory that is root's alone. Run `chown "
+		return "The directory must be owned by root and not writable by others. Run `chown "
 		       "root " CONFIG_DIR "; chmod go-w " CONFIG_DIR
 		       "`, check `lsattr -a " CONFIG_DIR "`, then try again.";
 	if (error == EROFS)
@@ -107,7 +109,7 @@ static enum status bypass_start(const struct invocation *invocation, uint32_t fo
 
 	int error = bypass_file_write(text) ? 0 : errno;
 
-	/* What counts is what the module will find: a write can fail after the file is in place. */
+	/* Read it back as the module will: a write can fail after the file is in place. */
 	bypass_read(now_s, &bypass);
 
 	bool in_force = bypass.state == BYPASS_ON && bypass.until_s == now_s + for_s;
@@ -123,8 +125,8 @@ static enum status bypass_start(const struct invocation *invocation, uint32_t fo
 						      : "The bypass is NOT on",
 			    strerror(error), write_advice(error));
 	return fail(invocation, REASON_SYSTEM_ERROR,
-		    BYPASS_FILE " was written, but does NOT take effect. It must be root's, and "
-				"writable by no one else: check `ls -l " BYPASS_FILE "`.");
+		    BYPASS_FILE " was written, but does NOT take effect. It must be owned by root "
+				"and not writable by others: check `ls -l " BYPASS_FILE "`.");
 }
 
 static enum status start(const struct invocation *invocation)
@@ -151,7 +153,7 @@ static enum status end(const struct invocation *invocation)
 {
 	struct stat st;
 
-	/* Looked for first: on a read-only file system, removing nothing fails too. */
+	/* Checked first: on a read-only file system, removing a missing file fails too. */
 	if (lstat(BYPASS_FILE, &st) != 0 && errno == ENOENT)
 		return show(invocation, clock_now().wall_s, false);
 
@@ -161,7 +163,7 @@ static enum status end(const struct invocation *invocation)
 	audit_log_change("bypass_end", error == 0 ? REASON_OK : REASON_SYSTEM_ERROR, NULL);
 	if (error != 0)
 		return fail(invocation, REASON_SYSTEM_ERROR,
-			    BYPASS_FILE " cannot be removed (%s). Mend that, then try again.",
+			    BYPASS_FILE " cannot be removed (%s). Fix that, then try again.",
 			    strerror(error));
 	return show(invocation, clock_now().wall_s, true);
 }
@@ -172,7 +174,7 @@ static enum status bypass(const struct invocation *invocation)
 	bool ends = flag_given(invocation, "end");
 
 	if (starts && ends)
-		return fail_usage(invocation, "--end goes with neither --for nor --reason.");
+		return fail_usage(invocation, "--end cannot be used with --for or --reason.");
 	if (!starts && !ends)
 		return show(invocation, clock_now().wall_s, false);
 	if (getuid() != 0)
@@ -185,11 +187,11 @@ const struct command command_bypass = {
 	.name = "bypass",
 	.for_root = true,
 	.open_to_all = true,
-	.summary = "Ask nobody for a second factor, for a while: the kill switch",
+	.summary = "Turn second factors off for everyone for a while, in an emergency",
 	.details = "With no option, shows whether a bypass is on; anyone may do that.\n"
 		   "It works with a broken configuration, store or helper, and asks for no code.\n"
 		   "Passwords are still checked, and every pass is logged. A new bypass replaces\n"
-		   "the last one. The switch is the file " BYPASS_FILE ".",
+		   "the last one. The bypass is the file " BYPASS_FILE ".",
 	.flags = {{"for", "TIME", "how long, such as 30m (at most 24h)"},
 		  {"reason", "TEXT", "why, for the log (at most 200 bytes; all can read it)"},
 		  {"end", NULL, "end the bypass now"}},

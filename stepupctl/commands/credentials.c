@@ -1,4 +1,4 @@
-/* The commands about credentials that exist: list and revoke. */
+/* The commands for existing credentials: list and revoke. */
 #include "../cli/commands.h"
 #include "../cli/helper.h"
 #include "../cli/output.h"
@@ -134,7 +134,7 @@ static void print_revoked(const struct request *request, const struct result *re
 		message_format(user, sizeof(user), " --user %s", SHOWN(request->user.name));
 	id_format(request->credential, id);
 	if (result->changed)
-		printf("Revoked %s, and the tickets that it earned.\n", id);
+		printf("Revoked %s, and the tickets issued for it.\n", id);
 	else
 		printf("%s was already revoked.\n", id);
 	if (result->count > 0 && result->enrolment.state == ENROLMENT_ACTIVE)
@@ -206,7 +206,7 @@ const struct command command_revoke = {
 	.operands = "ID",
 	.operands_min = 1,
 	.operands_max = 1,
-	.summary = "Remove one credential, and the tickets that it earned",
+	.summary = "Remove one credential, and the tickets issued for it",
 	.flags = {{"yes", NULL, "do not ask, even if it is your last factor"}, FLAG_USER},
 	.run = revoke_credential,
 };

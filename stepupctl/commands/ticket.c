@@ -47,7 +47,7 @@ static enum status read_request(const struct invocation *invocation, enum op op,
 		return STATUS_USAGE;
 	if (user || out->actor == UID_NONE)
 		return helper_choose_user(invocation, user, out);
-	/* A guarded script that is run through sudo asks about the person, as the module does. */
+	/* A guarded script that is run through sudo checks whoever ran sudo, as the module does. */
 	if (account_by_uid(out->actor, &out->user) != LOOKUP_FOUND)
 		return fail(invocation, REASON_UNKNOWN_USER, "%s",
 			    reason_text(REASON_UNKNOWN_USER));
@@ -111,9 +111,9 @@ static enum status check(const struct invocation *invocation)
 
 const struct command command_check = {
 	.name = "check",
-	.summary = "Say by exit status whether you would pass now; never asks",
+	.summary = "Say by exit status whether you would pass now; never prompts",
 	.details = "For scripts: stepupctl check --max-age 5m || exit\n"
-		   "The options only tighten the policy. Under sudo it is about whoever ran sudo.",
+		   "The options only tighten the policy. Under sudo it checks whoever ran sudo.",
 	.flags = {FLAG_SERVICE, FLAG_MAX_AGE, FLAG_FACTOR, FLAG_USER},
 	.run = check,
 };
@@ -239,7 +239,7 @@ static enum status verify(const struct invocation *invocation)
 
 const struct command command_verify = {
 	.name = "verify",
-	.summary = "Prove a factor now, for this terminal",
+	.summary = "Give a second factor now, to get a ticket for this terminal",
 	.flags = {FLAG_SERVICE, FLAG_FACTOR, FLAG_USER},
 	.run = verify,
 };

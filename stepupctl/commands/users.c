@@ -1,4 +1,4 @@
-/* What root does to help a user: invite, unlock, reset and adopt. */
+/* Root's commands on one user: invite, unlock, reset and adopt. */
 #include "../access/lockout.h"
 #include "../cli/commands.h"
 #include "../cli/helper.h"
@@ -55,7 +55,8 @@ static enum status invite(const struct invocation *invocation)
 				     "token", invitation.token, "expires_at",
 				     json_time(invitation.until_s), "changed", true));
 	else
-		printf("Invitation for %s, good once until %s:\n\n    %s\n\n"
+		printf("Invitation for %s, valid for one use until %s:\n\n"
+		       "    %s\n\n"
 		       "Pass it on privately. `stepupctl enroll` asks for it, as does a login or "
 		       "sudo\n"
 		       "that would otherwise be refused.\n",
@@ -76,7 +77,7 @@ const struct command command_invite = {
 	.run = invite,
 };
 
-/* Runs `op` on the operand, and prints the one of two sentences that applies. */
+/* Runs `op` on the operand, and prints `done` or `unchanged`. */
 static enum status run_on_user(const struct invocation *invocation, enum op op, const char *done,
 			       const char *unchanged)
 {
@@ -110,7 +111,7 @@ const struct command command_unlock = {
 	.operands_min = 1,
 	.operands_max = 1,
 	.for_root = true,
-	.summary = "End the wait after a user's wrong codes, and restore their guesses",
+	.summary = "Clear a user's count of wrong codes, and end the delay",
 	.run = unlock,
 };
 
@@ -121,7 +122,7 @@ static enum status refuse_own_reset(const struct invocation *invocation,
 
 	return fail(invocation, REASON_CONFLICT,
 		    "Nothing was changed. After a reset of your own account you could neither "
-		    "become root nor enrol, because that takes an invitation from root. Add the "
+		    "become root nor enrol, because that needs an invitation from root. Add the "
 		    "new factor first, with `%sstepupctl enroll --user %s`. Then find the old ones "
 		    "with `stepupctl list`, and revoke them.",
 		    suggest_sudo(), name);
@@ -136,7 +137,7 @@ static enum status reset(const struct invocation *invocation)
 		return refuse_own_reset(invocation, &user);
 	return run_on_user(
 		invocation, OP_RESET,
-		"credentials and tickets are gone. Next comes `stepupctl enroll`, with an "
+		"credentials and tickets are gone. They must now run `stepupctl enroll`, with an "
 		"invitation from `stepupctl invite` if they cannot log in.",
 		"has no credentials; nothing changed.");
 }
@@ -150,7 +151,7 @@ const struct command command_reset = {
 	.summary = "Revoke all of a user's credentials, so that they can enrol again",
 	.details =
 		"This also replaces a damaged record, or one left by an earlier owner of the uid.",
-	.flags = {{"forget", NULL, "erase the history too, so that old secrets can return"}},
+	.flags = {{"forget", NULL, "also erase the history, so old secrets can be imported"}},
 	.run = reset,
 };
 

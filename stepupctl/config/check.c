@@ -25,7 +25,7 @@ json_t *config_list_errors(const struct config *config)
 	for (unsigned i = 0; i < config->error_count && i < CONFIG_ERRORS_KEPT; i++)
 		json_add(errors, json_text(config_error(config, i)));
 	if (config->error_count > CONFIG_ERRORS_KEPT)
-		json_add(errors, json_sprintf("and %u more; mend these, then check again",
+		json_add(errors, json_sprintf("and %u more; fix these, then check again",
 					      config->error_count - CONFIG_ERRORS_KEPT));
 	return errors;
 }
@@ -53,8 +53,8 @@ static void check_max_age(json_t *warnings, const struct setting *s)
 
 	if (duration_parse(s->value, &age_s) && age_s > MAX_AGE_ADVISED_S)
 		warn(warnings, s,
-		     "max_age is %s, and an unattended terminal passes for that long; use 30m or "
-		     "less",
+		     "max_age is %s, so an unattended terminal stays verified for that long; use "
+		     "30m or less",
 		     duration_format(age_s, shown));
 }
 
@@ -99,7 +99,7 @@ static void check_networks(json_t *warnings, const struct setting *s)
 			     network.text);
 		else if (network.has_host_bits)
 			warn(warnings, s,
-			     "%s has host bits set, and trusts the whole range; for one host "
+			     "%s has host bits set, and trusts the whole range; for one address "
 			     "leave out the /",
 			     network.text);
 	}
@@ -120,7 +120,7 @@ static json_t *words_of(const char *list)
 	return words;
 }
 
-/* People expect lists to add up. An empty one is plainly meant to clear. */
+/* People expect lists to be merged. An empty list is clearly meant to replace the other. */
 static void check_replaced(json_t *warnings, const struct setting *overridden,
 			   const struct setting *overriding)
 {
@@ -133,8 +133,8 @@ static void check_replaced(json_t *warnings, const struct setting *overridden,
 	if (at && json_object_size(kept) > 0 && !json_object_get(kept, "*") &&
 	    !json_object_get(lost, "*"))
 		warn(warnings, overriding,
-		     "%s replaces the list at %s:%u%s%s, and leaves out `%.64s`; lists do not add "
-		     "up, so repeat what should stay",
+		     "%s replaces the list at %s:%u%s%s, and leaves out `%.64s`; lists are not "
+		     "merged, so repeat what should stay",
 		     overriding->key->name, overridden->file, overridden->line,
 		     overriding->service[0] ? " for " : "", overriding->service,
 		     json_object_iter_key(at));

@@ -1,4 +1,4 @@
-/* What `config check` finds: the mistakes, and the settings that are valid but look unintended. */
+/* What `config check` finds: the errors, and the settings that are valid but look unintended. */
 #ifndef STEPUPCTL_CONFIG_CHECK_H
 #define STEPUPCTL_CONFIG_CHECK_H
 
@@ -6,7 +6,7 @@
 
 #include <jansson.h>
 
-/* Both return a new array of strings, "FILE:LINE: what and what to do", safe to show. */
+/* Both return a new array of strings, "FILE:LINE: problem and fix", safe to show. */
 json_t *config_list_errors(const struct config *config);
 json_t *config_list_warnings(const struct config *config); /* Asks NSS. */
 

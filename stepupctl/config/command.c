@@ -29,8 +29,9 @@ static enum status check(const struct invocation *invocation, const struct confi
 		config_print_messages(stdout, "error", errors);
 		config_print_messages(stdout, "warning", warnings);
 		if (config->error_count > 0)
-			printf("%u mistake%s. Until `stepupctl config edit` has mended that, "
-			       "everyone needs a\nsecond factor every time, with no exemption or "
+			printf("%u error%s. Run `stepupctl config edit` to fix the configuration. "
+			       "Until then\n"
+			       "everyone needs a second factor every time, with no exemption or "
 			       "grace.\n",
 			       config->error_count, plural(config->error_count));
 		else if (warned > 0)
@@ -92,14 +93,14 @@ static enum status show(const struct invocation *invocation, const struct config
 	}
 	config_print_messages(stdout, "# error", errors);
 	if (strict)
-		puts("# The strict fallback is in force until that is mended.\n");
+		puts("# The strict fallback is in force until the errors are fixed.\n");
 	if (service)
 		printf("# As it applies to the service %s.\n", SHOWN(service));
 	print_values(rows, services);
 	return strict ? STATUS_REFUSED : STATUS_DONE;
 }
 
-/* What this user may not read is no mistake to the module, which reads it as root. */
+/* A file that this user cannot read is not an error for the module, which reads it as root. */
 static const char *find_hidden(const struct config *config)
 {
 	for (unsigned i = 0; i < config->error_count && i < CONFIG_ERRORS_KEPT; i++) {
@@ -164,7 +165,7 @@ static enum status run_action(const struct invocation *invocation, const struct 
 
 	for (const struct flag *flag = invocation->command->flags; flag->name; flag++) {
 		if (flag_given(invocation, flag->name) && !takes_flag(action, flag->name))
-			return fail_usage(invocation, "--%s does not go with `config %s`.",
+			return fail_usage(invocation, "--%s cannot be used with `config %s`.",
 					  flag->name, action->name);
 	}
 	if (service && (!*service || strlen(service) >= SERVICE_SIZE))
@@ -195,19 +196,19 @@ const struct command command_config = {
 	.for_root = true,
 	.open_to_all = true,
 	.summary = "Check, show or safely change the configuration",
-	.details = "check  lists mistakes, and warns of valid settings that look unintended.\n"
+	.details = "check  lists errors, and warns of valid settings that look unintended.\n"
 		   "show   prints each value in force, and the file and line that it comes from.\n"
 		   "edit   opens a draft of " CONFIG_FILE ", or of FILE in conf.d, in\n"
-		   "       $SUDO_EDITOR, $VISUAL or $EDITOR, and saves it if it has no mistake.\n"
-		   "       A draft that is neither saved nor discarded is kept, and named.\n"
+		   "       $SUDO_EDITOR, $VISUAL or $EDITOR, and saves it if it has no errors.\n"
+		   "       If you neither save nor discard a draft, its path is printed.\n"
 		   "set    gives one key a value, and keeps comments. Quote a value with spaces.\n"
 		   "unset  removes one key, so that its default applies.\n\n"
-		   "A change that would shut you out of sudo, doas or SSH is saved only if you "
+		   "A change that would lock you out of sudo, doas or SSH is saved only if you "
 		   "agree.\n"
-		   "Anyone may check and show. The exit status is 1 while there is a mistake;\n"
+		   "Anyone may check and show. The exit status is 1 while there is an error;\n"
 		   "warnings leave it 0.",
 	.flags = {{"service", "NAME", "show, set, unset: for this PAM service"},
 		  {"file", "FILE", "set, unset: change this file in conf.d"},
-		  {"yes", NULL, "set, unset: save even a change that shuts you out"}},
+		  {"yes", NULL, "set, unset: save even a change that locks you out"}},
 	.run = run_config,
 };

@@ -53,14 +53,13 @@ static char *path_for(const char *name)
 static enum status cannot(const struct edit *edit, const char *action, const char *path)
 {
 	return fail(edit->invocation, REASON_SYSTEM_ERROR,
-		    "Cannot %s %s: %s. Nothing changed; mend that, then try again.", action, path,
-		    errno == EPERM
-			    ? "it is immutable, or not root's alone (`chown root` and `chmod "
-			      "go-w` it)"
-			    : strerror(errno));
+		    "Cannot %s %s: %s. Nothing changed. Fix that, then try again.", action, path,
+		    errno == EPERM ? "it is immutable, not owned by root, or writable by others "
+				     "(run `chown root` and `chmod go-w` on it)"
+				   : strerror(errno));
 }
 
-/* Not on the file or its directory, which any user could open and lock for good. */
+/* Not on the file or its directory, which any user could open and keep locked. */
 static enum status take_lock(struct edit *edit)
 {
 	edit->lock = run_dir_lock("edit.lock", LOCK_EX | LOCK_NB);

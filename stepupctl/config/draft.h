@@ -30,9 +30,9 @@ MUST_CHECK enum status edit_write_draft(struct edit *edit, const char *text, siz
 void edit_remove_draft(struct edit *edit);
 bool edit_draft_is_unchanged(const struct edit *edit);
 
-/* Checks the admin's ticket again: an editor may have been open for long. */
+/* Checks the admin's ticket again: an editor may have been open for a long time. */
 MUST_CHECK enum status edit_save(struct edit *edit);
-/* Keeps and names a draft that has changes. */
+/* If the draft has changes, keeps it and prints its path. */
 MUST_CHECK enum status edit_abort(struct edit *edit, enum reason reason, const char *why);
 /* Says what is now in force. `extra`, which may be NULL, has more members for --json. */
 MUST_CHECK enum status edit_report(const struct edit *edit, bool changed, json_t *extra);

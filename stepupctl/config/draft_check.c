@@ -69,9 +69,7 @@ enum draft_verdict draft_check(const char *path, const char *draft)
 	config_load_draft(&then, path, draft);
 	if (readable)
 		config_parse(&alone, path, text.data, text.len);
-	/*
-	 * What is already wrong elsewhere does not count, or two broken files could not be mended.
-	 */
+	/* Errors already in other files do not count, or two broken files could never be fixed. */
 	if (!readable || alone.error_count > 0 || then.error_count > now.error_count) {
 		json_auto_t *errors = config_list_errors(alone.error_count > 0 ? &alone : &then);
 

@@ -1,4 +1,4 @@
-/* Whether a draft is fit to become a configuration file. */
+/* Checks a draft before it becomes a configuration file. */
 #ifndef STEPUPCTL_CONFIG_DRAFT_CHECK_H
 #define STEPUPCTL_CONFIG_DRAFT_CHECK_H
 
@@ -10,7 +10,7 @@ enum draft_verdict {
 	DRAFT_OK,
 };
 
-/* Judges the file `draft` in the place of `path`, and says on stderr what is wrong. Needs root. */
+/* Checks the file `draft` in the place of `path`, and says on stderr what is wrong. Needs root. */
 MUST_CHECK enum draft_verdict draft_check(const char *path, const char *draft);
 
 #endif

@@ -1,4 +1,4 @@
-/* `config edit`: an editor on a draft, which replaces the file only if it has no mistake. */
+/* `config edit`: an editor on a draft, which replaces the file only if it has no errors. */
 #ifndef STEPUPCTL_CONFIG_EDIT_H
 #define STEPUPCTL_CONFIG_EDIT_H
 

@@ -68,7 +68,7 @@ static enum status save_if_valid(struct edit *edit, const char *text)
 	return edit_save(edit);
 }
 
-/* Settings elsewhere that decide in place of this one, for its section or for one service. */
+/* Settings elsewhere that override this one, for its section or for one service. */
 static json_t *find_overrides(const struct edit *edit, const struct assignment *assignment)
 {
 	CLEANUP(config_free) struct config config = {0};

@@ -11,7 +11,10 @@ static json_t *duration_value(uint32_t seconds)
 	return json_string(seconds == 0 ? "0" : duration_format(seconds, text));
 }
 
-/* Taken from the options and not the text, because a mistake overrides the text. NULL if not. */
+/*
+ * Taken from the options and not the text, because the strict fallback overrides the text. NULL for
+ * a key that it never overrides.
+ */
 static json_t *option_value(const struct options *options, const char *key)
 {
 	const struct policy *policy = &options->policy;

@@ -79,11 +79,10 @@ static void check_sshd_keys(struct doctor *doctor, const struct sshd_settings *s
 		string_new("For a code after the key, run `stepupctl setup sshd --require-code`.");
 
 	if (requires_code) {
-		doctor_problem(
-			doctor, "sshd",
-			string_new("sshd is content with a key alone, so the `after_key` line "
-				   "never asks."),
-			fix);
+		doctor_problem(doctor, "sshd",
+			       string_new("sshd accepts a key alone, so the `after_key` line never "
+					  "asks for a code."),
+			       fix);
 		return;
 	}
 	if (policy->key_login_allowed) {
@@ -194,11 +193,11 @@ static void check_admin(struct doctor *doctor, const struct account *user,
 			string_append(&refusing, "%s%s", refusing ? ", " : "", app->services[0]);
 			reason = d.reason;
 		} else if (d.would_reason == REASON_NOT_ENROLLED || d.reason == REASON_GRACE) {
-			doctor_note(
-				doctor, "admin_not_enrolled",
-				string_new("The admin %s is not enrolled, and passes only for now.",
-					   user->name),
-				fix_for_admin(user, REASON_NOT_ENROLLED));
+			doctor_note(doctor, "admin_not_enrolled",
+				    string_new("The admin %s is not enrolled, and will be refused "
+					       "once the grace period or `warn` ends.",
+					       user->name),
+				    fix_for_admin(user, REASON_NOT_ENROLLED));
 		}
 	}
 	if (refusing)

@@ -111,7 +111,7 @@ static void print_findings(const struct doctor *doctor, bool problems)
 
 static void report_text(const struct doctor *doctor, size_t problems)
 {
-	/* Problems last, where the eye is when the command ends. */
+	/* Problems last, so that they are on the screen when the command ends. */
 	print_findings(doctor, false);
 	print_findings(doctor, true);
 	if (problems == 0)
@@ -146,7 +146,7 @@ const struct command command_doctor = {
 	.summary = "Find what is wrong or unprotected, and say how to fix it",
 	.details =
 		"It checks the PAM stacks, other ways in and to root, sudoers, sshd, SELinux, the\n"
-		"files, the store, the admins, the kill switch and the clock. A problem makes the\n"
+		"files, the store, the admins, the bypass and the clock. A problem makes the\n"
 		"exit status 1; a note does not.",
 	.run = run_doctor,
 };

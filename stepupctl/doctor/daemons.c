@@ -12,7 +12,7 @@ enum {
 	SERVICES_MAX = 64,
 };
 
-/* Keeps {SERVICE: ACCOUNT} for each service whose latest attempt failed for want of root. */
+/* Keeps {SERVICE: ACCOUNT} for each service whose latest attempt failed because it was not root. */
 static bool take_event(void *refused, const struct log_line *line)
 {
 	const char *service = log_field(line, "service");

@@ -22,10 +22,10 @@ struct doctor {
 void doctor_problem(struct doctor *doctor, const char *id, char *message, char *fix);
 void doctor_note(struct doctor *doctor, const char *id, char *message, char *fix);
 
-/* The host of that name if any of its services runs the module, else NULL. */
+/* The application of that name if any of its services runs the module, else NULL. */
 const struct app *doctor_protected(struct doctor *doctor, const char *name);
 
-/* Judges one service's stack as `app` would use it. */
+/* Checks one service's stack as `app` would use it. */
 void check_service(struct doctor *doctor, const struct app *app, const char *service);
 
 void check_files(struct doctor *doctor);

@@ -1,9 +1,10 @@
-/* The installation itself: files, the store, the configuration, the kill switch and the clock. */
-#include "../cli/helper.h"
+/* The installation itself: files, the store, the configuration, the bypass and the clock. */
 #include "doctor.h"
 
+#include "../cli/helper.h"
 #include "../config/check.h"
 #include "../setup/timer.h"
+#include "../system/bypass_file.h"
 #include "../system/journal.h"
 #include "base/file.h"
 #include "base/paths.h"
@@ -23,7 +24,7 @@
 enum {
 	OTHERS_WRITE = 022,
 	OTHERS_ACCESS = 077,
-	/* The kernel gives up on an undisciplined clock at this estimate of its error. */
+	/* The kernel's estimate of the error stops here when nothing synchronises the clock. */
 	CLOCK_ERROR_MAX_US = 16 * 1000 * 1000,
 };
 
@@ -205,7 +206,7 @@ void check_config(struct doctor *doctor)
 		doctor_note(
 			doctor, "config",
 			string_new("%s", json_string_value(json_array_get(warnings, i))),
-			string_new("Change it with `stepupctl config edit`, if it is not meant."));
+			string_new("Change it with `stepupctl config edit`, if it is unintended."));
 	for (const struct app *app = apps; app->services[0]; app++) {
 		struct options options;
 
@@ -214,7 +215,8 @@ void check_config(struct doctor *doctor)
 		    app_has_rule(&doctor->files, app, rule_is_ours))
 			doctor_note(
 				doctor, "not_enforced",
-				string_new("%s asks and refuses nobody: enforcement is %s.",
+				string_new("%s never prompts and never refuses, because "
+					   "enforcement is %s.",
 					   app->services[0],
 					   options.policy.enforcement == ENFORCEMENT_WARN ? "warn"
 											  : "off"),
@@ -232,14 +234,14 @@ void check_bypass(struct doctor *doctor)
 	if (bypass.state == BYPASS_ON)
 		doctor_problem(
 			doctor, "bypass",
-			string_new("The kill switch, " BYPASS_FILE ", lets everyone through "
+			string_new("The bypass, " BYPASS_FILE ", lets everyone through "
 				   "until %s.",
 				   bypass.until_s ? time_format(bypass.until_s, until) : until),
 			string_new("Run `stepupctl bypass --end`."));
 	if (bypass.state == BYPASS_INVALID)
 		doctor_problem(doctor, "bypass",
-			       string_new("The kill switch, " BYPASS_FILE ", is ignored: it is not "
-					  "root's alone, or its expiry is no time."),
+			       string_new("The bypass file, " BYPASS_FILE ", is ignored: %s.",
+					  bypass_file_problem()),
 			       string_new("Remove it with `stepupctl bypass --end`."));
 }
 
@@ -251,10 +253,9 @@ void check_rollback(struct doctor *doctor)
 	struct stat st;
 
 	if (journal_read(ROLLBACK_FILE, &pending)) {
-		char *fix =
-			string_new("Run `stepupctl setup --confirm`%s to keep it, or `stepupctl "
-				   "setup --roll-back` to take it back now.",
-				   pending.by_ssh ? " in a new SSH login" : "");
+		char *fix = string_new("Run `stepupctl setup --confirm`%s to keep it, or "
+				       "`stepupctl setup --roll-back` to revert it now.",
+				       pending.by_ssh ? " in a new SSH login" : "");
 
 		if (timer_is_running())
 			doctor_note(

@@ -94,7 +94,7 @@ static void check_asks_once(struct doctor *doctor, const char *service)
 	const struct step *peer = stack_find(&stack, NULL, rule_is_peer);
 	const struct app *app = app_find(service);
 
-	/* For a host that setup knows, check_stack reports this. */
+	/* For an application that setup knows, check_stack reports this. */
 	if (again && !app)
 		doctor_problem(doctor, "asks_twice",
 			       string_new("%s would ask twice: %s:%u runs the module again.",
@@ -130,7 +130,7 @@ void check_stacks(struct doctor *doctor)
 	for (size_t i = 0; i < services.count; i++) {
 		const char *service = services.entries[i]->d_name;
 
-		/* sudo.bak and sudo~ are nobody's service. */
+		/* sudo.bak and sudo~ are not services. */
 		if (strpbrk(service, ".~") ||
 		    !service_has_rule(&doctor->files, service, rule_is_ours))
 			continue;

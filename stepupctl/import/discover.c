@@ -13,7 +13,7 @@
 
 #define HOMES "/home"
 
-/* One file, and on what terms it is read. */
+/* One file to read: with whose rights, and for which users. */
 struct file_source {
 	char path[PATH_MAX];
 	const struct peer_line *line;
@@ -22,7 +22,7 @@ struct file_source {
 	const char *user;  /* Whom it is for, if it names no one. */
 	bool from_user;
 	bool may_be_absent;
-	bool in_foreign_home; /* A home that is not the user's own: not theirs to answer for. */
+	bool in_foreign_home; /* Someone else owns the home, so errors are not reported. */
 	bool unused;
 };
 
@@ -133,7 +133,7 @@ static void set_user_terms(const struct search *search, const char *pattern,
 		source->may_be_absent && path_uid != entry->uid && strstr(pattern, "${HOME}");
 }
 
-/* For any other path: whoever controls it is all that it can speak for. */
+/* For any other path: unless root controls it, it can add credentials only for its owner. */
 static void read_as_path_owner(const struct search *search, struct file_source *source)
 {
 	const uid_t path_uid = path_owner(source->path);
@@ -145,7 +145,7 @@ static void read_as_path_owner(const struct search *search, struct file_source *
 		    LOOKUP_FOUND) {
 			refuse(search, source,
 			       "It, or a directory above it, belongs to no known account. If you "
-			       "trust it, import a copy from a directory of root's.");
+			       "trust it, import a copy from a directory owned by root.");
 			return;
 		}
 		source->from_user = true;
@@ -183,7 +183,7 @@ static void read_for_user(const struct search *search, const struct peer_line *l
 	read_source(search, &source);
 }
 
-/* A file in a default place that the peer does not read is a dead one: it is only pointed out. */
+/* A file in a default place that the peer does not read is only reported, never imported. */
 static void visit(const struct search *search, const struct passwd_entry *entry)
 {
 	const struct peer_lines *lines = search->lines;

@@ -1,4 +1,4 @@
-/* Finds a peer's files, decides whose input each is, and has it parsed. */
+/* Finds a peer's files, decides whose each is, and has it parsed. */
 #ifndef STEPUPCTL_IMPORT_DISCOVER_H
 #define STEPUPCTL_IMPORT_DISCOVER_H
 

@@ -1,4 +1,4 @@
-/* `stepupctl export`: has the helper seal a bundle, and puts it where root asked. */
+/* `stepupctl export`: has the helper encrypt a bundle, and writes it out. */
 #include "../cli/commands.h"
 #include "../cli/helper.h"
 #include "../cli/output.h"
@@ -22,7 +22,7 @@ static bool take_piece(void *context, struct reader *item)
 	return !bundle->failed;
 }
 
-/* A slip of the hand must not cost the key file, or anything else but an earlier bundle. */
+/* A typing error must not overwrite the key file, or anything but an earlier bundle. */
 static bool may_replace(const char *path)
 {
 	char magic[sizeof(BUNDLE_MAGIC)] = "";
@@ -69,7 +69,7 @@ static enum status check_destination(const struct invocation *invocation, const 
 			"A bundle is binary. Name a FILE for it, or redirect the output.");
 	if (path && !may_replace(path))
 		return fail(invocation, REASON_BAD_INPUT,
-			    "%s is in the way, and is not an earlier bundle. Choose another name.",
+			    "%s already exists, and is not an earlier bundle. Choose another name.",
 			    path);
 	return STATUS_DONE;
 }

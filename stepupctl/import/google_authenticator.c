@@ -38,9 +38,7 @@ static void file_wipe(struct file *file)
 	explicit_bzero(file, sizeof(*file));
 }
 
-/*
- * The peer forgives the digits that look like letters, so a secret typed in by hand may have them.
- */
+/* The peer reads 0, 1 and 8 as O, L and B, so a secret typed in by hand may have them. */
 static bool read_secret(const struct location *at, char *line, struct oath_token *token)
 {
 	for (char *c = line; *c; c++) {
@@ -52,15 +50,14 @@ static bool read_secret(const struct location *at, char *line, struct oath_token
 			*c = 'B';
 	}
 	if (!base32_decode(line, token->secret, OATH_SECRET_MAX, &token->secret_len))
-		return item_report(
-			at, OUTCOME_BAD_LINE,
-			"The file must begin with a base32 secret of at most %d bits. Fix it, "
-			"or enrol the user anew.",
-			OATH_SECRET_MAX * 8);
+		return item_report(at, OUTCOME_BAD_LINE,
+				   "The file must begin with a base32 secret of at most %d bits. "
+				   "Fix it, or enrol the user again.",
+				   OATH_SECRET_MAX * 8);
 	if (token->secret_len < OATH_SECRET_MIN)
 		return item_report(
 			at, OUTCOME_BAD_LINE,
-			"The secret is shorter than %d bits. Fix it, or enrol the user anew.",
+			"The secret is shorter than %d bits. Fix it, or enrol the user again.",
 			OATH_SECRET_MIN * 8);
 	return true;
 }
@@ -103,12 +100,10 @@ static void read_scratch_code(const struct location *at, const char *line, struc
 		return;
 	if (!is_code) {
 		file->scratch_ended = true;
-		item_report(
-			at, OUTCOME_BAD_LINE,
-			"This is neither an option nor a scratch code. pam_google_authenticator "
-			"ignores the scratch codes after it, so they stay out. `stepupctl "
-			"recovery` "
-			"makes new ones.");
+		item_report(at, OUTCOME_BAD_LINE,
+			    "This is neither an option nor a scratch code. "
+			    "pam_google_authenticator ignores the scratch codes after it, so they "
+			    "are not imported. `stepupctl recovery` makes new ones.");
 		return;
 	}
 	for (size_t i = 0; i < set->len; i += SCRATCH_DIGITS) {
@@ -117,7 +112,7 @@ static void read_scratch_code(const struct location *at, const char *line, struc
 	}
 	if (set->len == SCRATCH_CODES_MAX * SCRATCH_DIGITS) {
 		file->scratch_ended = true;
-		item_report(at, OUTCOME_TOO_MANY, "Only the first %d scratch codes come in.",
+		item_report(at, OUTCOME_TOO_MANY, "Only the first %d scratch codes are imported.",
 			    SCRATCH_CODES_MAX);
 		return;
 	}
@@ -178,8 +173,8 @@ static bool option_latest(struct location at, const struct option_line *option, 
 
 /*
  * DISALLOW_REUSE lists the spent steps, and RATE_LIMIT at least tells when a code was last typed.
- * With neither, the code now showing may just have been used. It is given up at the first import
- * only, which costs the user one step's wait.
+ * With neither, the code now showing may just have been used. It is marked as used at the first
+ * import only, which costs the user one step's wait.
  */
 static bool find_unspent_step(const struct location *at, const struct parse_options *options,
 			      struct file *file)
@@ -222,11 +217,10 @@ static bool make_totp(const struct location *at, const struct parse_options *opt
 		return false;
 	window_at.line = file->window.line;
 	if (window / 2 > options->own_window)
-		item_report(
-			&window_at, OUTCOME_NOTE,
-			"The phone's clock could be %s off. Here `window` in [totp] decides, and "
-			"allows less: check that clock, or raise the setting.",
-			duration_format((uint64_t)(window / 2 * step_s), drift));
+		item_report(&window_at, OUTCOME_NOTE,
+			    "The phone's clock could be %s off. Here `window` in [totp] allows "
+			    "less: check that clock, or raise the setting.",
+			    duration_format((uint64_t)(window / 2 * step_s), drift));
 	return true;
 }
 
@@ -249,8 +243,8 @@ static bool make_token(const struct location *at, const struct parse_options *op
 	if (!file->time_based)
 		return item_report(
 			at, OUTCOME_BAD_FILE,
-			"With neither TOTP_AUTH nor HOTP_COUNTER this secret opens nothing, and "
-			"scratch codes alone are no factor. Enrol the user anew.");
+			"With neither TOTP_AUTH nor HOTP_COUNTER this secret produces no codes, "
+			"and scratch codes alone are not imported. Enrol the user again.");
 	return make_totp(at, options, window, file);
 }
 
@@ -278,7 +272,7 @@ static void parse(struct location at, const struct parse_options *options, struc
 	}
 	at.line = file.secret_line;
 	if (file.secret_line == 0) {
-		item_report(&at, OUTCOME_BAD_FILE, "The file is empty. Enrol the user anew.");
+		item_report(&at, OUTCOME_BAD_FILE, "The file is empty. Enrol the user again.");
 		return;
 	}
 	if (!make_token(&at, options, &file) ||

@@ -1,4 +1,4 @@
-/* `stepupctl import`: read, hand over, report. */
+/* `stepupctl import`: reads the files, submits them to the helper, and prints the result. */
 #include "../cli/commands.h"
 #include "../cli/helper.h"
 #include "../cli/output.h"
@@ -172,7 +172,7 @@ static enum status as_refusal(enum status status)
 	return status == STATUS_USAGE ? STATUS_REFUSED : status;
 }
 
-/* Where a bundle lies does not matter: its passphrase vouches for it. */
+/* Who owns a bundle does not matter: its passphrase authenticates it. */
 static enum status read_bundle(const struct invocation *invocation, const char *path,
 			       struct growbuf *out)
 {
@@ -202,9 +202,7 @@ static enum status import_bundle(const struct invocation *invocation, const char
 	enum status status =
 		at.input ? read_bundle(invocation, path, &bundle) : fail_for_memory(invocation);
 
-	/*
-	 * The helper refuses what is no bundle at all, and no one need type a passphrase for that.
-	 */
+	/* Ask for no passphrase if the file is not a bundle: the helper will refuse it. */
 	if (status == STATUS_DONE && string_starts(bundle.data, BUNDLE_MAGIC))
 		status = passphrase_get(invocation,
 					strcmp(path, "-") == 0 ? PASSPHRASE_KNOWN_STDIN_TAKEN
@@ -265,7 +263,7 @@ const struct command command_import = {
 	.operands_min = 1,
 	.operands_max = 2,
 	.for_root = true,
-	.summary = "Take over credentials from another module, or from a bundle",
+	.summary = "Import credentials from another MFA module, or from a bundle",
 	.details =
 		"FORMAT is google-authenticator, u2f or oath, or stepup for what `export` wrote.\n"
 		"With no FILE, a module's files are found from its lines in /etc/pam.d and its\n"

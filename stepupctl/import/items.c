@@ -115,11 +115,10 @@ bool item_add_credential(const struct location *at, const struct plain_credentia
 	const char *owner = at->input->owner;
 
 	if (owner && strcmp(owner, at->user) != 0)
-		return item_report(
-			at, OUTCOME_NOT_OWNER,
-			"This file can add credentials for %s only. If you trust it, import a "
-			"copy from a directory of root's.",
-			owner);
+		return item_report(at, OUTCOME_NOT_OWNER,
+				   "This file can add credentials for %s only. If you trust it, "
+				   "import a copy from a directory owned by root.",
+				   owner);
 
 	CLEANUP(import_entry_wipe)
 	struct import_entry entry = {*plain, counter_if_new, at->input->only_if_unenrolled};

@@ -1,4 +1,4 @@
-/* What an import found: each credential, and each thing that a person should hear about. */
+/* The items of an import: each credential, and each problem or note to report. */
 #ifndef STEPUPCTL_IMPORT_ITEMS_H
 #define STEPUPCTL_IMPORT_ITEMS_H
 
@@ -10,14 +10,14 @@ enum {
 	MESSAGE_SIZE = 512
 };
 
-/* Whose input a file is, and what may become of it. */
+/* A file that is read: whose it is, and whether it can be deleted afterwards. */
 struct input {
 	struct input *next;
 	char *path;
 	char *owner;             /* The only user whom it may name. NULL for root's central file. */
 	bool only_if_unenrolled; /* A user could have written it, and root has not named one. */
-	bool still_needed;       /* It holds something that did not come in, or has another use. */
-	bool imported;           /* Something in it is here now, or was. */
+	bool still_needed;       /* It holds something that was not imported, or has another use. */
+	bool imported;           /* Something in it is, or once was, in the store. */
 };
 
 struct import_item {
@@ -28,7 +28,7 @@ struct import_item {
 	enum outcome outcome;
 	enum kind kind;       /* KIND_NONE if it is not about one credential. */
 	unsigned codes;       /* How many, for a set of them. */
-	struct growbuf entry; /* Encoded, until the helper has answered. */
+	struct growbuf entry; /* An encoded import_entry, until the helper has answered. */
 	char *message;        /* Whole sentences, never with a secret. Not escaped. */
 };
 
@@ -55,18 +55,18 @@ void import_list_free(struct import_list *list);
 /* The list owns the result, which is NULL without memory. */
 struct input *import_list_add_input(struct import_list *list, const char *path, const char *owner);
 
-/* Adds an offer, unless the file has no say over this user: then it says so, and is false. */
+/* Adds a credential. If the file may not name this user, reports that and returns false. */
 bool item_add_credential(const struct location *at, const struct plain_credential *plain,
 			 uint64_t counter_if_new);
 bool item_add_token(const struct location *at, const struct oath_token *token, const char *label,
 		    uint64_t counter_if_new);
-/* For the offer just added: what to say about it if it comes in. */
+/* For the credential just added: the message to show if it is imported. */
 PRINTF_LIKE(2, 3) void item_set_remark(const struct location *at, const char *format, ...);
 /* Returns false, for a parser to pass on. */
 PRINTF_LIKE(3, 4)
 bool item_report(const struct location *at, enum outcome outcome, const char *format, ...);
 
-/* Records the helper's answer, and wipes the offer. `message` may be NULL. */
+/* Records the helper's answer, and wipes the entry. `message` may be NULL. */
 void item_set_outcome(struct import_list *list, struct import_item *item, enum outcome outcome,
 		      const char *message);
 void item_set_user(struct import_list *list, struct import_item *item, const char *user);

@@ -40,9 +40,7 @@ static bool is_same_file(const char *path, const struct stat *st)
 	return stat(path, &other) == 0 && other.st_dev == st->st_dev && other.st_ino == st->st_ino;
 }
 
-/*
- * `sudo pamu2fcfg` leaves root's file in a home, and a link to one elsewhere must not pass for it.
- */
+/* `sudo pamu2fcfg` leaves a root-owned file in a home. Accept that, but not a link to one. */
 static bool root_put_it_there(const struct account *owner, const char *path, const struct stat *st)
 {
 	CLEANUP(string_free) char *resolved = realpath(path, NULL);
@@ -79,11 +77,10 @@ static enum owned_result explain(const struct account *owner, const char *path, 
 		message_format(problem, PROBLEM_SIZE,
 			       "It is not a regular file. Is it the right path?");
 	else if (error == EACCES && owner->uid != 0)
-		message_format(
-			problem, PROBLEM_SIZE,
-			"It is read with the rights of %.64s, who may not read it. Give it to "
-			"that user, or import a copy from a directory of root's.",
-			owner->name);
+		message_format(problem, PROBLEM_SIZE,
+			       "It is read with the rights of %.64s, who may not read it. Give it "
+			       "to that user, or import a copy from a directory owned by root.",
+			       owner->name);
 	else
 		message_format(problem, PROBLEM_SIZE, "It cannot be read: %s. Check the path.",
 			       strerror(error));
@@ -122,7 +119,7 @@ static enum owned_result read_as(const struct account *owner, bool all_groups, c
 		result = read_checked(owner, path, limit, out, problem);
 	else
 		message_format(problem, PROBLEM_SIZE,
-			       "The rights of its owner cannot be taken on: %s. Run this as root.",
+			       "Cannot switch to its owner to read it: %s. Run this as root.",
 			       strerror(errno));
 	if (seteuid(0) != 0 || setegid(own_gid) != 0 || setgroups(0, NULL) != 0)
 		abort();

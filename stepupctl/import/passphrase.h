@@ -16,7 +16,7 @@ struct passphrase {
 };
 
 enum passphrase_use {
-	PASSPHRASE_NEW, /* Typed twice, and held to a least length. */
+	PASSPHRASE_NEW, /* Typed twice, with a minimum length. */
 	PASSPHRASE_KNOWN,
 	PASSPHRASE_KNOWN_STDIN_TAKEN,
 };

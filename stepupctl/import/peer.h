@@ -1,5 +1,6 @@
 /*
- * A peer is a PAM module that people switch from. Each has one source file, and a row in `peers`.
+ * A peer is another MFA module, whose files can be imported. Each has one source file, and a row in
+ * `peers`.
  */
 #ifndef STEPUPCTL_IMPORT_PEER_H
 #define STEPUPCTL_IMPORT_PEER_H

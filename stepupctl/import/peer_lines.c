@@ -84,10 +84,10 @@ static void scan_text(const struct scan *scan, const struct change *file)
 			continue;
 		scan->lines->any = true;
 		if (!add(scan, rule))
-			report_problem(
-				scan, file->path, rule->line,
-				"The line's path is relative, an argument is too long, or it names "
-				"one file too many. Give the file as an argument instead.");
+			report_problem(scan, file->path, rule->line,
+				       "The line's path is relative, an argument is too long, or "
+				       "the PAM lines name too many different files. Give the file "
+				       "as an argument instead.");
 	}
 }
 

@@ -19,8 +19,8 @@ struct peer_lines {
 };
 
 /*
- * Lines that `setup --replace` switched off count too. `overrides` are further arguments for each
- * line, ending with NULL. What cannot be read becomes a finding. False if an override is unusable.
+ * Lines that `setup --replace` disabled count too. `overrides` are further arguments for each line,
+ * ending with NULL. What cannot be read is reported in `list`. False if an override is unusable.
  */
 MUST_CHECK bool peer_lines_read(const struct peer *peer, const char *const *overrides,
 				struct import_list *list, struct peer_lines *out);

@@ -1,4 +1,4 @@
-/* A count on standard error, for work on so many users that someone would wonder. */
+/* A count on standard error, for work on many users. */
 #ifndef STEPUPCTL_IMPORT_PROGRESS_H
 #define STEPUPCTL_IMPORT_PROGRESS_H
 

@@ -8,7 +8,7 @@
 
 struct replies {
 	struct location at;
-	size_t next; /* The first finding that may still await its receipt. */
+	size_t next; /* The first item that may still await its reply. */
 	struct progress progress;
 };
 

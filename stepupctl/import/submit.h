@@ -1,4 +1,4 @@
-/* Hands what an import has read to the helper, and turns its receipts into findings. */
+/* Sends what an import has read to the helper, and records its replies in the items. */
 #ifndef STEPUPCTL_IMPORT_SUBMIT_H
 #define STEPUPCTL_IMPORT_SUBMIT_H
 
@@ -8,11 +8,11 @@
 
 /* Both report a failure of the whole themselves. `request` gives the operation and its flags. */
 
-/* Settles every finding that holds an offer. */
+/* Sets the outcome of every item that holds an entry. */
 MUST_CHECK enum status submit_entries(const struct invocation *invocation,
 				      const struct request *request, struct import_list *list);
 
-/* Adds a finding at `at` for each credential in the bundle. */
+/* Adds an item at `at` for each credential in the bundle. */
 MUST_CHECK enum status submit_bundle(const struct invocation *invocation,
 				     const struct request *request, struct reader bundle,
 				     struct location at);

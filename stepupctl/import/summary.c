@@ -18,7 +18,7 @@ struct totals {
 	bool errors;
 };
 
-/* Only then does a credential that was here already come with a message. */
+/* A credential that was already in the store has a message only if it differs. */
 static bool differs_from_ours(const struct import_item *item)
 {
 	return item->message &&
@@ -46,8 +46,8 @@ static struct totals count_outcomes(const struct import_list *list)
 }
 
 /*
- * Nothing is while any stack runs the peer, since two lines can spell one path differently, or
- * while a rollback could bring its lines back.
+ * No file can be deleted while any stack runs the peer, since two lines can spell one path
+ * differently, or while a rollback could bring its lines back.
  */
 static bool is_deletable(const struct import_summary *summary, const struct input *input)
 {
@@ -197,8 +197,9 @@ static void print_stacks(const struct import_summary *summary)
 	if (any_known)
 		puts("Run `stepupctl setup --replace`, and try a login.");
 	if (unknown)
-		print_text("Put pam_stepup.so in its place by hand in:%s.", SHOWN(unknown));
-	print_text("Then import again, to catch up and to list the files that can be deleted.");
+		print_text("Replace it with pam_stepup.so by hand in:%s.", SHOWN(unknown));
+	print_text("Then import again, to pick up later changes and to list the files that can be "
+		   "deleted.");
 }
 
 static void print_deletable(const struct import_summary *summary)

@@ -1,4 +1,4 @@
-/* Tells what an import did: for each user what came in, and what was left out and why. */
+/* Prints the result of an import: for each user what was imported, what was skipped and why. */
 #ifndef STEPUPCTL_IMPORT_SUMMARY_H
 #define STEPUPCTL_IMPORT_SUMMARY_H
 
@@ -6,7 +6,7 @@
 #include "items.h"
 
 struct import_summary {
-	struct import_list *list; /* All settled. They get sorted. */
+	struct import_list *list; /* Every item has its outcome. They get sorted. */
 	bool dry_run;
 	const char *module;        /* The peer's, or NULL for a bundle. */
 	const char *still_used_by; /* The services that still run it, between spaces. */

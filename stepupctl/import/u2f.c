@@ -82,7 +82,7 @@ void u2f_add_key(const struct location *at, const struct fido2_key *key, bool ne
 			"for one. Tell the user; if no one is there to touch it, see `exempt`.");
 }
 
-/* Like pam_u2f, passes over empty fields. NULL after the last. */
+/* Like pam_u2f, skips empty fields. NULL after the last. */
 static char *next_field(char **rest, const char *separator)
 {
 	for (char *field; (field = strsep(rest, separator));) {
@@ -116,7 +116,7 @@ static const char *read_new_public(const char *text, const char *type, struct fi
 	else if (strcasecmp(type, "rs256") == 0)
 		key->algorithm = FIDO2_RS256;
 	else
-		return "has another type than es256, eddsa or rs256";
+		return "has a type other than es256, eddsa or rs256";
 	if (!u2f_base64(text, key->public_key, sizeof(key->public_key), &key->public_key_len) ||
 	    !fido2_key_is_valid(key))
 		return "has a public key that is not base64, or not of its type's length";
@@ -158,7 +158,7 @@ static void parse_keys(const struct location *at, const struct peer_line *line, 
 
 		if (count == KEYS_MAX) {
 			item_report(at, OUTCOME_TOO_MANY,
-				    "Only the line's first %d keys come in. Remove the rest.",
+				    "Only the line's first %d keys are imported. Remove the rest.",
 				    KEYS_MAX);
 			return;
 		}
@@ -166,17 +166,16 @@ static void parse_keys(const struct location *at, const struct peer_line *line, 
 		const char *problem = read_key(text, line, &entry);
 
 		if (problem) {
-			item_report(
-				at, OUTCOME_BAD_LINE,
-				"Key %u of the line %s. It and any keys after it stay out. Fix or "
-				"remove it, then import again.",
-				count + 1, problem);
+			item_report(at, OUTCOME_BAD_LINE,
+				    "Key %u of the line %s. It and any keys after it are not "
+				    "imported. Fix or remove it, then import again.",
+				    count + 1, problem);
 			return;
 		}
 		u2f_add_key(at, &entry.key, entry.needs_touch);
 	}
 	if (count == 0)
-		item_report(at, OUTCOME_NOTE, "The line has no keys. Enrol the user anew.");
+		item_report(at, OUTCOME_NOTE, "The line has no keys. Enrol the user again.");
 }
 
 static void key_lines_free(struct key_lines *all)
@@ -276,7 +275,7 @@ static void parse(struct location at, const struct parse_options *options, struc
 			    "keys must be plugged in. Over SSH, use `stepupctl enroll ssh-key`.");
 }
 
-/* The last value counts, so a PAM line can switch off what the settings file switched on. */
+/* The last value counts, so a PAM line overrides the settings file. */
 static void take_switch(const char *argument, const char *name, bool *out)
 {
 	const char *value = argument_value(argument, name);

@@ -210,14 +210,13 @@ static void note_password(const struct location *at, const char *password)
 	if (strcmp(password, "+") == 0)
 		item_report(
 			at, OUTCOME_NOTE,
-			"The password was typed before the code. Tell the user that they are now "
-			"asked for apart, or add `forward_pass` to the pam_stepup line.");
+			"The password was typed before the code. Tell the user that there are now "
+			"two separate prompts, or add `forward_pass` to the pam_stepup line.");
 	else if (strcmp(password, "-") != 0)
-		item_report(
-			at, OUTCOME_NOTE,
-			"The token's PIN is dropped: the account's password takes its place. Tell "
-			"the user to type the code alone, and see that the stack asks for the "
-			"password.");
+		item_report(at, OUTCOME_NOTE,
+			    "The token's PIN is dropped: the account's password takes its place. "
+			    "Tell the user to type the code alone, and check that the stack asks "
+			    "for the password.");
 }
 
 static void remark_on_drift(const struct location *at, const struct oath_params *params)
@@ -249,11 +248,10 @@ static void note_windows(const struct location *at, const struct parse_options *
 			"is refused, check its clock, or raise the setting.",
 			window, options->own_window);
 	if ((kinds & 1U << KIND_HOTP) && window >= OATH_LOOK_AHEAD_MAX)
-		item_report(
-			at, OUTCOME_NOTE,
-			"pam_oath tried a token's next %u codes, and pam_stepup tries %d. Enrol a "
-			"token anew if it is further ahead.",
-			window + 1, OATH_LOOK_AHEAD_MAX);
+		item_report(at, OUTCOME_NOTE,
+			    "pam_oath tried a token's next %u codes, and pam_stepup tries %d. "
+			    "Enrol a token again if it is further ahead.",
+			    window + 1, OATH_LOOK_AHEAD_MAX);
 }
 
 static void parse_line(struct location at, const struct parse_options *options, char *line,
@@ -281,11 +279,10 @@ static void parse_line(struct location at, const struct parse_options *options, 
 	}
 	words.next = 3;
 	if (!read_secret(&words, &token)) {
-		item_report(
-			&at, OUTCOME_BAD_LINE,
-			"The secret must be %d to %d bytes in hex, as one word. Fix the line, or "
-			"enrol the user anew.",
-			OATH_SECRET_MIN, PEER_SECRET_MAX);
+		item_report(&at, OUTCOME_BAD_LINE,
+			    "The secret must be %d to %d bytes in hex, as one word. Fix the line, "
+			    "or enrol the user again.",
+			    OATH_SECRET_MIN, PEER_SECRET_MAX);
 		return;
 	}
 	if (!read_history(&at, options, &words, &token))
@@ -298,11 +295,9 @@ static void parse_line(struct location at, const struct parse_options *options, 
 	remark_on_drift(&at, &token.params);
 	note_password(&at, words.word[2]);
 	if (words_next(&words))
-		item_report(
-			&at, OUTCOME_BAD_LINE,
-			"pam_oath ignores what follows the time, so that stays out. Put each token "
-			"on "
-			"a line of its own.");
+		item_report(&at, OUTCOME_BAD_LINE,
+			    "pam_oath ignores what follows the time, so that is not imported. Put "
+			    "each token on a line of its own.");
 }
 
 static void parse(struct location at, const struct parse_options *options, struct lines *lines)

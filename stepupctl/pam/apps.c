@@ -75,7 +75,7 @@ static const char *rule_problem(const struct app *app, const struct rule *rule)
 	return NULL;
 }
 
-/* Whatever it returns, the next line runs and has the first word on failure. */
+/* Whatever it returns, the next line runs, and that line's failure decides the result. */
 static bool rule_is_harmless(const struct rule *rule)
 {
 	return rule->on_success.kind == ACTION_OK && rule->on_failure.kind == ACTION_IGNORE &&
@@ -126,7 +126,7 @@ static const char *auth_line_problem(const struct app *app, const struct stack *
 		return "would let a code pass without the right password";
 	if (routes.password_passes_without_us)
 		return "can be skipped after a right password";
-	/* Under `elevate` the account hook asks instead. A login's refuses. */
+	/* Under `elevate` the account hook prompts instead. At a login it refuses. */
 	if (routes.pass_without_us && !app->elevates)
 		return "can be skipped, and whoever skips it is refused";
 	if (rule_module_args(ours->rule).forward_pass)

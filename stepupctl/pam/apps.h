@@ -1,4 +1,4 @@
-/* The programs that setup knows, and what a sound stack for each looks like. No I/O. */
+/* The PAM applications that setup knows, and what a correct stack for each looks like. No I/O. */
 #ifndef STEPUPCTL_PAM_APPS_H
 #define STEPUPCTL_PAM_APPS_H
 
@@ -10,7 +10,9 @@ enum {
 };
 
 struct app {
-	/* The first names the host. The others need not exist, and the list ends with NULL. */
+	/*
+	 * The first names the application. The others need not exist, and the list ends with NULL.
+	 */
 	const char *services[APP_SERVICES_MAX + 1];
 	unsigned types; /* 1 << TYPE_..., for each hook that it needs. */
 	bool elevates;
@@ -30,9 +32,7 @@ bool app_needs(const struct app *app, enum rule_type type);
 /* The line that setup adds, with `extra` as one more argument unless it is NULL. Free it. */
 MUST_CHECK char *app_line(const struct app *app, enum rule_type type, const char *extra);
 
-/*
- * NULL if the module stands in this flow as it should, else what is wrong, which the caller frees.
- */
+/* NULL if the module's lines in this stack are correct. Else the problem, to be freed. */
 MUST_CHECK char *app_check_stack(const struct app *app, enum rule_type type,
 				 const struct stack *stack);
 

@@ -18,7 +18,10 @@ struct includes pam_dir_includes(struct changes *changes);
 MUST_CHECK bool pam_dir_stack(struct changes *changes, const char *service, enum rule_type type,
 			      struct stack *out);
 
-/* Whether the host's main service has a PAM file, and whether any of its rules passes the test. */
+/*
+ * Whether the application's main service has a PAM file, and whether any of its rules passes the
+ * test.
+ */
 bool app_is_installed(struct changes *changes, const struct app *app);
 bool service_has_rule(struct changes *changes, const char *service, rule_test *test);
 bool app_has_rule(struct changes *changes, const struct app *app, rule_test *test);
@@ -30,7 +33,7 @@ struct services {
 
 /* The names in PAM_DIR, in order, without the hidden ones. Failure sets errno. */
 MUST_CHECK bool pam_dir_list(struct services *out);
-/* The services of both directories, each once, without backup copies. Passes over a failure. */
+/* The services of both directories, each once, without backup copies. Ignores errors. */
 void pam_dir_list_services(struct services *out);
 void services_free(struct services *services);
 

@@ -160,7 +160,7 @@ void stack_load(struct source service, enum rule_type type, const struct include
 		if (rule->kind == RULE_MODULE)
 			continue;
 		if (depth == STACK_DEPTH_MAX || out->file_count == STACK_FILES_MAX)
-			set_fault(out, &step, "includes files in a circle, or too many of them");
+			set_fault(out, &step, "includes files in a loop, or too many of them");
 		else if (include_find(out, &step, includes, &included))
 			frames[depth++] = frame_open(out, included,
 						     step.level + (rule->kind == RULE_SUBSTACK));
@@ -185,9 +185,7 @@ const struct step *stack_find(const struct stack *stack, const struct step *afte
 	return NULL;
 }
 
-/*
- * Where `from` lands after skipping `*count` steps. What is left of the count overshot its stack.
- */
+/* Where a jump of `*count` steps from `from` lands. If it overshoots, `*count` stays above 0. */
 static size_t skip(const struct stack *stack, size_t from, unsigned *count)
 {
 	unsigned level = stack->steps[from].level;
@@ -215,7 +213,7 @@ const struct step *stack_jump_over(const struct stack *stack, const struct step 
 	return NULL;
 }
 
-/* What libpam's dispatcher, and we, remember along one route. */
+/* The state along one route: libpam's own, and what we track besides. */
 enum {
 	PASSING = 1 << 0,
 	FAILING = 1 << 1,

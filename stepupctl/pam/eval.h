@@ -1,6 +1,6 @@
 /*
- * One type's rules for a service, with every include and substack read in, and what can happen on
- * the ways through them. All I/O is the caller's.
+ * A stack: a service's rules of one type, with every include and substack read in. Works out what
+ * can happen on each route through it. All I/O is the caller's.
  */
 #ifndef STEPUPCTL_PAM_EVAL_H
 #define STEPUPCTL_PAM_EVAL_H
@@ -42,7 +42,7 @@ struct stack {
 	size_t file_count;
 };
 
-/* Reads as much as it can. The sources must outlive the flow. */
+/* Reads as much as it can. The sources must outlive the stack. */
 void stack_load(struct source service, enum rule_type type, const struct includes *includes,
 		struct stack *out);
 void stack_free(struct stack *stack);
@@ -54,11 +54,11 @@ bool rule_is_ours(const struct rule *rule);
 struct module_args rule_module_args(const struct rule *rule);
 bool rule_is_our_prompt(const struct rule *rule); /* Ours, and not `after_key`. */
 bool rule_is_after_key(const struct rule *rule);
-bool rule_is_peer(const struct rule *rule); /* Another second-factor module. */
+bool rule_is_peer(const struct rule *rule); /* Another MFA module, which we call a peer. */
 /* What `stepupctl import` calls that module, or NULL if it cannot read its files. */
 const char *rule_import_format(const struct rule *rule);
 bool rule_checks_password(const struct rule *rule);
-/* False for the modules known to pass without telling who is there, such as pam_env. */
+/* False for the modules known to pass without authenticating anyone, such as pam_env. */
 bool rule_may_authenticate(const struct rule *rule);
 
 /* The first step that passes the test after `after`, or from the top if that is NULL. */
@@ -67,7 +67,7 @@ const struct step *stack_find(const struct stack *stack, const struct step *afte
 /* A step whose jump counts `step` among those that it skips, or NULL. */
 const struct step *stack_jump_over(const struct stack *stack, const struct step *step);
 
-/* What holds on at least one way through, as each other module succeeds or fails. */
+/* What is true on at least one route, as each other module succeeds or fails. */
 struct routes {
 	bool pass;
 	bool pass_without_us;

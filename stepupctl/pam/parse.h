@@ -48,7 +48,7 @@ struct rule {
 	struct action on_ignore;
 	struct action on_failure; /* On a wrong password, and on a refusal. */
 	unsigned longest_jump;    /* On any result. */
-	/* Why libpam would reject it, to follow "the line". The fields hold what was meant. */
+	/* Why libpam would reject it, to follow "the line". The other fields are a best guess. */
 	const char *fault;
 	char *storage;
 };

@@ -1,6 +1,6 @@
 /*
  * Nothing here recognises a distribution. Each edit is tried on a copy of the text, and kept only
- * if app_check_stack accepts the result and no jump counts a line that came or went.
+ * if app_check_stack accepts the result and no jump crosses a line that was added or removed.
  */
 #include "protect.h"
 
@@ -66,7 +66,7 @@ static size_t added_at(const char *text, size_t at)
 	return at + (at > 0 && text[at - 1] != '\n');
 }
 
-/* Adds a line to `base`. The result becomes the work's text if it is sound. */
+/* Adds a line to `base`. If the result is valid, it becomes the new text. */
 static bool try_line(struct placement *placement, const char *base, size_t at, enum rule_type type,
 		     const char *line)
 {
@@ -81,7 +81,7 @@ static bool try_line(struct placement *placement, const char *base, size_t at, e
 	char *problem = app_check_stack(placement->protection->app, type, &stack);
 
 	if (problem) {
-		/* Its line number is of a text that nobody will see. */
+		/* Drop the line number: it refers to a text that is never written. */
 		const char *cause = string_starts(problem, placement->path)
 					    ? problem + strlen(placement->path)
 					    : "";
@@ -272,7 +272,7 @@ static bool place_prompt(struct placement *placement, size_t peer_at, bool forwa
 		return try_app_line(placement, placement->text, password->top->start, TYPE_AUTH,
 				    "forward_pass");
 
-	/* Of the two, only the lower offset is still true. */
+	/* Of the two, only the lower offset is still valid. */
 	size_t gone_at = peer_at < ours_at ? peer_at : ours_at;
 
 	if (!password && (gone_at != SIZE_MAX || !placement->protection->app->elevates))
@@ -336,7 +336,7 @@ static bool is_understood(struct placement *placement, enum rule_type type)
 	load(placement, placement->text, type, &stack);
 	if (stack.fault)
 		return refuse(placement, string_new("%s", stack.fault));
-	/* libpam then uses the service `other`, and one line of ours would switch that off. */
+	/* libpam then uses the service `other`, which adding a line of ours would stop. */
 	if (stack.count == 0)
 		return refuse(placement,
 			      string_new("it has no %s lines of its own", rule_type_name(type)));
@@ -345,7 +345,7 @@ static bool is_understood(struct placement *placement, enum rule_type type)
 
 char *protect_text(const struct protection *protection, struct source service, char **why)
 {
-	/* Each gate goes above the one before. */
+	/* Each line after the auth one goes to the top, above those added before it. */
 	static const enum rule_type order[] = {TYPE_AUTH, TYPE_PASSWORD, TYPE_SESSION,
 					       TYPE_ACCOUNT};
 	struct placement placement = {protection, service.path, string_new("%s", service.text),

@@ -56,7 +56,7 @@ static int by_naming_then_age(const void *left, const void *right)
 	return a->naming == LOG_NUMBERED ? strverscmp(b->name, a->name) : strcmp(a->name, b->name);
 }
 
-/* Names give the order within one scheme. Where `dateext` was switched, only the times can. */
+/* Names give the order within one scheme. If `dateext` was changed, only the times do. */
 static void interleave(struct log_files *files)
 {
 	struct log_file *list = files->list;

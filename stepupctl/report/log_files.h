@@ -1,4 +1,4 @@
-/* The audit log and what logrotate has made of it, in the order in which they were written. */
+/* The audit log and its rotated files, in the order in which they were written. */
 #ifndef STEPUPCTL_REPORT_LOG_FILES_H
 #define STEPUPCTL_REPORT_LOG_FILES_H
 

@@ -8,7 +8,7 @@ enum {
 	LOG_FIELDS_MAX = 32
 };
 
-/* The pointers lead into `decoded`, so a copy is of no use. */
+/* The pointers point into `decoded`, so do not copy this struct. */
 struct log_line {
 	int64_t time_s;
 	size_t count;

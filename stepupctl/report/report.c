@@ -1,4 +1,4 @@
-/* `report`: sets the store, the policy and the log side by side, account by account. */
+/* `report`: combines the store, the policy and the log, for each account. */
 #include "../access/lockout.h"
 #include "../cli/commands.h"
 #include "../cli/helper.h"
@@ -43,7 +43,7 @@ struct report_data {
 	bool incomplete;
 };
 
-/* What the store holds for one person. */
+/* What the store holds for one user. */
 struct stored {
 	struct enrolment enrolment;
 	json_t *credentials;
@@ -118,9 +118,7 @@ static void look_up(struct report_data *data, const struct user_row *user, struc
 		return;
 	request.user = user->account;
 	if (helper_call(&request, &(struct receiver){take_listing, stored}, &result) == REASON_OK) {
-		/*
-		 * Listing opens no secret, and a phone is of no use once the store's key is lost.
-		 */
+		/* Listing decrypts nothing, so it does not notice that the store's key is lost. */
 		stored->enrolment = result.enrolment;
 		if (enrolment_look_up(&user->account).fault == REASON_STORE_KEY_LOST)
 			stored->enrolment = (struct enrolment){
@@ -131,7 +129,7 @@ static void look_up(struct report_data *data, const struct user_row *user, struc
 		return;
 	}
 	stored->enrolment = (struct enrolment){.state = ENROLMENT_FAULT, .fault = result.reason};
-	/* These two are facts about the account. Any other failure hides the facts. */
+	/* These two are reported as the account's status. Any other makes the report incomplete. */
 	if (result.reason == REASON_RECORD_DAMAGED || result.reason == REASON_NAME_MISMATCH)
 		return;
 	if (!data->incomplete)
@@ -139,7 +137,7 @@ static void look_up(struct report_data *data, const struct user_row *user, struc
 	data->incomplete = true;
 }
 
-/* What a login would meet. */
+/* What the policy would decide for a login. */
 static enum reason login_reason(const struct report_data *data, const struct scope *scope,
 				const struct user_row *user, const struct enrolment *enrolment)
 {
@@ -167,7 +165,7 @@ static json_t *status_new(enum reason reason)
 	return json_string(reason == REASON_LOGIN ? "enrolled" : reason_name(reason));
 }
 
-/* Adds the status, and those of the services where it is another. Counts towards the share. */
+/* Adds the status, and those of the services where it differs. Updates the enrolment totals. */
 static void put_status(struct report_data *data, const struct user_row *user,
 		       const struct enrolment *enrolment, json_t *row)
 {
@@ -329,7 +327,7 @@ const struct command command_report = {
 		"record, is named by the policy or is in the period's log. A status is enrolled,\n"
 		"not_enrolled, grace, exempt, not_covered, no_usable_factor, unknown_user (the\n"
 		"account is gone) or a fault of the record, as it would be under `enforce`.\n"
-		"Whoever `enforcement = warn` saved from a refusal is listed at the end.\n\n"
+		"Users who passed only because of `enforcement = warn` are listed at the end.\n\n"
 		"TIME is a span before now (90m, 7d), or a date or time in UTC (2030-01-31).\n"
 		"The exit status is 3 if some of the log or the store could not be read.",
 	.flags = {{"since", "TIME", "count events from then on (default 30d)"},

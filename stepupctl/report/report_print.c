@@ -123,7 +123,8 @@ static void print_activity(const json_t *report)
 	if (count_of(totals, "would_refuse") + count_of(totals, "would_enroll") +
 		    count_of(totals, "would_ask") >
 	    0)
-		printf("  Let through by warn: %s to refuse, %s to enrol, %s to ask for a code\n",
+		printf("  Under warn: %s would be refused, %s asked to enrol, %s asked for a "
+		       "code\n",
 		       CELL(totals, "would_refuse"), CELL(totals, "would_enroll"),
 		       CELL(totals, "would_ask"));
 }
@@ -155,7 +156,7 @@ void report_print_text(const json_t *report)
 	printf("Second factors on %s at %s\n", value_part(report, "host"),
 	       value_part(report, "generated_at"));
 	if (count_of(enrolment, "required") > 0)
-		printf("Enrolled: %s of the %s account%s that the policy asks (%s%%)\n",
+		printf("Enrolled: %s of the %s account%s that need a second factor (%s%%)\n",
 		       CELL(enrolment, "enrolled"), CELL(enrolment, "required"),
 		       plural((uint64_t)count_of(enrolment, "required")),
 		       CELL(enrolment, "percent"));

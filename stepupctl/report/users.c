@@ -27,13 +27,13 @@ static struct user_row *user_find(const struct user_table *table, const char *na
 
 static void index_add(struct user_table *table, const char *name, const struct user_row *user)
 {
-	/* Unchecked, because a name need not be UTF-8. It fails only for want of memory. */
+	/* Unchecked, because a name need not be UTF-8. It fails only without memory. */
 	if (json_object_set_new_nocheck(table->index_by_name, name,
 					json_integer(user - table->rows)) != 0)
 		out_of_memory();
 }
 
-/* The result lasts until the next person is added. */
+/* The result lasts until the next user is added. */
 static struct user_row *user_add(struct user_table *table, const struct account *account,
 				 bool exists)
 {
@@ -127,14 +127,14 @@ static bool has(const struct log_line *line, const char *field, const char *valu
 	return strcmp(log_field(line, field), value) == 0;
 }
 
-/* With no terminal to ask at, a prompt that `warn` has spared would have ended in a refusal. */
+/* With no terminal to ask at, a prompt that `warn` skipped would have ended in a refusal. */
 static bool is_unattended(const struct log_line *line)
 {
 	return has(line, "would", "ask") && has(line, "tty", "") &&
 	       (string_starts(log_field(line, "service"), "sudo") || has(line, "service", "doas"));
 }
 
-/* Sets the bit 1 << tally for each that the event adds to. */
+/* Returns the bit 1 << counter for each counter that the event adds to. */
 static unsigned counters_of(const struct log_line *line)
 {
 	/* One sudo or login passes several hooks, but only one of these. A refusal ends it. */

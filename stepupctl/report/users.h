@@ -1,4 +1,4 @@
-/* Everyone who belongs in a report, each once, with what the log says about them. */
+/* Everyone who belongs in a report, each once, with counts of their events in the log. */
 #ifndef STEPUPCTL_REPORT_USERS_H
 #define STEPUPCTL_REPORT_USERS_H
 
@@ -21,7 +21,7 @@ enum counter {
 extern const char *const counter_names[COUNTER_COUNT];
 
 struct user_row {
-	struct account account; /* Unless `exists`, only a log's name or a record's uid. */
+	struct account account; /* Unless `exists`, only the name or only the uid is set. */
 	bool exists;
 	bool has_record;
 	uint64_t counters[COUNTER_COUNT];
@@ -32,7 +32,7 @@ struct user_table {
 	struct passwd_cache accounts;
 	struct user_row *rows;
 	size_t count;
-	json_t *index_by_name; /* From each name that was met to an index in `rows`. */
+	json_t *index_by_name; /* From each name seen to an index in `rows`. */
 	uint64_t counters[COUNTER_COUNT];
 	json_t *bypasses; /* {"time", "actor", "detail"} for each `bypass --for`. */
 };

@@ -32,7 +32,7 @@ static bool roll_back(struct plan *plan)
 	if (changes_roll_back(&plan->changes))
 		return true;
 	plan->reason = REASON_SYSTEM_ERROR;
-	string_append(&plan->refusal, " These files were changed and could not be put back:");
+	string_append(&plan->refusal, " These files were changed and could not be restored:");
 	for (const struct change *change = plan->changes.first; change; change = change->next) {
 		if (change->is_written)
 			string_append(&plan->refusal, " %s", change->path);

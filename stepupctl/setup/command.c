@@ -21,17 +21,17 @@ static enum status read_arguments(const struct invocation *invocation, struct se
 		setup->named[app - apps] = true;
 	}
 	if (setup->all && (!setup->undo || invocation->operand_count > 0))
-		return fail_usage(invocation, "--all goes with --undo, and with no service.");
+		return fail_usage(invocation, "--all needs --undo, and takes no service.");
 	if (setup->undo && (setup->replace || setup->require_code))
 		return fail_usage(invocation,
-				  "--undo takes back everything that setup did to a "
-				  "service, so it takes no --replace or --require-code.");
+				  "--undo reverts everything that setup did to a service, so it "
+				  "takes no --replace or --require-code.");
 	if (setup->require_code && invocation->operand_count > 0 &&
 	    !setup->named[app_find("sshd") - apps])
 		return fail_usage(invocation,
 				  "--require-code is for sshd, which you did not name.");
 	if (flag_given(invocation, "wait"))
-		return fail_usage(invocation, "--wait goes with --roll-back.");
+		return fail_usage(invocation, "--wait needs --roll-back.");
 	if (setup->undo && flag_given(invocation, "confirm-within"))
 		return fail_usage(invocation,
 				  "--undo does not roll back, so it takes no --confirm-within.");
@@ -128,16 +128,17 @@ const struct command command_setup = {
 	.operands = "[SERVICE...]",
 	.operands_max = -1,
 	.for_root = true,
-	.summary = "Add the module to PAM stacks, or take it out again",
-	.details = "The services are " APP_NAMES ".\n"
-		   "With none named it sets up sudo and sshd, replaces wherever another module\n"
-		   "runs, and undoes all of them. It shows a diff and asks before it writes, and\n"
-		   "refuses if that would lock you, or every admin, out.",
+	.summary = "Add the module to PAM stacks, or remove it",
+	.details =
+		"The services are " APP_NAMES ".\n"
+		"The default is sudo and sshd; with --replace, those that run another MFA module;\n"
+		"with --undo, all. It shows a diff and asks before it writes. It refuses a change\n"
+		"that would lock out you or every admin.",
 	.flags = {{"dry-run", NULL, "show the diff and change nothing"},
 		  {"yes", NULL, "do not ask"},
 		  {"require-code", NULL, "sshd: ask for a code after an SSH key too"},
-		  {"replace", NULL, "switch off other second-factor modules"},
-		  {"undo", NULL, "take back what setup did; your own edits stay"},
+		  {"replace", NULL, "disable other MFA modules"},
+		  {"undo", NULL, "revert what setup did; your own edits stay"},
 		  {"all", NULL, "with --undo: remove hand-written lines too, everywhere"},
 		  {"confirm-within", "TIME", "roll back unless --confirm follows in time"},
 		  {"confirm", NULL, "keep the change; over SSH, run this in a new login"},

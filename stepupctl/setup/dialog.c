@@ -122,7 +122,7 @@ void dialog_report(const struct setup *setup, bool dry_run)
 	}
 	if (!dry_run && !print_deadline() && count > 0 && !setup->undo)
 		print_text("Keep a root shell open until you have tried it from another terminal.\n"
-			   "`stepupctl doctor` checks it; `stepupctl setup --undo` takes it back.");
+			   "`stepupctl doctor` checks it; `stepupctl setup --undo` reverts it.");
 }
 
 enum status dialog_apply(const struct invocation *invocation, struct setup *setup)
@@ -131,7 +131,7 @@ enum status dialog_apply(const struct invocation *invocation, struct setup *setu
 	bool asks = changes && !flag_given(invocation, "yes");
 
 	dialog_show_warnings(&setup->plan);
-	/* An undo with nothing to take out may still have a rollback to cancel. */
+	/* An undo with nothing to remove may still have a rollback to cancel. */
 	if (flag_given(invocation, "dry-run") || (!changes && !setup->undo))
 		return STATUS_DONE;
 	if (asks && !terminal_exists())

@@ -92,7 +92,10 @@ static void candidates_find(struct guard *guard)
 	}
 }
 
-/* Whether it helps that this admin passes. Root may have no way to log in at all. */
+/*
+ * Whether this admin could repair the machine after logging in. Root may have no way to log in at
+ * all.
+ */
 static bool can_repair(const struct candidate *candidate)
 {
 	const struct login_methods *login = &candidate->login;
@@ -123,8 +126,8 @@ static bool refuse_without_admin(struct guard *guard, const char *service, const
 
 	return plan_fail(guard->plan, reason,
 			 string_new("No admin who can log in is enrolled, so %s would refuse them "
-				    "all (%s). %s To go ahead first, run `%sstepupctl config set "
-				    "enforcement warn`.",
+				    "all (%s). %s To set up now and enrol later, run `%sstepupctl "
+				    "config set enforcement warn`.",
 				    service, names ? names : "root", advice, suggest_sudo()));
 }
 
@@ -144,7 +147,7 @@ static void warn_of_unenrolled_root(struct guard *guard, const struct app *app)
 				     exempt));
 }
 
-/* By the policy alone: someone must be able to give what the module asks for. */
+/* Checks the policy alone: some admin must be able to pass the module. */
 static bool policy_admits_an_admin(struct guard *guard, const struct app *app)
 {
 	CLEANUP(name_list_free) struct name_list refused = {0};
@@ -160,7 +163,9 @@ static bool policy_admits_an_admin(struct guard *guard, const struct app *app)
 							 app_occasion(app), &c->subject.enrolment);
 
 		if (d.verdict != VERDICT_REFUSE) {
-			/* That root is not asked helps nobody who has to become root first. */
+			/*
+			 * Root passing unasked does not help an admin who must first become root.
+			 */
 			root_gets_in |= is_root(c);
 			one_gets_in |= can_repair(c) && (!is_root(c) || !decision_allows(&d));
 			continue;
@@ -279,7 +284,7 @@ static void warn_of_lockout(struct guard *guard, const struct app *app,
 				     excluded->admin->account.name, why));
 }
 
-/* By what each admin really has, through the stack and sshd's own settings. */
+/* Checks each admin's real credentials against the stack and sshd's own settings. */
 static bool locks_nobody_out(struct guard *guard, const struct app *app)
 {
 	const struct candidate *excluded = NULL;

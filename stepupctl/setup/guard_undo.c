@@ -56,9 +56,9 @@ static bool refuse_closed(struct guard *guard, const char *service, const struct
 	if (!broken)
 		return plan_refuse(
 			guard->plan,
-			string_new("After this undo %s would let nobody in. Check its "
-				   "stack%s, then try again. To let everyone past the "
-				   "module meanwhile, run `stepupctl bypass`.",
+			string_new("After this undo %s would let nobody in. Check its stack%s, "
+				   "then try again. To turn second factors off meanwhile, run "
+				   "`stepupctl bypass`.",
 				   service,
 				   strcmp(service, "sshd") == 0
 					   ? ", and that sshd's own configuration turns on "
@@ -83,7 +83,7 @@ static bool admits_any_account(const struct app *app)
 	return !app || !(app_is(app, "sudo") || app_is(app, "doas"));
 }
 
-/* That someone still gets in need not help the admin who is running this. `peer` may be NULL. */
+/* Others may still get in while the admin who runs this cannot. `peer` may be NULL. */
 static void warn_of_actor(struct guard *guard, const char *service, const struct step *peer)
 {
 	struct account account;

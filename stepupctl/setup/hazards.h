@@ -1,6 +1,6 @@
 /*
- * What a machine with sound stacks can still get wrong: a way left open beside a protected one, or
- * a program that the module breaks. setup warns of these, and doctor reports them.
+ * Problems that remain when the stacks are correct: an unprotected service beside a protected one,
+ * or an application that the module breaks. setup warns of these, and doctor reports them.
  */
 #ifndef STEPUPCTL_SETUP_HAZARDS_H
 #define STEPUPCTL_SETUP_HAZARDS_H
@@ -24,7 +24,7 @@ struct finding_sink {
 /* Ways to root and ways in that ask for no second factor. Needs no configuration. */
 void hazards_find_unprotected(struct view *view, const struct finding_sink *out);
 
-/* Programs that run the module and cannot work with it as they are. */
+/* Applications that run the module and cannot work with it as they are. */
 void hazards_find_broken_apps(struct view *view, const struct finding_sink *out);
 
 #endif

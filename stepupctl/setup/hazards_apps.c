@@ -43,7 +43,7 @@ static bool is_enforced(const struct view *view, const char *service)
 	return options.policy.enforcement != ENFORCEMENT_OFF;
 }
 
-/* The service whose lines it is that `service` runs, if setup knows that one. */
+/* The application from whose file `service` includes our auth line, or NULL. */
 static const struct app *included_app(struct view *view, const char *service)
 {
 	CLEANUP(stack_free) struct stack stack = {0};
@@ -88,19 +88,20 @@ static void find_includers(struct view *view, const struct finding_sink *out)
 		CLEANUP(string_free) char *word = shell_quote(service);
 		bool is_stuck = has_one_field(service);
 
-		out->take(out->context,
-			  (struct finding){
-				  "included_stack", is_stuck,
-				  string_new(
-					  "%s includes the stack of %s, so it asks for a code "
-					  "too. %s",
-					  service, included->services[0],
-					  is_stuck ? "It has only one field, so it cannot be "
+		out->take(
+			out->context,
+			(struct finding){
+				"included_stack", is_stuck,
+				string_new("%s includes the stack of %s, so it asks for a code "
+					   "too. %s",
+					   service, included->services[0],
+					   is_stuck
+						   ? "It has only one field, so it cannot be "
 						     "unlocked."
 						   : "That fails if it can ask only one question."),
-				  string_new("To leave it on the password, run `%sstepupctl config "
-					     "set enforcement off --service %s`.",
-					     suggest_sudo(), word)});
+				string_new("To let it ask for the password only, run `%sstepupctl "
+					   "config set enforcement off --service %s`.",
+					   suggest_sudo(), word)});
 	}
 }
 
@@ -178,8 +179,7 @@ static void find_unprivileged_radius(const struct finding_sink *out)
 					  "FreeRADIUS runs as %s, and only root may check other "
 					  "people's codes, so it refuses everyone (not_permitted).",
 					  user),
-				  string_new("Set %s, and restart it. docs/applications.md has the "
-					     "whole recipe.",
+				  string_new("Set %s, and restart it. See docs/applications.md.",
 					     i == 0 ? "`user = root` in radiusd.conf"
 						    : "`User=root` with `systemctl edit`")});
 	}

@@ -133,7 +133,9 @@ static void find_password_logins(struct view *view, const struct finding_sink *o
 			out->context,
 			(struct finding){
 				"password_logins", false,
-				string_new("These log people in on a password alone: %s.", names),
+				string_new(
+					"These services log people in with a password alone: %s.",
+					names),
 				string_new(
 					"`stepupctl setup NAME` protects sshd, login and cockpit. "
 					"For others see `man pam_stepup`.")});

@@ -114,7 +114,7 @@ static enum status find_admin(struct init *init)
 	return STATUS_DONE;
 }
 
-/* What would stop setup whoever is enrolled must not come to light after the enrolment. */
+/* Finds whatever would stop setup anyway, before the admin goes through enrolment. */
 static enum status try_setup(struct init *init)
 {
 	CLEANUP(setup_free) struct setup trial = init->setup;
@@ -134,7 +134,7 @@ static enum status run_printing_to(FILE *out, const struct invocation *invocatio
 	return fflush(stdout) == 0 && dup2(usual, STDOUT_FILENO) >= 0 ? status : STATUS_FAULT;
 }
 
-/* As `stepupctl enroll --user NAME`, which takes root's word in place of a password. */
+/* As `stepupctl enroll --user NAME`, which needs no password from root. */
 static enum status enrol(struct init *init)
 {
 	struct invocation enroll = {.command = &command_enroll};
@@ -174,7 +174,7 @@ static enum status offer_grace(struct init *init)
 		    terminal_exists();
 	char answer[ANSWER_SIZE] = "";
 
-	/* On a machine that is protected already, a grace period would only open it again. */
+	/* On a machine that is protected already, a grace period would only weaken it. */
 	for (size_t i = 0; i < APP_COUNT; i++) {
 		if (init->setup.named[i] && app_has_rule(&files, &apps[i], rule_is_ours))
 			return STATUS_DONE;
@@ -296,7 +296,7 @@ const struct command command_init = {
 	.flags = {{"dry-run", NULL, "show the diff; change nothing and enrol nobody"},
 		  {"yes", NULL, "do not ask; others get 14 days of grace"},
 		  {"require-code", NULL, "sshd: ask for a code after an SSH key too"},
-		  {"grace", "TIME", "how long others have to enrol; 0 for no time"},
+		  {"grace", "TIME", "how long others have to enrol; 0 for no grace period"},
 		  {"confirm-within", "TIME", "the time to confirm (default 10m); 0: no rollback"}},
 	.run = run_init,
 };

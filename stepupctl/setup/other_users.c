@@ -23,7 +23,7 @@ struct search {
 	size_t name_count;
 };
 
-/* False once there is no point in going on. */
+/* False once a limit is reached. */
 static bool examine(struct search *search, uid_t uid, bool is_admin)
 {
 	struct account account;

@@ -127,7 +127,7 @@ static bool protect_service(struct plan *plan, const struct protection *protecti
 	return true;
 }
 
-/* A sibling with no file is served by `other`, past the module, if the host was built to use it. */
+/* If the application uses a second service that has no file, `other` runs, without the module. */
 static void warn_of_stacks(struct plan *plan, const struct app *app)
 {
 	struct source source;
@@ -139,10 +139,10 @@ static void warn_of_stacks(struct plan *plan, const struct app *app)
 				     "it asks for no second factor: copy " PAM_DIR "/%s to it.",
 				     sibling, app->services[0], app->services[0]));
 	if (app_needs(app, TYPE_AUTH) && app_has_rule(&plan->changes, app, rule_is_peer))
-		plan_warn(plan, string_new("%s will ask twice, because it also runs another "
-					   "second-factor module. Run `stepupctl import`, then "
-					   "`stepupctl setup --replace %s`.",
-					   app->services[0], app->services[0]));
+		plan_warn(plan,
+			  string_new("%s will ask twice, because it also runs another MFA module. "
+				     "Run `stepupctl import`, then `stepupctl setup --replace %s`.",
+				     app->services[0], app->services[0]));
 }
 
 bool plan_protect(struct plan *plan, const struct app *app, bool replaces_peers, bool requires_code)

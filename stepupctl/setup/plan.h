@@ -29,11 +29,11 @@ void plan_free(struct plan *plan);
 MUST_CHECK bool plan_protect(struct plan *plan, const struct app *app, bool replaces_peers,
 			     bool requires_code);
 
-/* Takes back what setup did to this host's stacks. */
+/* Reverts what setup did to this application's stacks. */
 MUST_CHECK bool plan_undo(struct plan *plan, const struct app *app);
-/* The same for every file, and takes out the lines that were written by hand too. */
+/* The same for every file, and also removes lines that were written by hand. */
 MUST_CHECK bool plan_undo_all(struct plan *plan);
-/* After either: refuses if some service's stack would no longer mean what its author meant. */
+/* After either: refuses if some service's stack would change its meaning. */
 MUST_CHECK bool plan_check_undo(struct plan *plan, bool all);
 
 #endif

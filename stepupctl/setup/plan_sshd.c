@@ -102,12 +102,11 @@ bool plan_sshd(struct plan *plan, const struct policy *policy, bool replaces_pee
 	string_replace(&dropin->after, dropin_write(dropin->after, &now, policy, mode));
 	sshd_scan(&scan);
 	if (scan.in_match)
-		plan_warn(plan,
-			  string_new("%s changes how some people log in. Setup cannot judge "
-				     "that Match block: check with `sshd -T -C user=NAME` that "
-				     "they get keyboard-interactive if, and only if, they may use "
-				     "a password or need a code.",
-				     scan.in_match));
+		plan_warn(plan, string_new("%s changes how some people log in. Setup cannot "
+					   "evaluate that Match block: check with `sshd -T -C "
+					   "user=NAME` that they get keyboard-interactive if, and "
+					   "only if, they may use a password or need a code.",
+					   scan.in_match));
 	if (requires_code && policy->enforcement != ENFORCEMENT_ENFORCE)
 		plan_warn(plan,
 			  string_new("A key alone still logs in, because enforcement is not "
@@ -116,10 +115,11 @@ bool plan_sshd(struct plan *plan, const struct policy *policy, bool replaces_pee
 		plan_warn(plan, string_new("Unenrolled people still pass, but not with ssh's "
 					   "BatchMode. List automation accounts under `exempt`."));
 	if (requires_code && policy->key_login_allowed && strcmp(policy->users, "*") != 0)
-		plan_warn(plan,
-			  string_new("sshd judges `users` by the name as typed, so a key alone "
-				     "logs in under an account's other name, or while its group "
-				     "cannot be looked up. Set `key_login = deny` to close that."));
+		plan_warn(
+			plan,
+			string_new("sshd matches `users` against the name as typed. So a key alone "
+				   "is enough under an alias of an account, or while its group "
+				   "cannot be looked up. Set `key_login = deny` to prevent that."));
 	if (goal->prompts)
 		return include_add(plan, &scan, mode != DROPIN_KEEP_METHODS);
 	if (!policy->key_login_allowed && policy->enforcement == ENFORCEMENT_ENFORCE)
@@ -134,7 +134,7 @@ bool plan_sshd(struct plan *plan, const struct policy *policy, bool replaces_pee
 
 bool plan_sshd_undo(struct plan *plan)
 {
-	/* Without the Include first, so that it never names a missing file. */
+	/* Remove the Include first, so that it never names a missing file. */
 	struct change *config = changes_open(&plan->changes, SSHD_CONFIG);
 
 	if (!config)
@@ -166,11 +166,12 @@ static bool goal_is_met(struct plan *plan, const struct sshd_goal *goal,
 
 	const char *place = scan.ahead ? scan.ahead : scan.in_match;
 
-	return plan_refuse(plan, string_new(SSHD_DROPIN " would have no effect, because another "
-							"setting wins over it: see %s. Move that "
-							"line to a file that sshd reads later, "
-							"then try again.",
-					    place ? place : SSHD_CONFIG));
+	return plan_refuse(
+		plan,
+		string_new(SSHD_DROPIN
+			   " would have no effect, because another setting overrides it: see %s. "
+			   "Move that line to a file that sshd reads later, then try again.",
+			   place ? place : SSHD_CONFIG));
 }
 
 bool plan_sshd_predict(struct plan *plan, const struct sshd_goal *goal)

@@ -42,10 +42,11 @@ bool plan_polkit(struct plan *plan)
 	if (!file)
 		return plan_cannot_read(plan, POLKIT_DROPIN);
 	if (file->after && !string_starts(file->after, HEADING))
-		return plan_refuse(plan, string_new(POLKIT_DROPIN
-						    " is in the way: it does not let polkit "
-						    "write to " STORE_DIR
-						    ". Rename it, then try again."));
+		return plan_refuse(
+			plan,
+			string_new(POLKIT_DROPIN
+				   " already exists, and does not let polkit write to " STORE_DIR
+				   ". Rename it, then try again."));
 	string_replace(&file->after, string_new("%s", dropin));
 	return true;
 }

@@ -11,7 +11,7 @@
 /* Whether that service is installed, and these files leave it unable to write to the store. */
 bool polkit_is_confined(struct changes *files);
 
-/* A drop-in of that name that setup did not write is left alone, unless it does not do the job. */
+/* A drop-in of that name that setup did not write is left alone, or refused if it is not enough. */
 MUST_CHECK bool plan_polkit(struct plan *plan);
 void plan_polkit_undo(struct plan *plan);
 

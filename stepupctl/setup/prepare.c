@@ -30,7 +30,7 @@ bool setup_names_any(const struct setup *setup)
 	return false;
 }
 
-/* Of the notes only those on includes: setup is their cause. doctor lists the rest. */
+/* Warns of problems, and of the notes on includes, which setup causes. doctor lists the rest. */
 static void warn_of_finding(void *plan, struct finding finding)
 {
 	if (finding.is_problem || strcmp(finding.id, "included_stack") == 0)
@@ -50,7 +50,7 @@ static void warn_of_hazards(struct plan *plan, const struct config *config)
 		hazards_find_broken_apps(&after, &warnings);
 }
 
-/* What goes with a host's stacks. */
+/* Undoes the changes outside an application's PAM files. */
 static bool undo_settings(struct plan *plan, const struct app *app)
 {
 	plan_prompt_undo(plan, app);
@@ -97,7 +97,7 @@ static bool installation_is_usable(struct plan *plan, const struct config *confi
 					    needed[i]));
 	}
 	if (config->error_count > 0)
-		return plan_refuse(plan, string_new("The configuration has a mistake. Fix it with "
+		return plan_refuse(plan, string_new("The configuration has an error. Fix it with "
 						    "`stepupctl config edit`, then try again: %s",
 						    config_error(config, 0)));
 	return true;
@@ -115,7 +115,7 @@ static bool is_key_plus_code(struct changes *files)
 				  WITH_KEY | WITH_PEER);
 }
 
-/* With its own reading of the files, so that the plan's order of writing stays the plan's. */
+/* Reads the files apart from the plan, which writes them in the order in which it read them. */
 static bool choose_apps(struct setup *setup)
 {
 	CLEANUP(changes_free) struct changes files = {0};
@@ -146,9 +146,8 @@ static bool choose_apps(struct setup *setup)
 		return plan_refuse(&setup->plan,
 				   string_new("Neither sudo nor sshd is installed. Name "
 					      "the services to protect."));
-	plan_warn(&setup->plan,
-		  string_new("No other second-factor module was found in sudo, sshd, su, doas, "
-			     "login, polkit or cockpit."));
+	plan_warn(&setup->plan, string_new("No other MFA module was found in sudo, sshd, su, doas, "
+					   "login, polkit or cockpit."));
 	return true;
 }
 

@@ -5,7 +5,7 @@
 #include "plan.h"
 #include "policy/config.h"
 
-/* Call it before that module's line is switched off. A `prompt` of the admin's own stays. */
+/* Call it before that module's line is disabled. A `prompt` of the admin's own stays. */
 MUST_CHECK bool plan_prompt(struct plan *plan, const struct config *config, const struct app *app);
 void plan_prompt_undo(struct plan *plan, const struct app *app);
 

@@ -35,7 +35,7 @@ bool rollback_none_pending(struct plan *plan)
 {
 	return !journal_is_pending() ||
 	       plan_refuse(plan, string_new("An earlier change is not confirmed yet. Keep it with "
-					    "`stepupctl setup --confirm`, or take it back with "
+					    "`stepupctl setup --confirm`, or revert it with "
 					    "`stepupctl setup --roll-back`. Then try again."));
 }
 
@@ -117,7 +117,7 @@ bool rollback_drop_undone(struct plan *undo, bool everything)
 	if (!journal_is_pending())
 		return true;
 	if (!everything && !journal_read(ROLLBACK_FILE, &journal))
-		return true; /* Then it restores nothing. */
+		return true; /* An unreadable journal restores nothing. */
 	for (struct change *file = journal.files.first; file; file = file->next) {
 		if (is_written_in(&undo->changes, file->path)) {
 			string_free(&file->before);
@@ -141,8 +141,9 @@ static bool pending_read(struct plan *plan, struct journal *out)
 		return true;
 	if (errno != ENOENT)
 		return plan_fail(plan, REASON_SYSTEM_ERROR,
-				 string_new("Cannot read " ROLLBACK_FILE ": %s. To take the module "
-					    "out of every stack, run `stepupctl setup --undo`.",
+				 string_new("Cannot read " ROLLBACK_FILE
+					    ": %s. To remove the module from every stack, run "
+					    "`stepupctl setup --undo`.",
 					    errno == EILSEQ
 						    ? "it is damaged, or others can write it"
 						    : strerror(errno)));
@@ -192,8 +193,8 @@ bool rollback_confirm(struct plan *plan)
 	bypass_read(clock_now().wall_s, &bypass);
 	if (bypass.state == BYPASS_ON)
 		plan_warn(plan,
-			  string_new("The kill switch is on, so this login has not tested the "
-				     "change. Keep a root shell open when you end it."));
+			  string_new("The bypass is on, so this login has not tested the change. "
+				     "Keep a root shell open when you end the bypass."));
 	return true;
 }
 
@@ -269,7 +270,9 @@ bool rollback_now(struct plan *plan)
 	return true;
 }
 
-/* A wrong clock may be why the admin is locked out, so setting it back does not put this off. */
+/*
+ * A wrong clock may be why the admin is locked out, so setting it back must not delay the rollback.
+ */
 static bool is_due(const struct journal *journal, uint64_t waiting_since_ms)
 {
 	struct now now = clock_now();

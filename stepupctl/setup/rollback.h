@@ -14,7 +14,7 @@ enum {
 
 /*
  * Every function below but rollback_wait needs this lock, as does any change of the files. The
- * result is -1 if /run cannot be written, which must not stop the way back in.
+ * result is -1 if /run cannot be written, which must not prevent a rollback.
  */
 MUST_CHECK int rollback_lock(void);
 
@@ -28,7 +28,7 @@ void rollback_start(struct plan *plan, struct journal *journal);
 /* Instead, if they could not be written. */
 void rollback_disarm(void);
 
-/* After an undo: a pending rollback must not bring back what it took out. */
+/* After an undo: a pending rollback must not restore what the undo removed. */
 MUST_CHECK bool rollback_drop_undone(struct plan *undo, bool everything);
 
 /* Both use only the plan's warnings and refusal. */

@@ -27,7 +27,7 @@ struct setup {
 MUST_CHECK bool setup_prepare(struct setup *setup);
 MUST_CHECK bool setup_apply(struct setup *setup);
 
-/* The part of setup_prepare that holds whoever is enrolled: it skips the check for a lockout. */
+/* setup_prepare without the lockout check, so it does not depend on who is enrolled. */
 MUST_CHECK bool setup_draft(struct setup *setup);
 
 bool setup_names_any(const struct setup *setup);

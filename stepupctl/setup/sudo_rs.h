@@ -10,7 +10,7 @@
 /* Whether such a version is installed, and these files let it edit. */
 bool sudo_rs_is_open(struct changes *files);
 
-/* Adds the rule for such a version, and takes it out again for any other. */
+/* Adds the rule for such a version, and removes it for any other. */
 MUST_CHECK bool plan_sudo_rs(struct plan *plan);
 void plan_sudo_rs_undo(struct plan *plan);
 

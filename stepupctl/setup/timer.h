@@ -1,6 +1,7 @@
 /*
  * The process that waits for a rollback's deadline: `stepupctl setup --roll-back --wait`, as a
- * systemd service that is enabled until the rollback is settled, or else as a daemon. Needs root.
+ * systemd service that is enabled until the change is confirmed or rolled back, or else as a
+ * daemon. Needs root.
  */
 #ifndef STEPUPCTL_SETUP_TIMER_H
 #define STEPUPCTL_SETUP_TIMER_H
@@ -19,7 +20,7 @@ MUST_CHECK enum timer timer_start(void);
 /* Removes the service. The process ends by itself when the journal is gone. */
 void timer_remove(void);
 
-/* For that process: says that it runs, for as long as the result, which may be -1, is open. */
+/* For that process: marks it as running, for as long as the result, which may be -1, is open. */
 MUST_CHECK int timer_mark_running(void);
 bool timer_is_running(void);
 

@@ -1,5 +1,6 @@
 /*
- * Taking lines out. It reads neither the configuration nor the store, which may be what is broken.
+ * Removes the module's lines. It reads neither the configuration nor the store, which may be what
+ * is broken.
  */
 #include "plan.h"
 
@@ -58,7 +59,7 @@ bool plan_undo(struct plan *plan, const struct app *app)
 	return true;
 }
 
-/* For what is not a readable text: a directory or a stray binary is no reason to stop. */
+/* For a file that is not readable text: a directory or a stray binary need not stop the undo. */
 static bool may_name_module(const char *path)
 {
 	CLEANUP(growbuf_free) struct growbuf contents = {0};
@@ -105,11 +106,11 @@ static bool is_removed(struct plan *plan, const struct step *step, bool all)
 
 static bool refuse_removal(struct plan *plan, const struct step *step, const char *consequence)
 {
-	return plan_refuse(plan,
-			   string_new("Removing %s:%u would %s. Edit that stack by hand, then "
-				      "try again. To let everyone past the module meanwhile, "
-				      "run `stepupctl bypass`.",
-				      step->source.path, step->rule->line, consequence));
+	return plan_refuse(
+		plan,
+		string_new("Removing %s:%u would %s. Edit that stack by hand, then try again. To "
+			   "turn second factors off meanwhile, run `stepupctl bypass`.",
+			   step->source.path, step->rule->line, consequence));
 }
 
 static bool check_stack(struct plan *plan, struct changes *unchanged, const char *service,
@@ -137,7 +138,7 @@ static bool check_stack(struct plan *plan, struct changes *unchanged, const char
 			return refuse_removal(plan, step, consequence);
 		}
 	}
-	/* With no line left, libpam turns to the service `other`. */
+	/* With no line left, libpam falls back to the service `other`. */
 	if (!removed || !pam_dir_stack(&plan->changes, service, type, &after) || after.count == 0 ||
 	    after.fault)
 		return true;

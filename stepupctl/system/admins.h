@@ -1,4 +1,4 @@
-/* The people who can become root, and so could fix a mistake: the ones not to lock out. */
+/* The people who can become root, and so could repair the machine. They must not be locked out. */
 #ifndef STEPUPCTL_SYSTEM_ADMINS_H
 #define STEPUPCTL_SYSTEM_ADMINS_H
 
@@ -7,7 +7,7 @@
 #include <jansson.h>
 
 enum {
-	ADMINS_MAX = 256 /* Any more are passed over. */
+	ADMINS_MAX = 256 /* Any more are ignored. */
 };
 
 struct admin {

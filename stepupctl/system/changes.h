@@ -1,7 +1,4 @@
-/*
- * The files that setup has read, with the text that each is to have: replaced together or not at
- * all.
- */
+/* The files that setup has read, each with its new text. Either all are replaced or none. */
 #ifndef STEPUPCTL_SYSTEM_CHANGES_H
 #define STEPUPCTL_SYSTEM_CHANGES_H
 
@@ -18,13 +15,13 @@ struct change {
 	struct change *next;
 	char *path;     /* With symbolic links resolved. */
 	char *before;   /* NULL: there is no such file. */
-	char *after;    /* NULL: there is to be none. Set it with string_replace. */
+	char *after;    /* NULL: the file is to be removed. Set it with string_replace. */
 	struct stat st; /* Gives the new file its mode and owners, unless it is zeroed. */
 	bool is_written;
 };
 
 struct changes {
-	struct change *first; /* In the order of their first reading, which is that of writing. */
+	struct change *first; /* Written in the order in which they were first read. */
 };
 
 /*
@@ -49,7 +46,7 @@ void signals_restore(const sigset_t *usual);
  */
 MUST_CHECK const struct change *changes_write(struct changes *changes);
 
-/* Puts back what was written. Whatever it cannot put back stays `is_written`. */
+/* Restores the files that were written. One that it cannot restore stays `is_written`. */
 MUST_CHECK bool changes_roll_back(struct changes *changes);
 
 #endif

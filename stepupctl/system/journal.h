@@ -1,6 +1,6 @@
 /*
  * The record of a change that rolls back unless it is confirmed: each file's text before and after.
- * It lies beside the configuration, so it needs neither the store nor /var. Needs root.
+ * It is kept in CONFIG_DIR, so it needs neither the store nor /var. Needs root.
  */
 #ifndef STEPUPCTL_SYSTEM_JOURNAL_H
 #define STEPUPCTL_SYSTEM_JOURNAL_H
@@ -9,7 +9,7 @@
 #include "changes.h"
 #include "policy/rollback_notice.h"
 
-/* The last journal that was rolled back, kept for doctor. It is modified at that moment. */
+/* The last journal that was rolled back, kept for doctor. Its mtime is the time of the rollback. */
 #define ROLLED_BACK_FILE CONFIG_DIR "/rolled-back"
 
 enum {
@@ -20,10 +20,10 @@ struct journal {
 	int64_t deadline_s;
 	uint32_t within_s;
 	uint8_t boot_id[BOOT_ID_LEN];
-	uint64_t made_ms; /* On that boot's clock: when the change was in force. */
+	uint64_t made_ms; /* When the change took effect, on that boot's clock. */
 	bool by_ssh;
 	bool reloads_sshd;
-	char command[JOURNAL_COMMAND_SIZE]; /* What makes the change again. */
+	char command[JOURNAL_COMMAND_SIZE]; /* The command that repeats the change. */
 	struct changes files;               /* Of `st`, only the mode and the owners. */
 };
 

@@ -28,7 +28,7 @@ bool shell_is_for_login(const char *shell)
 	return true;
 }
 
-/* With the tokens of AuthorizedKeysFile, and from the home directory if it is relative. */
+/* Expands the tokens of AuthorizedKeysFile. A relative path starts at the home directory. */
 static char *key_path(const char *pattern, const struct passwd *user)
 {
 	char *path = string_new("%s", "");

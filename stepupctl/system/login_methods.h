@@ -6,7 +6,7 @@
 #include "sshd.h"
 
 struct login_methods {
-	bool has_shell;     /* And it has not expired. */
+	bool has_shell;     /* A login shell, and the account has not expired. */
 	bool has_password;  /* Also if a directory service keeps it, where we cannot look. */
 	bool has_key;       /* In authorized_keys. */
 	bool has_shell_key; /* One with no forced command. */

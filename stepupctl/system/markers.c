@@ -37,7 +37,7 @@ size_t line_end(const char *text, size_t at)
 
 char *marker_add_line(const char *text, size_t at, const char *line)
 {
-	/* A file with no final newline still has none, which is how undo knows. */
+	/* A file with no final newline gets none, so that undo can restore it exactly. */
 	if (at > 0 && text[at - 1] != '\n')
 		return string_new("%s\n%s " MARK_ADDED, text, line);
 	return string_new("%.*s%s " MARK_ADDED "\n%s", (int)at, text, line, text + at);

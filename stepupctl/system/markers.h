@@ -1,6 +1,6 @@
 /*
- * Edits that carry their own undoing: an added line ends in a comment, and a line that was switched
- * off begins with one. So undo needs no saved state, and leaves every other line as it finds it.
+ * Edits that are marked in the file: an added line ends in a comment, and a disabled line begins
+ * with one. So undo needs no saved state, and leaves every other line as it finds it.
  *
  * Each function returns a new text, which the caller frees. Offsets are at the start of a line, or
  * at the end of the text.
@@ -17,9 +17,9 @@
 size_t line_end(const char *text, size_t at);
 
 MUST_CHECK char *marker_add_line(const char *text, size_t at, const char *line);
-/* Switches the lines off, or removes them if they were added. */
+/* Comments the lines out, or removes them if they were added. */
 MUST_CHECK char *marker_disable_lines(const char *text, size_t start, size_t end);
-/* Removes the lines for good. */
+/* Removes the lines. Undo cannot restore them. */
 MUST_CHECK char *marker_delete_lines(const char *text, size_t start, size_t end);
 MUST_CHECK char *marker_undo(const char *text);
 

@@ -65,7 +65,7 @@ bool program_run(const char *const argv[], struct program_result *out)
 
 	if (output < 0 || errors < 0 || !program_find(argv[0], path))
 		return false;
-	signal(SIGCHLD, SIG_DFL); /* Ignored, it would take the exit status with it. */
+	signal(SIGCHLD, SIG_DFL); /* If it is ignored, the exit status is lost. */
 
 	pid_t pid = fork();
 

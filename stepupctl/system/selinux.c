@@ -18,7 +18,7 @@ static bool is_enforcing(void)
 	       state[0] == '1';
 }
 
-/* A type that the loaded policy lacks keeps its name on the disk, where root can still read it. */
+/* A file keeps its label even if the loaded policy does not define that type. */
 static bool policy_knows(const char *label)
 {
 	CLEANUP(fd_close) int fd = open("/sys/fs/selinux/context", O_RDWR | O_CLOEXEC);

@@ -9,7 +9,7 @@
 	"Run `" LIBEXECDIR                                                                         \
 	"/stepup/selinux-policy load`, or `make install-selinux` if you installed from source."
 
-/* NULL unless it enforces and one of our files lacks its label. Else a sentence to free. */
+/* If it is enforcing and one of our files lacks its label, a sentence to free. Else NULL. */
 MUST_CHECK char *selinux_problem(void);
 
 #endif

@@ -13,7 +13,7 @@ struct ssh_origin {
 	uint64_t connected_ms;
 };
 
-/* A guard against slips, not against root: it believes what the ancestors say of themselves. */
+/* Trusts the environment of ancestor processes, so it prevents accidents, not attacks by root. */
 void ssh_origin_find(struct ssh_origin *out);
 
 #endif

@@ -26,7 +26,7 @@ static bool sshd_run(const char *const argv[], struct program_result *out, char 
 {
 	bool ran = program_run(argv, out);
 
-	/* Debian makes this only when the service starts, yet checks nothing without it. */
+	/* Debian creates this only when the service starts, and `sshd -t` fails without it. */
 	if (ran && !out->succeeded && strstr(out->errors.data, "directory: " PRIVSEP_DIR) &&
 	    mkdir(PRIVSEP_DIR, 0755) == 0) {
 		program_result_free(out);
@@ -100,7 +100,7 @@ static bool is_in_group(const char *user, const char *group)
 	       account_in_group(&account, gid) == LOOKUP_FOUND;
 }
 
-/* An entry that needs an address or a group's pattern to judge counts in the user's favour. */
+/* An entry that depends on an address or on a group pattern is taken to allow the user. */
 static bool list_take(const char *key, char *entry, const char *user, struct lists *lists)
 {
 	bool of_groups = strcasecmp(key, "AllowGroups") == 0 || strcasecmp(key, "DenyGroups") == 0;
@@ -261,7 +261,7 @@ static enum reload reload_by_signal(const char *pid_file, char **why)
 			return RELOAD_DONE;
 		(void)clock_sleep(RELOAD_POLL_MS);
 	}
-	string_replace(why, string_new("it has not come back after SIGHUP"));
+	string_replace(why, string_new("it did not restart after SIGHUP"));
 	return RELOAD_FAILED;
 }
 

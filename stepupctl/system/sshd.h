@@ -1,4 +1,4 @@
-/* Asks sshd itself what its configuration comes to, and has it read that again. Needs root. */
+/* Asks sshd for its effective configuration, and reloads it. Needs root. */
 #ifndef STEPUPCTL_SYSTEM_SSHD_H
 #define STEPUPCTL_SYSTEM_SSHD_H
 
@@ -22,7 +22,7 @@ struct sshd_settings {
 	bool root_may_prompt; /* PermitRootLogin yes */
 	bool root_may_log_in;
 	bool has_lists;                  /* AllowUsers, DenyGroups and the like. */
-	bool denies_user;                /* By those. */
+	bool denies_user;                /* Those lists deny this user. */
 	char methods[SSHD_METHODS_SIZE]; /* AuthenticationMethods */
 	char service[256];               /* PAMServiceName */
 	char key_files[1024];            /* AuthorizedKeysFile */
@@ -34,7 +34,7 @@ MUST_CHECK bool sshd_config_check(char **why);
 
 /* The settings for `user` from an outside address, or outside any Match block if that is NULL. */
 MUST_CHECK bool sshd_settings_read(const char *user, struct sshd_settings *out, char **why);
-/* The same from another file than sshd's own, unless `config` is NULL. */
+/* The same, from the file `config`. NULL is sshd's own. */
 MUST_CHECK bool sshd_settings_of(const char *config, const char *user, struct sshd_settings *out,
 				 char **why);
 

@@ -103,7 +103,7 @@ static void exempt_add(char **text, const char *list, enum entry_kind kind, cons
 {
 	CLEANUP(string_free) char *patterns = NULL;
 
-	/* Whoever is left out still logs in, though not in BatchMode. */
+	/* A name that is left out can still log in, though not in BatchMode. */
 	(void)patterns_add(&patterns, list, kind, ",");
 	if (!patterns)
 		return;
@@ -119,7 +119,7 @@ static void uncovered_add(char **text, const char *list, const char *methods)
 	CLEANUP(string_free) char *users = string_new("*");
 	CLEANUP(string_free) char *groups = string_new("*");
 
-	/* Here, whoever is left out would get in with a key alone. */
+	/* Here a name that is left out would get in with a key alone, so write no block. */
 	if (!patterns_add(&users, list, ENTRY_USER, ",!") ||
 	    !patterns_add(&groups, list, ENTRY_GROUP, ",!") || strstr(users, "!*"))
 		return;
@@ -179,7 +179,7 @@ static char *splice(const char *file, const char *part)
 		text = string_new("%.*s%s%s", (int)(begin - file), file, part,
 				  end + (*end == '\n'));
 	} else if (file) {
-		/* Ahead of the rest, our Match blocks would swallow it. */
+		/* Last, or the admin's lines would fall inside our Match blocks. */
 		return string_new("%s%s%s", file,
 				  *part && *file && !string_ends(file, "\n") ? "\n" : "", part);
 	} else {
@@ -203,7 +203,7 @@ char *dropin_write(const char *file, const struct sshd_settings *now, const stru
 				   "KbdInteractiveAuthentication yes\n");
 	if (methods)
 		string_append(&part, "AuthenticationMethods %s\n", methods);
-	/* Not over an admin's own lists, such as two keys: a Match block would drop one. */
+	/* Not if the admin's own methods stay, such as two keys: a Match block would drop one. */
 	if (methods && mode == DROPIN_REQUIRE_CODE && methods != now->methods)
 		key_only_matches_add(&part, policy, key_only_methods(now));
 	string_append(&part, END "\n");

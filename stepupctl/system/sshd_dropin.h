@@ -1,6 +1,4 @@
-/*
- * The text of our sshd drop-in. It lies between two marks, and what is outside them is the admin's.
- */
+/* The text of our sshd drop-in. Our part is between two markers. The rest belongs to the admin. */
 #ifndef STEPUPCTL_SYSTEM_SSHD_DROPIN_H
 #define STEPUPCTL_SYSTEM_SSHD_DROPIN_H
 
@@ -13,14 +11,13 @@
 /* What the drop-in does about AuthenticationMethods. */
 enum dropin_mode {
 	DROPIN_KEEP_METHODS,
-	DROPIN_ADD_PROMPT,   /* The admin wants a key and the password method, which cannot ask. */
+	DROPIN_ADD_PROMPT,   /* sshd wants a key and `password`, which cannot prompt. */
 	DROPIN_REQUIRE_CODE, /* --require-code */
 };
 
 /*
- * AuthenticationMethods with a code after each key, or NULL if that cannot be had without dropping
- * something that `now` requires. It opens no password login that is closed now. May point into
- * `now`.
+ * AuthenticationMethods with a code after each key, or NULL if that would drop something that `now`
+ * requires. It opens no password login that is closed now. May point into `now`.
  */
 const char *dropin_methods(const struct sshd_settings *now);
 
@@ -31,8 +28,8 @@ bool dropin_is_needed(const struct sshd_settings *now, enum dropin_mode mode);
 bool dropin_sets_methods(const char *file);
 
 /*
- * `file`, which may be NULL, with our part as it should be. The result is the same again once it is
- * in force. Both return NULL for no file; the caller frees anything else.
+ * `file`, which may be NULL, with our part as it should be. Calling it again after sshd has loaded
+ * the result changes nothing. Both return NULL for no file; the caller frees anything else.
  */
 MUST_CHECK char *dropin_write(const char *file, const struct sshd_settings *now,
 			      const struct policy *policy, enum dropin_mode mode);

@@ -16,14 +16,14 @@ struct sshd_scan {
 	bool reaches_dropin; /* Some Include outside a Match block reads our drop-in. */
 };
 
-/* Passes over what it cannot read: sshd has the last word on that. */
+/* Skips what it cannot read: sshd itself reports that. */
 void sshd_scan(struct sshd_scan *out);
 void sshd_scan_free(struct sshd_scan *scan);
 
-/* Cuts the next word out of a line of sshd's. NULL at its end, or at a comment. */
+/* Cuts the next word out of an sshd_config line. NULL at its end, or at a comment. */
 char *sshd_word_next(char **line);
 
-/* What a word of an Include stands for. The caller frees it. */
+/* The absolute glob pattern for an argument of Include. The caller frees it. */
 MUST_CHECK char *sshd_include_pattern(const char *word);
 bool sshd_pattern_has_dropin(const char *pattern);
 

@@ -1,4 +1,4 @@
-/* The little that setup asks of systemd. */
+/* Runs systemctl for setup. */
 #ifndef STEPUPCTL_SYSTEM_SYSTEMD_H
 #define STEPUPCTL_SYSTEM_SYSTEMD_H
 

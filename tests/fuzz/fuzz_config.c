@@ -1,4 +1,4 @@
-/* The configuration, with its lists of names and networks, and the kill switch. */
+/* The configuration, with its lists of names and networks, and the bypass. */
 #include "fuzz.h"
 
 #include "base/text.h"

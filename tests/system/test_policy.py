@@ -1,4 +1,4 @@
-"""Who is asked: the configuration, mistakes in it, and the kill switch."""
+"""Who is asked: the configuration, mistakes in it, and the bypass."""
 
 import os
 import time
