@@ -96,7 +96,7 @@ static const struct {
 		 "The security key gave no answer. Connect it again and retry, or use a code."},
 	[REASON_WRONG_PIN] = {"wrong_pin", RETRYABLE, "Wrong PIN. Try again, or use a code."},
 	[REASON_BAD_SIGNATURE] =
-		{"bad_sigcategory", RETRYABLE,
+		{"bad_signature", RETRYABLE,
 		 "The security key's answer is not valid. Try again, or use a code."},
 	[REASON_NO_PRESENCE] =
 		{"no_presence", RETRYABLE,
@@ -106,11 +106,10 @@ static const struct {
 		{"no_verification", RETRYABLE,
 		 "The security key did not confirm that it checked a PIN or fingerprint. "
 		 "Use another; an SSH key must be made with `-O verify-required`."},
-	[REASON_POSSIBLE_CLONE] =
-		{"possible_clone", RETRYABLE,
-		 "The security key's sigcategory count did not increase, so it may "
-		 "have been copied. Use another "
-		 "factor, and tell an administrator."},
+	[REASON_POSSIBLE_CLONE] = {"possible_clone", RETRYABLE,
+				   "The security key's signature count did not increase, so it may "
+				   "have been copied. Use another "
+				   "factor, and tell an administrator."},
 	[REASON_NOT_HARDWARE] = {"not_hardware", PLAIN,
 				 "That is not a FIDO key. Other keys, even on a PIV or OpenPGP "
 				 "card, cannot prove a touch. "

@@ -63,7 +63,9 @@ enum reason helper_call(const struct request *request, const struct receiver *re
 		relay.item = receiver->item;
 		relay.context = receiver->context;
 	}
-	client_call(op_is_admin(request->op) ? &admin : &helper, request, &relay, result);
+	/* Anyone else is refused by the helper, which can also log that. */
+	client_call(op_is_admin(request->op) && getuid() == 0 ? &admin : &helper, request, &relay,
+		    result);
 	return result->reason;
 }
 

@@ -61,6 +61,11 @@ static void check_helper(struct doctor *doctor)
 			string_new(EXTRAS_FILE
 				   " is missing, so hardware keys and enrolment do not work."),
 			string_new("Reinstall pam_stepup."));
+	if (access(ADMIN_FILE, X_OK) != 0)
+		doctor_problem(doctor, "helper",
+			       string_new(ADMIN_FILE " is missing or not executable, so reset, "
+						     "unlock, invite and import do not work."),
+			       string_new("Reinstall pam_stepup."));
 	if (stat(HELPER_FILE, &st) != 0) {
 		doctor_problem(doctor, "helper", string_new(HELPER_FILE " is missing."),
 			       string_new(REINSTALL));
@@ -97,6 +102,7 @@ void check_files(struct doctor *doctor)
 		{STORE_NAMES_DIR, OTHERS_ACCESS},  {RUN_DIR, OTHERS_ACCESS},
 		{RUN_KEY_FILE, OTHERS_ACCESS},     {RUN_TICKETS_DIR, OTHERS_ACCESS},
 		{AUDIT_DIR, OTHERS_WRITE},         {AUDIT_FILE, OTHERS_WRITE},
+		{ADMIN_FILE, OTHERS_WRITE},
 	};
 
 	if (access(MODULE_FILE, F_OK) != 0)

@@ -86,7 +86,7 @@ static bool prepare_undo(struct setup *setup)
 
 static bool installation_is_usable(struct plan *plan, const struct config *config)
 {
-	static const char *const needed[] = {MODULE_FILE, HELPER_FILE, EXTRAS_FILE};
+	static const char *const needed[] = {MODULE_FILE, HELPER_FILE, EXTRAS_FILE, ADMIN_FILE};
 
 	for (size_t i = 0; i < ARRAY_LEN(needed); i++) {
 		if (access(needed[i], F_OK) == 0)

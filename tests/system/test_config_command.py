@@ -54,7 +54,7 @@ def test_check_names_every_mistake_with_file_and_line(machine, bob):
 def test_check_counts_the_mistakes_that_it_does_not_list(machine):
     machine.configure("[policy]\n" + "\x1b[2J = 1\n" * 25)
     checked = machine.run("stepupctl config check")
-    assert "and 5 more" in checked.stdout and "25 mistakes" in checked.stdout
+    assert "and 5 more" in checked.stdout and "25 errors" in checked.stdout
     assert "\x1b" not in checked.output
 
 

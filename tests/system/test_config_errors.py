@@ -1,9 +1,12 @@
 """An error in the configuration only narrows, and only what it may concern."""
 
+import time
+
 import pytest
 
+from faults import code_for_step, current_step
 from hardware import ENTER, enroll_key
-from harness import CODE_PROMPT, CONFIG_DIR
+from harness import CODE_PROMPT, CONFIG_DIR, wait_until
 
 pytest_plugins = ["hardware"]
 
@@ -101,3 +104,14 @@ def test_an_unreadable_file_leaves_recovery_codes(machine, admin):
     (CONFIG_DIR / "70-gone.conf").symlink_to("/srv/gone.conf")
     assert not passes(admin, admin.phone.code())
     assert passes(admin, admin.recovery_codes[0])
+
+
+@pytest.mark.parametrize("window, steps_ahead, accepted", [
+    ("0 steps", 1, False), ("none", 1, False), ("99", 3, False), ("99", 1, True)])
+def test_a_faulty_window_is_never_wider_than_written_or_before(machine, admin, window, steps_ahead,
+                                                               accepted):
+    machine.configure(f"[totp]\nwindow = {window}")
+    # Late in a step, the next one would become the current one before the code is judged.
+    wait_until(lambda: time.time() % 30 < 25, "the next step")
+    code = code_for_step(admin.phone.secret, current_step() + steps_ahead)
+    assert passes(admin, code) == accepted

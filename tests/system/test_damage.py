@@ -60,7 +60,7 @@ def test_with_the_store_key_lost_a_recovery_code_still_works(machine, admin, dam
 def test_a_store_that_others_can_write_is_not_believed(admin):
     (STORE / "users").chmod(0o777)
     refused = admin.terminal().run("sudo true")
-    assert refused.status == 1 and "not root's alone" in refused.output
+    assert refused.status == 1 and "writable by others" in refused.output
 
 
 @pytest.mark.parametrize("damage", ["rm HELPER", "chmod 0 HELPER", "truncate -s 100 HELPER",

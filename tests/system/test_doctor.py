@@ -167,8 +167,8 @@ def test_a_match_block_that_spares_an_admin_the_code(machine):
 
 @pytest.mark.parametrize("path, mode, name", [
     (STORE, 0o755, "file_mode"), (MODULE, 0o666, "file_mode"), (HELPER, 0o755, "helper"),
-    (STORE / "names", 0o755, "file_mode"),
-], ids=["store", "module", "helper", "names"])
+    (STORE / "names", 0o755, "file_mode"), (HELPER.parent / "stepup-admin", 0o777, "file_mode"),
+], ids=["store", "module", "helper", "names", "admin"])
 def test_wrong_modes(machine, path, mode, name):
     path.chmod(mode)
     follow_fix(machine, the_problem(machine, name))
@@ -186,8 +186,8 @@ def test_a_helper_on_a_nosuid_mount(machine):
 
 @pytest.mark.parametrize("path, name", [
     (STORE / "key", "store_key"), (MODULE, "module"), (HELPER, "helper"),
-    (PAM / "stepupctl", "own_service"),
-], ids=["key", "module", "helper", "service"])
+    (HELPER.parent / "stepup-admin", "helper"), (PAM / "stepupctl", "own_service"),
+], ids=["key", "module", "helper", "admin", "service"])
 def test_a_lost_file(machine, path, name):
     path.unlink()
     assert name in [finding["id"] for finding in problems(machine)]

@@ -159,7 +159,7 @@ def test_report_gives_each_accounts_standing(machine, admin, bob):
     assert [event["user"] for event in machine.audit(event="grace")] == ["late"]
     assert result["enrollment"] == {"required": 3, "enrolled": 1, "percent": 33}
     assert result["policy"]["grace"] == "7d"
-    assert "1 of the 3 accounts that the policy asks (33%)" in machine.run(
+    assert "1 of the 3 accounts that need a second factor (33%)" in machine.run(
         "stepupctl report").ok().stdout
 
 

@@ -26,7 +26,7 @@ def test_missing_extras_refuse_an_enrolment_and_are_reported(machine, alice):
 def test_extras_that_others_can_write_are_not_loaded(machine, alice):
     EXTRAS.chmod(0o666)
     assert alice.terminal().run("stepupctl enroll", password=alice.password).status == 3
-    assert "not root's alone" in machine.audit(event="helper")[0]["detail"]
+    assert "other than root" in machine.audit(event="helper")[0]["detail"]
 
 
 def test_broken_extras_leave_codes_working(machine, alice):

@@ -6,8 +6,9 @@ import subprocess
 
 import pytest
 
-from faults import (HELPER_PROGRAM, HOST_PROGRAM, Host, SavedState, code_for_step, current_step,
-                    failures, install_stacks, listing, log_in, read_some, run_ctl, sweep)
+from faults import (ADMIN_PROGRAM, HELPER_PROGRAM, HOST_PROGRAM, Host, SavedState, code_for_step,
+                    current_step, failures, install_stacks, listing, log_in, read_some, run_ctl,
+                    sweep)
 from harness import CONFIG, Phone
 from harness.process import TIMEOUT_S
 
@@ -132,7 +133,7 @@ def test_a_guided_enrolment_is_whole_or_absent_after_any_fault(alice):
 def test_the_first_enrolment_on_a_machine_can_be_repeated_after_any_fault(alice):
     alice.phone = Phone()
     state = SavedState()
-    for fault in sweep(HELPER_PROGRAM, "fail", reaching=["mkdir", "link", "rename", "fsync"]):
+    for fault in sweep(ADMIN_PROGRAM, "fail", reaching=["mkdir", "link", "rename", "fsync"]):
         state.restore()
         with fault:
             run_ctl("enroll", "--user", "alice", "--secret-stdin", input=alice.phone.secret)

@@ -2,9 +2,9 @@
 
 import pytest
 
-from faults import (HELPER_PROGRAM, HOST_PROGRAM, Fault, Host, SavedState, code_for_step,
-                    counters_of, current_step, drafts, failures, install_stacks, listing, log_in,
-                    run_ctl, sweep)
+from faults import (ADMIN_PROGRAM, HELPER_PROGRAM, HOST_PROGRAM, Fault, Host, SavedState,
+                    code_for_step, counters_of, current_step, drafts, failures, install_stacks,
+                    listing, log_in, run_ctl, sweep)
 from harness import RUN, Phone
 
 # Dying before the answer is sent is dying after the last change.
@@ -52,7 +52,7 @@ def test_a_first_enrolment_that_is_killed_is_whole_or_absent(alice):
     phone = Phone()
     state = SavedState()
     seen = set()
-    for fault in sweep(HELPER_PROGRAM, "kill", CHANGES, reaching=["link", "rename", "fsync"]):
+    for fault in sweep(ADMIN_PROGRAM, "kill", CHANGES, reaching=["link", "rename", "fsync"]):
         state.restore()
         with fault:
             add_phone(alice, phone)
@@ -81,7 +81,8 @@ def test_a_change_that_is_killed_is_made_or_not_and_revives_no_code(alice, chang
     after = {"enroll": (3, 9), "revoke": (1, 9), "recovery": (2, 10)}.get(change, (0, 0))
     state = SavedState()
     seen = set()
-    for fault in sweep(HELPER_PROGRAM, "kill", CHANGES, reaching=["fdatasync", "rename", "fsync"]):
+    program = HELPER_PROGRAM if change in ("revoke", "recovery") else ADMIN_PROGRAM
+    for fault in sweep(program, "kill", CHANGES, reaching=["fdatasync", "rename", "fsync"]):
         state.restore()
         with fault:
             make()

@@ -17,7 +17,7 @@ def drain(machine, user):
     wrong, judged = user.phone.wrong_code(), 0
     while True:
         for _ in range(4):
-            if "switched off" in attempt(user, wrong).stderr:
+            if "codes are disabled" in attempt(user, wrong).stderr:
                 return judged
             judged += 1
             assert judged <= 100
@@ -31,11 +31,11 @@ def test_the_owners_successes_buy_no_guesses_but_time_and_unlock_do(machine, adm
     assert drain(machine, admin) == 100
     code = admin.phone.code()
     assert attempt(admin, code).status == 1
-    assert "switched off" in attempt(admin, admin.recovery_codes.pop()).ok().output
+    assert "codes are disabled" in attempt(admin, admin.recovery_codes.pop()).ok().output
 
     wrong = admin.phone.wrong_code()
     assert "Wrong code" in attempt_later(machine, admin, wrong, DAY_S).stderr
-    assert "switched off" in attempt_later(machine, admin, code, DAY_S).stderr
+    assert "codes are disabled" in attempt_later(machine, admin, code, DAY_S).stderr
     machine.run("stepupctl unlock alice").ok()
     assert guesses_left(admin) == 100
     attempt(admin, code).ok()

@@ -160,4 +160,4 @@ def test_no_user_costs_a_scan_of_the_accounts_or_a_wait_for_the_disk(machine):
     assert "300 added" in trace
     assert trace.count('"/etc/passwd"') + trace.count('"/etc/group"') < 100
     assert 0 < trace.count("sync(") + trace.count("syncfs(") < 20
-    assert trace.count('stepup-helper"') <= 4
+    assert 1 <= trace.count('stepup-helper"') + trace.count('stepup-admin"') <= 4

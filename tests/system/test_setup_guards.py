@@ -334,6 +334,8 @@ def test_replace_keeps_googles_prompt_for_scripts(machine, cloud, sshd, argument
     configured = set(CONFIG_DIR.iterdir())
     migrate(machine, cloud)
     sshd.run(cloud, "true", key=True, answers={rf"\) {prompt}\Z": cloud.phone.code()}).ok()
+    cloud.run(["sshpass", "-P", prompt.strip(), "-p", cloud.phone.code(),
+               *sshd.command(cloud, key=True), "true"]).ok()
     assert run_setup(machine, "--replace", "sshd", "--json").ok().json()["changed"] is False
     run_setup(machine, "--undo").ok()
     assert set(CONFIG_DIR.iterdir()) == configured

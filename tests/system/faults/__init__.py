@@ -2,11 +2,11 @@
 
 from .codes import code_for_step, current_step
 from .host import Host, install_stacks, log_in, read_some
-from .injector import HELPER_PROGRAM, HOST_PROGRAM, Fault, sweep
+from .injector import ADMIN_PROGRAM, HELPER_PROGRAM, HOST_PROGRAM, Fault, sweep
 from .state import SavedState, counters_of, drafts, failures, listing, run_ctl
 
 __all__ = [
-    "Fault", "HELPER_PROGRAM", "HOST_PROGRAM", "Host", "SavedState", "code_for_step",
-    "counters_of", "current_step", "drafts", "failures", "install_stacks", "listing", "log_in",
-    "read_some", "run_ctl", "sweep",
+    "ADMIN_PROGRAM", "Fault", "HELPER_PROGRAM", "HOST_PROGRAM", "Host", "SavedState",
+    "code_for_step", "counters_of", "current_step", "drafts", "failures", "install_stacks",
+    "listing", "log_in", "read_some", "run_ctl", "sweep",
 ]

@@ -8,6 +8,7 @@ from harness import in_sandbox, wait_until
 
 from .host import BUILT
 
+ADMIN_PROGRAM = "stepup-admin"
 HELPER_PROGRAM = "stepup-helper"
 HOST_PROGRAM = "pam-host"
 
