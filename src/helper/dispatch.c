@@ -128,6 +128,9 @@ static bool serve(struct caller *caller, const struct operation operations[OP_CO
 		get_request(&r, &job.request);
 		if (message.type != MESSAGE_REQUEST || !reader_done(&r))
 			return false;
+		/* The module has shown the prompt for this one itself. */
+		if (job.request.op == OP_SPLIT)
+			caller_forget_reads(caller);
 		refresh_config(caller, &config);
 		run(&job, &operations[job.request.op]);
 		if (job.request.old_sender)

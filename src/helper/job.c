@@ -10,6 +10,12 @@ void snapshot_free(struct snapshot *snapshot)
 	*snapshot = (struct snapshot){0};
 }
 
+void caller_forget_reads(struct caller *caller)
+{
+	caller->config_read_ms = 0;
+	caller->recent_until_ms = 0;
+}
+
 static int channel_of(const struct conv *conv)
 {
 	return ((const struct caller *)conv->context)->channel;
@@ -31,6 +37,7 @@ static bool ask_caller(const struct conv *conv, enum ask ask, const char *prompt
 {
 	CLEANUP(message_wipe) struct message reply = {0};
 
+	caller_forget_reads(conv->context);
 	if (!send_text(conv, MESSAGE_ASK, ask, prompt) ||
 	    !channel_receive(channel_of(conv), &reply) || reply.type != MESSAGE_ANSWER)
 		return false;

@@ -9,7 +9,7 @@
 #include "policy/config.h"
 
 enum {
-	REUSE_MS = 10 /* For what was read earlier. Nobody answers a prompt in so short a time. */
+	REUSE_MS = 10 /* For what was read earlier, with no prompt in between. */
 };
 
 /* A user's record as read with no lock. Starts zeroed. */
@@ -61,6 +61,9 @@ struct event_detail {
 #define NO_DETAIL ((struct event_detail){0})
 
 void snapshot_free(struct snapshot *snapshot);
+
+/* At a prompt: the configuration and the record will be read again. */
+void caller_forget_reads(struct caller *caller);
 
 /* Points job->conv at this job. Call it again on a copy. */
 void job_connect(struct job *job);
