@@ -60,8 +60,11 @@ HARDENING = -fstack-protector-strong -fstack-clash-protection $(ZERO_LOCALS)
 ZERO_LOCALS = $(call once,ZERO_LOCALS,$(shell flag=-ftrivial-auto-var-init=zero; \
 	$(CC) -Werror $$flag -fsyntax-only -x c /dev/null 2>/dev/null && echo $$flag))
 
+HEADERS     = $(sort $(wildcard src/*/*.h))
+HEADERS_SUM = $(call once,HEADERS_SUM,$(firstword $(shell cat $(HEADERS) | cksum)))
+
 ALL_CPPFLAGS = -D_GNU_SOURCE -D_FILE_OFFSET_BITS=64 -DVERSION='"$(VERSION)"' $(PATHS) $(FORTIFY) \
-	-Isrc $(PKG_CFLAGS) $(CPPFLAGS)
+	-DHEADERS_SUM='"$(HEADERS_SUM)"' -Isrc $(PKG_CFLAGS) $(CPPFLAGS)
 ALL_CFLAGS = -std=gnu11 -fPIC -fno-semantic-interposition -ffunction-sections $(WARNINGS) \
 	$(HARDENING) $(CFLAGS)
 ALL_LDFLAGS = -Wl,--as-needed,--gc-sections,-z,relro,-z,now,-z,noexecstack $(LDFLAGS)
@@ -158,6 +161,8 @@ $(BUILD)/settings: FORCE
 $(BUILD)/obj/%.o: %.c $(BUILD)/settings
 	@mkdir -p $(@D)
 	$(CC) $(ALL_CPPFLAGS) $(ALL_CFLAGS) -MMD -MP -c -o $@ $<
+
+$(call objects,$(call in,helper,extras loader)): $(HEADERS)
 
 $(BUILD)/libcore.a: $(call objects,$(CORE_SRC))
 $(BUILD)/libauth.a: $(call objects,$(AUTH_SRC))

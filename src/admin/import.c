@@ -114,7 +114,7 @@ static enum reason apply(struct import *import, const struct account *user)
 
 	/* Opening the store makes its key, if there is none yet. */
 	if (reason == REASON_OK && import->env.key_status != REASON_OK)
-		reason = local_env(&import->job->failure, &import->env);
+		local_env(&import->job->failure, &import->env);
 	if (reason == REASON_OK)
 		reason = merge_into(&txn.record, &import->merge, false);
 	if (reason != REASON_OK)
@@ -254,8 +254,9 @@ enum reason import_users(struct job *job, struct reader users, unsigned bundle_v
 	struct reader first_pass = users;
 	enum reason reason = REASON_OK;
 
-	if (!import.merge.entries || local_env(&job->failure, &import.env) != REASON_OK)
+	if (!import.merge.entries)
 		return REASON_SYSTEM_ERROR;
+	local_env(&job->failure, &import.env);
 	while (next_user(&import, &first_pass))
 		import.user_count++;
 	if (!reader_done(&first_pass))

@@ -154,11 +154,11 @@ enum reason op_export(struct job *job)
 	if (job->request.payload.left < PASSPHRASE_MIN)
 		return REASON_BAD_INPUT;
 
-	enum reason reason = local_env(&job->failure, &state.env);
+	local_env(&job->failure, &state.env);
 
-	if (reason == REASON_OK)
-		reason = one_user ? export_user(&state, &job->user)
-				  : store_list(export_file, &state, &job->failure);
+	enum reason reason = one_user ? export_user(&state, &job->user)
+				      : store_list(export_file, &state, &job->failure);
+
 	if (reason != REASON_OK)
 		return reason;
 	if (job->result.count == 0)

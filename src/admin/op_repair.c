@@ -58,8 +58,7 @@ static enum reason copy_record(struct job *job, const struct record *from, struc
 {
 	CLEANUP(auth_env_wipe) struct auth_env env = {0};
 
-	if (local_env(&job->failure, &env) != REASON_OK)
-		return REASON_SYSTEM_ERROR;
+	local_env(&job->failure, &env);
 	for (size_t i = 0; i < from->count; i++) {
 		if (record_find(to, from->credentials[i].id))
 			continue;

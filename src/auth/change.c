@@ -111,7 +111,6 @@ static enum reason enroll(const struct auth_env *env, struct record *record,
 	if (kind_factor(change->factor.kind) == FACTOR_RECOVERY)
 		return REASON_BAD_INPUT;
 	find_origin(record, &change->authorization.proof, origin);
-	out->kind = change->factor.kind;
 
 	enum reason reason = add_credential(env, record, &change->factor, origin, &out->credential);
 
@@ -149,7 +148,6 @@ static enum reason renew_recovery(const struct auth_env *env, struct record *rec
 {
 	uint8_t origin[DIGEST_LEN];
 
-	out->kind = KIND_RECOVERY;
 	if (!record_is_enrolled(record))
 		return REASON_CONFLICT;
 	find_origin(record, &change->authorization.proof, origin);
@@ -177,7 +175,6 @@ static enum reason revoke_factor(const struct auth_env *env, struct record *reco
 	enum reason reason =
 		change_find_revocable(record, change->credential, change->force, &target);
 
-	out->credential = change->credential;
 	if (reason != REASON_OK || !credential_is_active(target))
 		return reason;
 	out->kind = target->kind;
@@ -212,11 +209,19 @@ static enum reason invite(struct record *record, const struct change *change,
 	return REASON_OK;
 }
 
+struct change_result change_subject(const struct change *change)
+{
+	return (struct change_result){
+		.kind = change->type == CHANGE_RECOVERY ? KIND_RECOVERY : change->factor.kind,
+		.credential = change->credential,
+	};
+}
+
 enum reason change_apply(const struct auth_env *env, struct record *record,
 			 const struct change *change, struct change_result *out,
 			 struct failure *failure)
 {
-	*out = (struct change_result){0};
+	*out = change_subject(change);
 	if (!authorization_covers(change))
 		return REASON_NOT_PERMITTED;
 	if (!authorization_holds(env, &change->authorization, record))

@@ -76,6 +76,9 @@ MUST_CHECK bool invitation_matches(const struct auth_env *env, const struct reco
 MUST_CHECK enum reason change_find_revocable(const struct record *record, uint32_t id, bool force,
 					     struct credential **out);
 
+/* A result that says only what the change is about. */
+struct change_result change_subject(const struct change *change);
+
 /* Checks the authorization too. After any result but REASON_OK, the record must not be saved. */
 MUST_CHECK enum reason change_apply(const struct auth_env *env, struct record *record,
 				    const struct change *change, struct change_result *out,

@@ -2,7 +2,6 @@
 
 #include "base/text.h"
 #include "factors/recovery/recovery.h"
-#include "helper/admin_check.h"
 #include "helper/loader.h"
 #include "helper/local.h"
 #include "helper/prove.h"
@@ -155,14 +154,12 @@ enum reason authorize(struct job *job, const struct snapshot *snapshot, struct c
 enum reason make_change(struct job *job, const struct change *change, struct change_result *out,
 			struct snapshot *after)
 {
-	const struct authorization *authorization = &change->authorization;
-	enum reason reason = REASON_CONFLICT;
 	const char *note = NULL;
 
-	*out = (struct change_result){.kind = change->factor.kind,
-				      .credential = change->credential};
-	if (authorization->by != AUTHORIZED_BY_ROOT || admin_proof_holds(job))
-		reason = local_change(job, change, out, after);
+	*out = change_subject(change);
+
+	enum reason reason = local_change(job, change, out, after);
+
 	if (reason == REASON_OK) {
 		job->result.changed = out->effect != CHANGED_NOTHING;
 		job->result.count = out->count;

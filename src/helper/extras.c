@@ -2,7 +2,7 @@
 #include "helper/loader.h"
 
 const struct extras stepup_extras = {
-	.version = VERSION,
+	.version = EXTRAS_VERSION,
 	.factor_load = factor_load,
 	.password_check = password_check,
 	.qr_say = qr_say,

@@ -28,7 +28,7 @@ static const struct extras *load(void)
 
 	if (!extras)
 		return failed(dlerror());
-	if (strcmp(extras->version, VERSION) != 0)
+	if (strcmp(extras->version, EXTRAS_VERSION) != 0)
 		return failed(EXTRAS_FILE " is of another version");
 	return extras;
 }

@@ -9,6 +9,9 @@
 #include "helper/password.h"
 #include "helper/qr.h"
 
+/* The two files share structures, so they must also have been built from the same headers. */
+#define EXTRAS_VERSION VERSION " " HEADERS_SUM
+
 struct extras {
 	/* Always first: in mid-upgrade the two files may not belong together. */
 	const char *version;

@@ -1,6 +1,7 @@
 #include "helper/local.h"
 
 #include "auth/credential.h"
+#include "helper/admin_check.h"
 #include "ticket/unrevoked.h"
 
 struct auth_env local_clocks(void)
@@ -12,13 +13,17 @@ struct auth_env local_clocks(void)
 	return env;
 }
 
-enum reason local_env(struct failure *failure, struct auth_env *out)
+void local_env(struct failure *failure, struct auth_env *out)
 {
-	if (!boot_time_now(&out->now))
-		return REASON_SYSTEM_ERROR;
-	out->wall_s = clock_now().wall_s;
+	*out = local_clocks();
 	out->key_status = store_key(&out->key, failure);
-	return REASON_OK;
+}
+
+/* Without the boot clock no lock or delay can be judged. Root's repairs in a chroot need neither.
+ */
+static bool has_boot_clock(const struct auth_env *env)
+{
+	return env->now.boot_ms != 0;
 }
 
 static void summarize(const struct record *record, struct enrolment *out)
@@ -58,10 +63,11 @@ enum reason local_verify(struct job *job, struct attempt *attempt, struct verify
 	enum lock_wait patience = job->caller->uid == 0 ? STORE_OUTWAIT : STORE_WAIT;
 	enum reason reason = store_open(&job->user, patience, &txn, &job->failure);
 
-	if (reason == REASON_OK)
-		reason = local_env(&job->failure, &env);
 	if (reason != REASON_OK)
 		return reason;
+	local_env(&job->failure, &env);
+	if (!has_boot_clock(&env))
+		return REASON_SYSTEM_ERROR;
 	reason = verify_attempt(&env, &txn.record, attempt, out, &job->failure);
 
 	enum reason saved = out->counters_changed ? store_save_counters(&txn) : REASON_OK;
@@ -197,16 +203,22 @@ enum reason local_change(struct job *job, const struct change *change, struct ch
 {
 	CLEANUP(store_close) struct store_txn txn = STORE_TXN_CLOSED;
 	CLEANUP(auth_env_wipe) struct auth_env env = {0};
+	bool by_root = change->authorization.by == AUTHORIZED_BY_ROOT;
 	/* Root's commands take the lock from a helper that is stuck. Those with a prompt wait. */
 	bool seizes = job->caller->uid == 0 && change->type != CHANGE_ENROLL &&
 		      change->type != CHANGE_RECOVERY;
 	enum reason reason =
 		store_open(&job->user, seizes ? STORE_SEIZE : STORE_WAIT, &txn, &job->failure);
 
-	if (reason == REASON_OK)
-		reason = local_env(&job->failure, &env);
-	if (reason == REASON_OK)
-		reason = change_apply(&env, &txn.record, change, out, &job->failure);
+	if (reason != REASON_OK)
+		return reason;
+	/* After the wait for the lock. The user's own proof is checked with the change. */
+	if (by_root && job->actor.uid != job->user.uid && !admin_proof_holds(job))
+		return REASON_CONFLICT;
+	local_env(&job->failure, &env);
+	if (!has_boot_clock(&env) && (!by_root || change->authorization.proof.amr != 0))
+		return REASON_SYSTEM_ERROR;
+	reason = change_apply(&env, &txn.record, change, out, &job->failure);
 	if (reason == REASON_OK)
 		reason = save_change(&txn, out->effect);
 	if (reason != REASON_OK)

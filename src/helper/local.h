@@ -9,10 +9,10 @@
 #include "helper/job.h"
 #include "store/files.h"
 
-/* The clocks, and no key. */
+/* The clocks, and no key. The boot clock is zero if it cannot be read. */
 struct auth_env local_clocks(void);
-/* The clocks and the store's key. REASON_OK even if the key is lost: `out` says so. */
-MUST_CHECK enum reason local_env(struct failure *failure, struct auth_env *out);
+/* The same with the store's key, or with why there is none. */
+void local_env(struct failure *failure, struct auth_env *out);
 
 MUST_CHECK enum reason local_read(struct job *job, const struct account *user,
 				  struct snapshot *out);

@@ -10,8 +10,10 @@
 static enum reason try_secrets(struct job *job, const struct record *record)
 {
 	CLEANUP(auth_env_wipe) struct auth_env env = {0};
-	enum reason reason = record->count > 0 ? local_env(&job->failure, &env) : REASON_OK;
+	enum reason reason = REASON_OK;
 
+	if (record->count > 0)
+		local_env(&job->failure, &env);
 	for (size_t i = 0; reason == REASON_OK && i < record->count; i++) {
 		CLEANUP(secret_wipe) struct secret secret = {0};
 

@@ -111,7 +111,12 @@ void client_call(struct client *client, const struct request *request, const str
 		return;
 	client_stop(client);
 	*result = (struct result){.reason = REASON_HELPER_FAILED};
-	if (access(program_of(client), F_OK) != 0 && errno == ENOENT)
+	if (client->admin)
+		message_format(result->text, sizeof(result->text),
+			       "%s stopped early, or it or a library that it needs is missing. Run "
+			       "`stepupctl doctor`.",
+			       ADMIN_FILE);
+	else if (access(program_of(client), F_OK) != 0 && errno == ENOENT)
 		message_format(
 			result->text, sizeof(result->text),
 			"The helper, %s, is missing. Ask an administrator to reinstall pam_stepup "

@@ -14,7 +14,6 @@ struct anchors anchors_on(const struct process *process)
 				.at[SCOPE_TERMINAL] = process->id};
 }
 
-/* The name is enough: only the person's own ancestors are asked, and those already see the keys. */
 const char *ticket_scope_name(enum ticket_scope scope)
 {
 	static const char *const names[SCOPE_COUNT] = {[SCOPE_TERMINAL] = "terminal",
@@ -24,6 +23,7 @@ const char *ticket_scope_name(enum ticket_scope scope)
 	return names[scope];
 }
 
+/* The name is enough: only the person's own ancestors are asked, and those already see the keys. */
 bool process_is_multiplexer(const struct process *process)
 {
 	/* Their clients have the same names, but have a terminal. */

@@ -96,3 +96,11 @@ def test_a_log_that_cannot_be_written_changes_no_decision(machine, admin, damage
     assert terminal.run("sudo -n true").status == 1
     terminal.run("sudo true", code=admin.phone.code()).ok()
     assert machine.run("cat /etc/hostname").stdout == "sandbox\n"
+
+
+def test_root_repairs_accounts_in_a_chroot_without_proc(machine, admin, bob):
+    for command in ["unlock alice", "invite bob", "recovery --user alice",
+                    f"revoke {admin.credential_id} --user alice --yes"]:
+        machine.run(["unshare", "--mount", "sh", "-c",
+                     f"mount -t tmpfs none /proc && stepupctl {command}"]).ok()
+    assert not admin.run("stepupctl status --json").json()["enrolled"]

@@ -1,6 +1,8 @@
 """The part of the helper that is loaded on demand."""
 
-from harness import HELPER
+import re
+
+from harness import HELPER, SOURCE
 
 EXTRAS = HELPER.parent / "extras.so"
 
@@ -35,3 +37,13 @@ def test_broken_extras_leave_codes_working(machine, alice):
     terminal = alice.verified_terminal()
     assert terminal.run("stepupctl enroll fido2").status == 3
     assert "extras.so" in machine.audit(event="helper")[0]["detail"]
+
+
+def test_extras_of_another_build_of_the_same_version_are_not_loaded(machine, alice):
+    version = (SOURCE / "VERSION").read_bytes().strip()
+    other, count = re.subn(re.escape(version) + rb" (?=\d+\0)", version + b"\0",
+                           EXTRAS.read_bytes())
+    assert count > 0
+    EXTRAS.write_bytes(other)
+    assert alice.terminal().run("stepupctl enroll", password=alice.password).status == 3
+    assert "another version" in machine.audit(event="helper")[0]["detail"]
