@@ -2,9 +2,9 @@
 
 .PHONY: check-sanitize check-sanitize-unit coverage
 
-SYSTEM_TEST_DEPS += $(BUILD)/faults/pam-host $(BUILD)/faults/inject.so
+SYSTEM_TEST_DEPS += $(BUILD)/faults/pam-app $(BUILD)/faults/inject.so
 
-$(BUILD)/faults/pam-host: tests/system/faults/host.c
+$(BUILD)/faults/pam-app: tests/system/faults/app.c
 	@mkdir -p $(@D)
 	$(CC) $(ALL_CPPFLAGS) $(ALL_CFLAGS) -pie -pthread $(ALL_LDFLAGS) -o $@ $< -lpam
 

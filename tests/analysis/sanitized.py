@@ -8,8 +8,8 @@ from pathlib import Path
 import pytest
 
 REPORTS = Path("/tmp/sanitizer-reports")
-HOSTS = ["sudo", "sshd", "su", "passwd", "login", "doas", "pamtester", "pkexec", "cron",
-         "/usr/lib/polkit-1/polkit-agent-helper-1"]
+APPLICATIONS = ["sudo", "sshd", "su", "passwd", "login", "doas", "pamtester", "pkexec", "cron",
+                "/usr/lib/polkit-1/polkit-agent-helper-1"]
 
 
 def take_reports():
@@ -36,8 +36,8 @@ def sanitized_machine():
     REPORTS.chmod(0o1777)
     Path("/etc/sanitizer.options").write_text(f"log_path={REPORTS}/report\nlog_exe_name=1\n")
     options = shutil.copy(Path(os.environ["BUILD"], "sanitizer_options.so"), "/usr/local/lib")
-    for host in HOSTS:
-        link_with_runtime(shutil.which(host), options)
+    for application in APPLICATIONS:
+        link_with_runtime(shutil.which(application), options)
 
 
 @pytest.fixture(autouse=True)

@@ -30,10 +30,10 @@ static bool is_traced(void)
 	return !free_to_stop;
 }
 
-/* sudo, sshd and the other hosts have leaks of their own, and stepupctl cannot be traced. */
+/* sudo, sshd and the other applications have their own leaks, and stepupctl cannot be traced. */
 EXPORTED int __lsan_is_turned_off(void)
 {
-	static const char *const checked[] = {"stepup-", "pam-host", "test_"};
+	static const char *const checked[] = {"stepup-", "pam-app", "test_"};
 
 	for (size_t i = 0; i < sizeof(checked) / sizeof(checked[0]); i++) {
 		if (strncmp(program_invocation_short_name, checked[i], strlen(checked[i])) == 0)

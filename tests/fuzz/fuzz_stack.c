@@ -1,4 +1,4 @@
-/* setup's editor. One byte picks the host and options; a NUL parts the service from its include. */
+/* setup's editor. One byte picks the service and options; a NUL parts stack from include. */
 #include "fuzz.h"
 
 #include "../../stepupctl/pam/protect.h"

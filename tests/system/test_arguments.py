@@ -1,4 +1,4 @@
-"""The module's arguments, and hosts other than sudo and sshd."""
+"""The module's arguments, and applications other than sudo and sshd."""
 
 import re
 from pathlib import Path
@@ -124,7 +124,7 @@ def test_forward_pass_leaves_the_password_whole_for_someone_not_asked(
 
 @pytest.fixture
 def unlock(machine):
-    """The command of a screen locker: a host that runs as the user, and only authenticates."""
+    """The command of a screen locker, which runs as the user and only authenticates."""
     machine.write("/etc/pam.d/locker", "@include common-auth\nauth required pam_stepup.so")
     return "pamtester locker alice authenticate"
 
@@ -148,7 +148,7 @@ def test_a_screen_locker_follows_the_policy_even_if_it_cannot_read_it(machine, a
     assert machine.audit(service="locker", reason="unenrolled_allowed")
 
 
-def test_a_host_that_is_not_root_cannot_try_another_users_codes(machine, alice, bob):
+def test_an_application_that_is_not_root_cannot_try_another_users_codes(machine, alice, bob):
     alice.enroll()
     machine.write("/etc/pam.d/probe", "auth required pam_stepup.so")
     assert bob.terminal().run("pamtester probe alice authenticate").status == 1

@@ -206,11 +206,11 @@ def test_a_draft_that_cannot_be_saved_is_kept_and_named(machine, script, cause):
     machine.run("stepupctl config check").ok()
 
 
-def test_one_of_two_broken_files_can_be_mended(machine):
-    mended = machine.configure("nonsense", name="10-a")
+def test_one_of_two_broken_files_can_be_fixed(machine):
+    fixed = machine.configure("nonsense", name="10-a")
     other = machine.configure("nonsense", name="20-b")
-    result = edit(machine, typing("[policy]"), mended)
-    assert mended.read_text() == "[policy]"
+    result = edit(machine, typing("[policy]"), fixed)
+    assert fixed.read_text() == "[policy]"
     assert result.status == 1 and f"{other}:1" in result.stdout
 
 

@@ -49,7 +49,7 @@ def test_bad_input_changes_nothing_and_says_what_works(machine, arguments, advic
     assert refused.status == 2 and advice in refused.stderr and CONFIG.read_text() == shipped
 
 
-def test_set_mends_a_bad_value_but_saves_no_other_error(machine):
+def test_set_fixes_a_bad_value_but_saves_no_other_error(machine):
     CONFIG.write_text("[policy]\nmax_age = soon\n")
     assert config(machine, "set", "grace", "1d").status == 1
     config(machine, "set", "max_age", "1m").ok()

@@ -1,4 +1,4 @@
-"""`stepupctl doctor`: each thing that can be wrong is found, and its fix mends it."""
+"""`stepupctl doctor`: each thing that can be wrong is found, and its fix works."""
 
 import os
 import re
@@ -89,7 +89,7 @@ def test_an_installation_that_protects_nothing_is_a_problem(machine):
     ("sshd", r"(@include common-auth\n)(.*\n)", r"\2\1", "misplaced_line"),
     ("sshd", r"auth .*stepup.*\n", r"\g<0>\g<0>", "misplaced_line"),
 ])
-def test_a_wrong_stack_is_found_and_setup_mends_it(machine, service, pattern, replacement, name):
+def test_a_wrong_stack_is_found_and_setup_fixes_it(machine, service, pattern, replacement, name):
     edit(PAM / service, pattern, replacement)
     finding = the_problem(machine, name)
     assert service in finding["message"]

@@ -6,13 +6,13 @@ import subprocess
 
 import pytest
 
-from faults import (ADMIN_PROGRAM, HELPER_PROGRAM, HOST_PROGRAM, Host, SavedState, code_for_step,
+from faults import (ADMIN_PROGRAM, HELPER_PROGRAM, APP_PROGRAM, App, SavedState, code_for_step,
                     current_step, failures, install_stacks, listing, log_in, read_some, run_ctl,
                     sweep)
 from harness import CONFIG, Phone
 from harness.process import TIMEOUT_S
 
-BOTH_SIDES = pytest.mark.parametrize("program", [HOST_PROGRAM, HELPER_PROGRAM])
+BOTH_SIDES = pytest.mark.parametrize("program", [APP_PROGRAM, HELPER_PROGRAM])
 ALWAYS_MADE = ["malloc", "open", "stat", "read", "write", "socket", "send", "recv"]
 
 
@@ -29,19 +29,19 @@ def code(user, ahead=0):
 
 
 @pytest.mark.parametrize("program, service", [
-    (HOST_PROGRAM, "login"), (HOST_PROGRAM, "elevate"), (HELPER_PROGRAM, "elevate")])
+    (APP_PROGRAM, "login"), (APP_PROGRAM, "elevate"), (HELPER_PROGRAM, "elevate")])
 def test_no_fault_passes_a_wrong_code_or_leaves_it_uncounted(alice, program, service):
     wrong = alice.enroll().wrong_code()
     state = SavedState()
     for fault in sweep(program, "fail", reaching=ALWAYS_MADE):
         state.restore()
         with fault:
-            host = Host(alice, "terminal", "faults", f"{service}:auth").finish(wrong)
-        assert not host.passed
-        if "Wrong code" in host.told:
+            app = App(alice, "terminal", "faults", f"{service}:auth").finish(wrong)
+        assert not app.passed
+        if "Wrong code" in app.told:
             assert failures(alice) == 1 or fault.struck & {"write", "lseek"}
         assert log_in(alice, code(alice)).passed
-    assert "Wrong code" in host.told
+    assert "Wrong code" in app.told
 
 
 @BOTH_SIDES
@@ -53,10 +53,10 @@ def test_a_right_code_that_passes_despite_a_fault_is_spent(alice, program):
         state.restore()
         right = code(alice)
         with fault:
-            host = Host(alice, "terminal", "faults", "elevate:auth,account,open").finish(right)
-        outcomes.add(host.passed)
-        after = Host(alice, "terminal", "login:auth", "elevate:auth,account", "elevate:account")
-        after.finish(right if host.passed else "", code(alice, ahead=1))
+            app = App(alice, "terminal", "faults", "elevate:auth,account,open").finish(right)
+        outcomes.add(app.passed)
+        after = App(alice, "terminal", "login:auth", "elevate:auth,account", "elevate:account")
+        after.finish(right if app.passed else "", code(alice, ahead=1))
         assert after.outcomes == ["refused login auth", "passed elevate", "passed elevate"]
     assert outcomes == {True, False}
 
@@ -78,10 +78,10 @@ def test_no_fault_passes_a_stale_ticket(machine, alice, program):
     for fault in sweep(program, "fail", reaching=ALWAYS_MADE):
         state.restore()
         with fault:
-            host = Host(alice, "login:auth,account,open", "faults", "elevate:account")
-            host.finish(code(alice))
-        assert not host.passed
-    assert host.outcomes == ["passed login", "refused elevate account"]
+            app = App(alice, "login:auth,account,open", "faults", "elevate:account")
+            app.finish(code(alice))
+        assert not app.passed
+    assert app.outcomes == ["passed login", "refused elevate account"]
     assert machine.tickets(alice)
     assert log_in(alice, code(alice, ahead=1)).passed
 
@@ -92,9 +92,9 @@ def test_no_fault_in_the_helper_passes_a_locker(alice):
     for fault in sweep(HELPER_PROGRAM, "fail", reaching=ALWAYS_MADE):
         state.restore()
         with fault:
-            host = Host(alice, "login:auth", unprivileged=True).finish(wrong)
-        assert not host.passed
-    assert "Wrong code" in host.told
+            app = App(alice, "login:auth", unprivileged=True).finish(wrong)
+        assert not app.passed
+    assert "Wrong code" in app.told
 
 
 def enrol_guided(user, invitation):
@@ -126,8 +126,8 @@ def test_a_guided_enrolment_is_whole_or_absent_after_any_fault(alice):
         if not credentials:
             status, secret = enrol_guided(alice, invitation)
             assert status == 0
-        host = log_in(alice, code_for_step(secret, current_step() + 1))
-        assert host.passed and host.lines[0].startswith("asked")
+        app = log_in(alice, code_for_step(secret, current_step() + 1))
+        assert app.passed and app.lines[0].startswith("asked")
 
 
 def test_the_first_enrolment_on_a_machine_can_be_repeated_after_any_fault(alice):
@@ -138,5 +138,5 @@ def test_the_first_enrolment_on_a_machine_can_be_repeated_after_any_fault(alice)
         with fault:
             run_ctl("enroll", "--user", "alice", "--secret-stdin", input=alice.phone.secret)
         alice.enroll(alice.phone)
-        host = log_in(alice, code(alice))
-        assert host.passed and host.lines[0].startswith("asked")
+        app = log_in(alice, code(alice))
+        assert app.passed and app.lines[0].startswith("asked")

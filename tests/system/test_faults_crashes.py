@@ -1,8 +1,8 @@
-"""The helper or the host dies at each change that it makes, and a write is torn at each byte."""
+"""The helper or the app dies at each change that it makes, and a write is torn at each byte."""
 
 import pytest
 
-from faults import (ADMIN_PROGRAM, HELPER_PROGRAM, HOST_PROGRAM, Fault, Host, SavedState,
+from faults import (ADMIN_PROGRAM, HELPER_PROGRAM, APP_PROGRAM, Fault, App, SavedState,
                     code_for_step, counters_of, current_step, drafts, failures, install_stacks,
                     listing, log_in, run_ctl, sweep)
 from harness import RUN, Phone
@@ -40,10 +40,10 @@ def test_a_login_that_is_killed_revives_no_code(alice, kind):
         state.restore()
         fresh = code(alice, ahead=1) if kind == "totp" else alice.recovery_codes[1]
         with fault:
-            host = log_in(alice, fresh)
-        assert host.passed == (not fault.struck)
+            app = log_in(alice, fresh)
+        assert app.passed == (not fault.struck)
         assert not any(log_in(alice, each).passed for each in spent)
-        assert [host.passed, log_in(alice, fresh).passed, log_in(alice, fresh).passed].count(
+        assert [app.passed, log_in(alice, fresh).passed, log_in(alice, fresh).passed].count(
             True) <= 1
         assert log_in(alice, code(alice, ahead=3)).passed
 
@@ -99,7 +99,7 @@ def test_a_change_that_is_killed_is_made_or_not_and_revives_no_code(alice, chang
 def test_a_revoked_credential_keeps_no_ticket_wherever_the_revocation_stops(machine, alice, action):
     alice.enroll()
     alice.enroll()
-    session = Host(alice, "login:auth,account,open", "pause")
+    session = App(alice, "login:auth,account,open", "pause")
     session.answer(code(alice))
     session.expect("paused")
     assert machine.tickets(alice)
@@ -113,19 +113,19 @@ def test_a_revoked_credential_keeps_no_ticket_wherever_the_revocation_stops(mach
     assert not machine.tickets(alice)
 
 
-def test_a_host_killed_while_it_writes_a_ticket_leaves_nothing_for_long(machine, alice):
+def test_an_app_killed_while_it_writes_a_ticket_leaves_nothing_for_long(machine, alice):
     alice.enroll()
     state = SavedState()
-    for fault in sweep(HOST_PROGRAM, "kill", CHANGES, reaching=["link", "rename"]):
+    for fault in sweep(APP_PROGRAM, "kill", CHANGES, reaching=["link", "rename"]):
         state.restore()
         with fault:
-            victim = Host(alice, "faults", "login:auth,account,open").process
+            victim = App(alice, "faults", "login:auth,account,open").process
             victim.communicate(f"{code(alice)}\n".encode())
         assert (victim.returncode == 0) == (not fault.struck)
         # As if the time for the next general sweep had come.
         (RUN / "swept").unlink(missing_ok=True)
-        host = Host(alice, "login:auth,account,open", "elevate:account")
-        assert host.finish(code(alice, ahead=1)).passed
+        app = App(alice, "login:auth,account,open", "elevate:account")
+        assert app.finish(code(alice, ahead=1)).passed
         assert len(machine.tickets(alice)) == 1
         assert drafts() == []
 
@@ -191,7 +191,7 @@ def test_losing_both_copies_refuses_until_root_resets(alice, length):
     else:
         counters.write_bytes(counters.read_bytes()[:length])
     for each in spent:
-        host = log_in(alice, each)
-        assert not host.passed and "damaged" in host.told
+        app = log_in(alice, each)
+        assert not app.passed and "damaged" in app.told
     run_ctl("reset", "alice").ok()
     assert log_in(alice, alice.enroll().code()).passed

@@ -1,4 +1,4 @@
-"""The module leaves its host as it found it, and no secret lies anywhere afterwards."""
+"""The module leaves its app as it found it, and no secret lies anywhere afterwards."""
 
 import base64
 import contextlib
@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 
-from faults import HELPER_PROGRAM, Host, install_stacks
+from faults import HELPER_PROGRAM, App, install_stacks
 from harness import (AUDIT_LOG, CODE_PROMPT, RUN, STORE, recovery_codes_in, scan_and_confirm,
                      wait_until)
 
@@ -23,14 +23,14 @@ def stacks(machine):
     install_stacks(machine)
 
 
-def footprint(host):
-    """Waits for a pause. Returns the bytes allocated, and all else that the host holds."""
-    allocated = int(host.expect("paused"))
-    proc = Path("/proc", str(host.pid))
+def footprint(app):
+    """Waits for a pause. Returns the bytes allocated, and all else that the app holds."""
+    allocated = int(app.expect("paused"))
+    proc = Path("/proc", str(app.pid))
     wait_until(lambda: len(os.listdir(proc / "task")) == 1, "the threads to end")
     return allocated, {
         "descriptors": {fd.name: os.readlink(fd) for fd in (proc / "fd").iterdir()},
-        "children": (proc / f"task/{host.pid}/children").read_text(),
+        "children": (proc / f"task/{app.pid}/children").read_text(),
         "settings": re.findall(r"(?m)^(?:Sig(?:Blk|Ign|Cgt)|Umask|Uid|Gid):.*",
                                (proc / "status").read_text()),
     }
@@ -43,26 +43,26 @@ def footprint(host):
     (10_000, "keep-loaded close-stdio"),
     (400, "ignore-sigchld close-stdio"),
 ])
-def test_a_long_lived_host_leaks_no_memory_descriptor_or_zombie(alice, total, habits):
+def test_a_long_lived_app_leaks_no_memory_descriptor_or_zombie(alice, total, habits):
     wrong = alice.enroll().wrong_code()
 
     def work(challenges, checks):
         return [f"times={challenges}", "login:auth", f"times={checks}", "elevate:account", "pause"]
 
-    host = Host(alice, "login:auth,account,open", *habits.split(), "pause", *work(20, 20),
-                *work(CHALLENGES, total - CHALLENGES))
-    host.answer(alice.phone.code())
-    _, untouched = footprint(host)
-    host.answer("", *[wrong] * 20)
-    warm_bytes, _ = footprint(host)
-    host.lines.clear()
-    host.answer("", *alice.recovery_codes, *[wrong] * (CHALLENGES - 10))
-    final_bytes, final = footprint(host)
-    host.finish("")
+    app = App(alice, "login:auth,account,open", *habits.split(), "pause", *work(20, 20),
+              *work(CHALLENGES, total - CHALLENGES))
+    app.answer(alice.phone.code())
+    _, untouched = footprint(app)
+    app.answer("", *[wrong] * 20)
+    warm_bytes, _ = footprint(app)
+    app.lines.clear()
+    app.answer("", *alice.recovery_codes, *[wrong] * (CHALLENGES - 10))
+    final_bytes, final = footprint(app)
+    app.finish("")
 
-    assert host.outcomes.count("passed elevate") == total - CHALLENGES
-    assert host.outcomes.count("passed login") == 10
-    assert host.outcomes.count("refused login auth") == CHALLENGES - 10
+    assert app.outcomes.count("passed elevate") == total - CHALLENGES
+    assert app.outcomes.count("passed login") == 10
+    assert app.outcomes.count("refused login auth") == CHALLENGES - 10
     assert final["children"] == "" and final["descriptors"] == untouched["descriptors"]
     # Starting a thread makes libc install signal handlers of its own.
     assert final == untouched or "threads" in habits
@@ -84,20 +84,20 @@ def forms_of(secrets):
     return {form.encode() for each in secrets for form in (each, each.replace("-", ""))}
 
 
-def test_no_typed_code_stays_in_the_hosts_memory(alice):
+def test_no_typed_code_stays_in_the_apps_memory(alice):
     phone = alice.enroll()
     # free() overwrites the first bytes of a block, which would hide a short code.
     typed = [phone.wrong_code(), phone.code(), alice.recovery_codes[0], "hunter2-by-mistake"]
-    host = Host(alice, *["login:auth", "pause"] * len(typed))
+    app = App(alice, *["login:auth", "pause"] * len(typed))
     for answer in typed:
-        host.answer(" " * 40 + answer)
-        host.expect("paused")
-        memory = memory_of(host.pid)
+        app.answer(" " * 40 + answer)
+        app.expect("paused")
+        memory = memory_of(app.pid)
         assert b"login:auth" in memory
         secrets = forms_of([answer, phone.secret]) | {base64.b32decode(phone.secret)}
         assert [secret for secret in secrets if secret in memory] == []
-        host.answer("")
-    assert [outcome.split()[0] for outcome in host.finish().outcomes] == [
+        app.answer("")
+    assert [outcome.split()[0] for outcome in app.finish().outcomes] == [
         "refused", "passed", "passed", "refused"]
 
 

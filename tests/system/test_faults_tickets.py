@@ -6,7 +6,7 @@ import time
 
 import pytest
 
-from faults import HELPER_PROGRAM, Fault, Host, install_stacks
+from faults import HELPER_PROGRAM, Fault, App, install_stacks
 from harness import CTRL_C, RUN, scan_and_confirm
 
 LOGIN = "login:auth,account,open"
@@ -20,10 +20,10 @@ def stacks(machine):
 
 def test_a_process_that_is_given_a_dead_anchors_id_gets_no_ticket(machine, alice):
     phone = alice.enroll()
-    assert Host(alice, "pid=30000", LOGIN, "elevate:account").finish(phone.code()).passed
+    assert App(alice, "pid=30000", LOGIN, "elevate:account").finish(phone.code()).passed
     # Start times count hundredths of a second, in which no real machine runs through its ids.
     time.sleep(0.02)
-    heir = Host(alice, "pid=30000", "pause", "elevate:account", "pause", "elevate:account")
+    heir = App(alice, "pid=30000", "pause", "elevate:account", "pause", "elevate:account")
     heir.expect("paused")
     [ticket] = machine.tickets(alice)
     assert ticket.name.startswith("30000-")
@@ -66,7 +66,7 @@ def test_setting_the_clock_back_revives_no_code_and_setting_it_on_ends_no_wait(m
     terminal.run("stepupctl verify", code=admin.phone.code()).ok()
     with Fault(HELPER_PROGRAM, "shift", number=-3600):
         assert "already been used" in terminal.run("stepupctl verify", code=[old, CTRL_C]).output
-    Host(admin, "times=5", "login:auth").finish(*[admin.phone.wrong_code()] * 5)
+    App(admin, "times=5", "login:auth").finish(*[admin.phone.wrong_code()] * 5)
     with Fault(HELPER_PROGRAM, "shift", number=DAY_S):
         result = terminal.run("stepupctl verify", code=[admin.phone.code_at(DAY_S), CTRL_C])
     assert "Too many wrong codes" in result.output
@@ -74,11 +74,11 @@ def test_setting_the_clock_back_revives_no_code_and_setting_it_on_ends_no_wait(m
 
 def test_a_users_dead_tickets_go_when_they_earn_another(machine, alice):
     alice.enroll()
-    live = Host(alice, LOGIN, "pause", "elevate:account")
+    live = App(alice, LOGIN, "pause", "elevate:account")
     live.answer(alice.phone.code())
     live.expect("paused")
     for code in alice.recovery_codes:
-        assert Host(alice, LOGIN).finish(code).passed
+        assert App(alice, LOGIN).finish(code).passed
         assert len(machine.tickets(alice)) == 2
     assert live.finish("").passed
 
@@ -86,14 +86,14 @@ def test_a_users_dead_tickets_go_when_they_earn_another(machine, alice):
 def test_the_dead_tickets_of_someone_who_never_returns_go_too(machine, alice, bob):
     alice.enroll()
     bob.enroll()
-    live = Host(bob, LOGIN, "pause", "elevate:account")
+    live = App(bob, LOGIN, "pause", "elevate:account")
     live.answer(bob.phone.code())
     live.expect("paused")
-    assert Host(bob, LOGIN).finish(bob.phone.code()).passed
+    assert App(bob, LOGIN).finish(bob.phone.code()).passed
     assert len(machine.tickets(bob)) == 2
     an_hour_ago = time.time() - 3600
     os.utime(RUN / "swept", (an_hour_ago, an_hour_ago))
-    assert Host(alice, LOGIN).finish(alice.phone.code()).passed
+    assert App(alice, LOGIN).finish(alice.phone.code()).passed
     assert len(machine.tickets(bob)) == 1
     assert live.finish("").passed
 

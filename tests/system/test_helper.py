@@ -171,7 +171,7 @@ def test_the_caller_chooses_neither_the_policy_nor_what_is_logged_of_it(machine,
     assert "console" not in AUDIT_LOG.read_text() and "192.0.2.1" not in AUDIT_LOG.read_text()
 
 
-def test_a_challenge_for_a_host_that_is_not_root_leaves_no_ticket(machine, admin):
+def test_a_challenge_for_an_application_that_is_not_root_leaves_no_ticket(machine, admin):
     assert call(admin, request("challenge", flags=ALL_FLAGS), admin.phone.code()) == "proved"
     assert machine.tickets(admin) == []
 

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import pytest
 
-from faults import HOST_PROGRAM, Host, install_stacks, sweep
-from faults.host import BUILT, STACKS, only_child
+from faults import APP_PROGRAM, App, install_stacks, sweep
+from faults.app import BUILT, STACKS, only_child
 from harness import wait_until
 
 
@@ -17,8 +17,8 @@ def phone(machine, alice):
     return alice.enroll()
 
 
-def noticed(host):
-    return [line for line in host.lines if line.startswith("noticed")]
+def noticed(app):
+    return [line for line in app.lines if line.startswith("noticed")]
 
 
 def has_ended(pid):
@@ -31,59 +31,59 @@ def has_ended(pid):
 @pytest.mark.parametrize("unprivileged", [False, True])
 @pytest.mark.parametrize("threads", [1, 4])
 def test_no_signal_wait_or_fork_handler_reveals_the_helper(alice, unprivileged, threads):
-    host = Host(alice, "watch-children", f"threads={threads}", "times=8", "login:auth",
-                unprivileged=unprivileged).finish(*alice.recovery_codes[:8])
-    assert host.outcomes == ["passed login"] * 8
-    assert noticed(host) == []
+    app = App(alice, "watch-children", f"threads={threads}", "times=8", "login:auth",
+              unprivileged=unprivileged).finish(*alice.recovery_codes[:8])
+    assert app.outcomes == ["passed login"] * 8
+    assert noticed(app) == []
 
 
 def test_a_signal_to_the_process_group_runs_the_applications_handler_once(alice, phone):
-    host = Host(alice, "watch-children", "login:auth")
-    host.expect("asked")
-    os.killpg(host.pid, signal.SIGWINCH)
-    assert host.finish(phone.code()).passed
-    assert noticed(host) == ["noticed signal"]
+    app = App(alice, "watch-children", "login:auth")
+    app.expect("asked")
+    os.killpg(app.pid, signal.SIGWINCH)
+    assert app.finish(phone.code()).passed
+    assert noticed(app) == ["noticed signal"]
 
 
 def test_no_descriptor_of_the_application_is_held_open_during_a_prompt(alice):
-    host = Host(alice, "login:auth")
-    host.expect("asked")
-    assert os.listdir(f"/proc/{only_child(host.pid)}/fd") == []
-    held = {os.readlink(fd) for fd in Path(f"/proc/{host.helper()}/fd").iterdir()}
+    app = App(alice, "login:auth")
+    app.expect("asked")
+    assert os.listdir(f"/proc/{only_child(app.pid)}/fd") == []
+    held = {os.readlink(fd) for fd in Path(f"/proc/{app.helper()}/fd").iterdir()}
     assert not any(name.startswith("pipe:") for name in held)
 
 
 @pytest.mark.parametrize("unprivileged", [False, True])
 def test_a_killed_application_leaves_no_process(alice, unprivileged):
-    host = Host(alice, "login:auth", unprivileged=unprivileged)
-    host.expect("asked")
-    processes = only_child(host.pid), host.helper()
-    host.process.kill()
+    app = App(alice, "login:auth", unprivileged=unprivileged)
+    app.expect("asked")
+    processes = only_child(app.pid), app.helper()
+    app.process.kill()
     wait_until(lambda: all(map(has_ended, processes)), "the helper and its parent to end")
 
 
 def test_killing_the_helpers_parent_passes_no_wrong_code(alice, phone):
-    host = Host(alice, "watch-children", "login:auth", "login:auth")
-    host.expect("asked")
-    os.kill(only_child(host.pid), signal.SIGKILL)
-    host.finish(phone.wrong_code(), phone.code())
-    assert host.outcomes == ["refused login auth", "passed login"] and noticed(host) == []
+    app = App(alice, "watch-children", "login:auth", "login:auth")
+    app.expect("asked")
+    os.kill(only_child(app.pid), signal.SIGKILL)
+    app.finish(phone.wrong_code(), phone.code())
+    assert app.outcomes == ["refused login auth", "passed login"] and noticed(app) == []
 
 
 def test_a_code_works_where_only_an_ordinary_child_can_be_started(alice):
     passed = []
-    for fault in sweep(HOST_PROGRAM, "fail", ["fork", "dup", "exec"],
+    for fault in sweep(APP_PROGRAM, "fail", ["fork", "dup", "exec"],
                        reaching=["fork", "dup", "exec"]):
         with fault:
-            host = Host(alice, "faults", "login:auth").finish(alice.recovery_codes[fault.number])
-        passed.append(host.passed)
+            app = App(alice, "faults", "login:auth").finish(alice.recovery_codes[fault.number])
+        passed.append(app.passed)
     assert passed == [True, False, False, False, True]
 
 
 @pytest.mark.uninstrumented  # The leak check takes its own process id to /proc.
 def test_a_login_in_a_process_namespace_earns_no_ticket_for_the_whole_machine(machine, alice):
     """vsftpd runs each session so."""
-    machine.run(["unshare", "--pid", "--fork", BUILT / "pam-host", STACKS, "alice",
+    machine.run(["unshare", "--pid", "--fork", BUILT / "pam-app", STACKS, "alice",
                  "login:auth,account,open"], input=alice.phone.code() + "\n").ok()
     assert machine.audit(event="session", reason="proved")
     assert alice.run("stepupctl check").status == 1

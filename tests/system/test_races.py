@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from faults import (HELPER_PROGRAM, Fault, Host, code_for_step, counters_of, current_step,
+from faults import (HELPER_PROGRAM, Fault, App, code_for_step, counters_of, current_step,
                     failures, install_stacks, listing, log_in, run_ctl)
 from harness import CODE_PROMPT, Phone, wait_until
 
@@ -23,20 +23,20 @@ def stacks(machine):
 
 
 def at_the_prompt(user, count, hooks="login:auth", **how):
-    hosts = [Host(user, hooks, **how) for _ in range(count)]
-    for host in hosts:
-        host.expect("asked")
-    return hosts
+    apps = [App(user, hooks, **how) for _ in range(count)]
+    for app in apps:
+        app.expect("asked")
+    return apps
 
 
 def race(user, answers, hooks="login:auth"):
     """All are at the prompt before any is answered, and all are answered before any is read."""
     # Each dawdles between checking its code and saving that, or few would meet there.
     with Fault(HELPER_PROGRAM, "delay", ["lseek"]) as fault:
-        hosts = at_the_prompt(user, len(answers), hooks)
-        for host, answer in zip(hosts, answers):
-            host.answer(answer)
-        finished = [host.finish() for host in hosts]
+        apps = at_the_prompt(user, len(answers), hooks)
+        for app, answer in zip(apps, answers):
+            app.answer(answer)
+        finished = [app.finish() for app in apps]
     assert fault.struck
     return finished
 
@@ -58,20 +58,20 @@ def is_gone(pid):
 
 
 def frozen_with_the_lock(user, answer, call):
-    """A login whose helper is stopped inside its turn, as by freezing its caller's cgroup."""
+    """A login whose helper is stopped with the lock held, as by freezing its caller's cgroup."""
     with Fault(HELPER_PROGRAM, "stop", [call]) as fault:
-        host = Host(user, "login:auth", unprivileged=True)
-        host.answer(answer)
+        app = App(user, "login:auth", unprivileged=True)
+        app.answer(answer)
         helper = fault.wait()
     wait_until(lambda: state_of(helper) == "T", "the helper to stop")
-    return host, helper
+    return app, helper
 
 
 @pytest.mark.parametrize("kind", ["totp", "recovery"])
 def test_of_fifty_logins_with_one_code_exactly_one_wins(machine, alice, kind):
     phone = alice.enroll()
-    hosts = race(alice, [phone.code() if kind == "totp" else alice.recovery_codes[0]] * RACERS)
-    assert sum(host.passed for host in hosts) == 1
+    apps = race(alice, [phone.code() if kind == "totp" else alice.recovery_codes[0]] * RACERS)
+    assert sum(app.passed for app in apps) == 1
     assert len(machine.audit(event="challenge", reason="reused_code")) == RACERS - 1
     assert failures(alice) == 0
 
@@ -89,28 +89,28 @@ def test_a_login_waits_for_one_that_has_checked_the_same_code_but_not_yet_saved_
 
 def test_racing_logins_with_different_codes_all_win_and_all_are_spent(machine, alice):
     alice.enroll()
-    hosts = race(alice, alice.recovery_codes, "login:auth,account,open")
-    assert all(host.passed and "could not be saved" not in host.told for host in hosts)
+    apps = race(alice, alice.recovery_codes, "login:auth,account,open")
+    assert all(app.passed and "could not be saved" not in app.told for app in apps)
     assert listing(alice)[1] == 0
 
 
 def test_first_logins_after_a_boot_agree_on_one_ticket_key(alice):
     alice.enroll()
-    hosts = [Host(alice, "login:auth,account,open", "pause", "elevate:account")
-             for _ in alice.recovery_codes]
-    for host, code in zip(hosts, alice.recovery_codes):
-        host.answer(code)
-    for host in hosts:
-        host.expect("paused")
-    assert all(host.finish("").passed for host in hosts)
+    apps = [App(alice, "login:auth,account,open", "pause", "elevate:account")
+            for _ in alice.recovery_codes]
+    for app, code in zip(apps, alice.recovery_codes):
+        app.answer(code)
+    for app in apps:
+        app.expect("paused")
+    assert all(app.finish("").passed for app in apps)
 
 
 def test_fifty_guesses_at_once_get_no_more_tries_than_fifty_in_a_row(machine, alice, bob):
     started = time.monotonic()
     guess = bob.enroll().wrong_code()
-    Host(bob, f"times={RACERS}", "login:auth").finish(*[guess] * RACERS)
-    hosts = race(alice, [alice.enroll().wrong_code()] * RACERS)
-    assert not any(host.passed for host in hosts)
+    App(bob, f"times={RACERS}", "login:auth").finish(*[guess] * RACERS)
+    apps = race(alice, [alice.enroll().wrong_code()] * RACERS)
+    assert not any(app.passed for app in apps)
     waits_served = (time.monotonic() - started) // FIRST_WAIT_S
     for user in alice, bob:
         reasons = [event["reason"] for event in machine.audit(user=user.name, event="challenge")]
@@ -137,15 +137,15 @@ def test_parallel_enrolments_revocations_and_logins_lose_nothing(alice):
     doomed = [enrolment(alice, Phone())().ok().json()["id"] for _ in range(10)]
     logins = at_the_prompt(alice, len(alice.recovery_codes))
 
-    def revocation_beside_login(credential, host, code):
-        host.answer(code)
+    def revocation_beside_login(credential, app, code):
+        app.answer(code)
         return run_ctl("revoke", credential, "--user", "alice")
 
     results = in_parallel(
         [enrolment(alice, Phone()) for _ in range(10)]
         + [lambda each=each: revocation_beside_login(*each)
            for each in zip(doomed, logins, alice.recovery_codes)])
-    assert all(host.finish().passed for host in logins)
+    assert all(app.finish().passed for app in logins)
     added = {result.json()["id"] for result in results[:10]}
     assert listing(alice) == (added | {alice.credential_id}, 0)
 
@@ -153,17 +153,17 @@ def test_parallel_enrolments_revocations_and_logins_lose_nothing(alice):
 def test_a_code_typed_after_its_credential_was_revoked_is_refused(alice):
     alice.enroll()
     phone = alice.enroll()
-    host = at_the_prompt(alice, 1)[0]
+    app = at_the_prompt(alice, 1)[0]
     run_ctl("revoke", alice.credential_id, "--user", "alice").ok()
-    assert not host.finish(phone.code()).passed
+    assert not app.finish(phone.code()).passed
 
 
 @pytest.mark.parametrize("name", ["STOP", "KILL"])
 def test_a_caller_cannot_signal_its_helper(alice, name):
     phone = alice.enroll()
-    host = at_the_prompt(alice, 1, unprivileged=True)[0]
-    assert "not permitted" in alice.run(f"kill -{name} {host.helper()}").stderr
-    assert host.finish(phone.code()).passed
+    app = at_the_prompt(alice, 1, unprivileged=True)[0]
+    assert "not permitted" in alice.run(f"kill -{name} {app.helper()}").stderr
+    assert app.finish(phone.code()).passed
 
 
 def test_ctrl_z_at_a_prompt_stops_no_helper_and_holds_up_no_one(alice):
@@ -181,9 +181,9 @@ def test_ctrl_z_at_a_prompt_stops_no_helper_and_holds_up_no_one(alice):
 
 @pytest.mark.parametrize("call", ["lseek", "write", "fdatasync"])
 def test_a_guess_is_counted_though_its_caller_dies_before_the_answer(alice, call):
-    host, helper = frozen_with_the_lock(alice, alice.enroll().wrong_code(), call)
-    host.process.kill()
-    host.process.wait()
+    app, helper = frozen_with_the_lock(alice, alice.enroll().wrong_code(), call)
+    app.process.kill()
+    app.process.wait()
     os.kill(helper, signal.SIGCONT)
     wait_until(lambda: is_gone(helper), "the helper to end")
     assert failures(alice) == 1
@@ -195,9 +195,9 @@ def test_until_it_is_on_disk_a_right_guess_looks_like_a_wrong_one(machine, alice
     heard = []
     for guess in phone.code(), phone.wrong_code():
         with Fault(HELPER_PROGRAM, "kill", [call]) as fault:
-            host = Host(alice, "login:auth", unprivileged=True).finish(guess)
-        assert fault.struck and not host.passed
-        heard.append(host.lines)
+            app = App(alice, "login:auth", unprivileged=True).finish(guess)
+        assert fault.struck and not app.passed
+        heard.append(app.lines)
     assert heard[0] == heard[1]
     assert machine.audit(event="challenge") == []
 
@@ -224,16 +224,16 @@ def test_a_file_size_limit_buys_no_uncounted_guess(alice, limit_blocks):
 
 
 def test_a_frozen_helper_holds_up_neither_other_users_nor_a_reset(alice, bob):
-    host, helper = frozen_with_the_lock(alice, alice.enroll().code(), "write")
+    app, helper = frozen_with_the_lock(alice, alice.enroll().code(), "write")
     assert log_in(bob, bob.enroll().code()).passed
     assert listing(alice) == ({alice.credential_id}, 10)
     run_ctl("reset", "alice").ok()
     assert listing(alice) == (set(), 0)
-    assert not host.finish().passed
+    assert not app.finish().passed
 
 
 def test_a_frozen_helper_does_not_lock_its_own_user_out(alice):
     phone = alice.enroll()
-    host, helper = frozen_with_the_lock(alice, phone.wrong_code(), "fdatasync")
+    app, helper = frozen_with_the_lock(alice, phone.wrong_code(), "fdatasync")
     assert log_in(alice, phone.code()).passed
-    assert not host.finish().passed
+    assert not app.finish().passed

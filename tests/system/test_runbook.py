@@ -77,7 +77,7 @@ def test_a_wrong_clock_shows_in_the_log_and_a_recovery_code_still_works(machine,
     admin.run("sudo -n true").ok()
 
 
-def test_an_enrolled_admin_mends_a_bad_configuration_through_sudo(machine, admin):
+def test_an_enrolled_admin_fixes_a_bad_configuration_through_sudo(machine, admin):
     CONFIG.write_text("[policy]\nmax_aeg = 5m\n")
     terminal = admin.terminal()
     assert f"{CONFIG}:2" in terminal.run(documented("stepupctl config check")).output

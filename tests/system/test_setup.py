@@ -9,7 +9,7 @@ import pytest
 from harness import CTRL_C, CTRL_D, MODULE, STORE
 from stacks import DROPIN, PAM, append, become_fedora, files, prepend, run_setup, said
 
-HOSTS = ["sudo", "sshd", "su", "doas", "login", "passwd", "polkit-1"]
+SERVICES = ["sudo", "sshd", "su", "doas", "login", "passwd", "polkit-1"]
 QUESTION = r"\[y/N\] \Z"
 
 
@@ -28,10 +28,10 @@ def test_twice_changes_nothing_and_undo_gives_the_same_bytes(machine, enrolled, 
     (PAM / "doas").write_text((PAM / "doas").read_text().rstrip())
     before = files()
 
-    assert run_setup(machine, "--json", *HOSTS).ok().json()["changed"] is True
+    assert run_setup(machine, "--json", *SERVICES).ok().json()["changed"] is True
     after = files()
     assert after[PAM / "sudo"][1:] == before[PAM / "sudo"][1:]
-    assert run_setup(machine, "--json", *HOSTS).ok().json()["changed"] is False
+    assert run_setup(machine, "--json", *SERVICES).ok().json()["changed"] is False
     assert files() == after
     assert run_setup(machine, "--json", "--undo").ok().json()["changed"] is True
     assert files() == before
@@ -89,7 +89,7 @@ def test_a_wrong_command_line_is_a_usage_error(machine, arguments, cause):
     assert result.status == 2 and cause in result.output
 
 
-def test_it_needs_root_and_an_installed_host_and_module(machine, enrolled):
+def test_it_needs_root_and_an_installed_service_and_module(machine, enrolled):
     assert enrolled.run("stepupctl setup --yes sudo").status == 1
     (PAM / "doas").unlink()
     before = files()
@@ -180,7 +180,7 @@ def test_an_admins_later_edits_survive_undo(machine, enrolled):
     assert DROPIN.read_text() == "MaxSessions 3\n"
 
 
-def test_undo_of_one_host_leaves_the_others(machine, enrolled):
+def test_undo_of_one_service_leaves_the_others(machine, enrolled):
     run_setup(machine, "sudo", "sshd").ok()
     run_setup(machine, "--undo", "sudo").ok()
     assert "pam_stepup" not in (PAM / "sudo-i").read_text()

@@ -101,10 +101,10 @@ def test_sudo_k_keeps_the_ticket(admin):
 
 
 @pytest.mark.parametrize("su", ["su - alice", "su alice"])
-@pytest.mark.parametrize("host", ["bob", "root"])
-def test_a_ticket_earned_under_su_ends_with_that_shell(machine, admin, bob, su, host):
-    terminal = (bob if host == "bob" else machine.root).terminal()
-    password = admin.password if host == "bob" else None
+@pytest.mark.parametrize("caller", ["bob", "root"])
+def test_a_ticket_earned_under_su_ends_with_that_shell(machine, admin, bob, su, caller):
+    terminal = (bob if caller == "bob" else machine.root).terminal()
+    password = admin.password if caller == "bob" else None
     terminal.run(su, password=password).ok()
     terminal.run("sudo true", code=admin.phone.code()).ok()
     terminal.run("sudo -n true").ok()

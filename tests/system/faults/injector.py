@@ -6,11 +6,11 @@ from pathlib import Path
 
 from harness import in_sandbox, wait_until
 
-from .host import BUILT
+from .app import BUILT
 
 ADMIN_PROGRAM = "stepup-admin"
 HELPER_PROGRAM = "stepup-helper"
-HOST_PROGRAM = "pam-host"
+APP_PROGRAM = "pam-app"
 
 LIBRARY = Path("/usr/local/lib/fault-injector.so")
 PRELOAD = Path("/etc/ld.so.preload")

@@ -1,5 +1,5 @@
 /*
- * A PAM application that does as its arguments say, in order: pam-host STACKS USER WORD...
+ * A PAM application that does as its arguments say, in order: pam-app STACKS USER WORD...
  *
  *   SERVICE:HOOK,...   one transaction. Prints "passed SERVICE" or "refused SERVICE HOOK"
  *   times=N            repeats the next transaction
@@ -245,7 +245,7 @@ int main(int argc, char *argv[])
 	long pid = 0;
 
 	arm(false);
-	require(argc > 3, "usage: pam-host STACKS USER WORD...");
+	require(argc > 3, "usage: pam-app STACKS USER WORD...");
 	stacks = argv[1];
 	user = argv[2];
 	for (char **word = argv + 3; *word; word++) {

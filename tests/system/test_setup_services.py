@@ -1,4 +1,4 @@
-"""Each real host program, on Debian's and on Fedora's stacks, after `stepupctl setup`."""
+"""Each real PAM application, on Debian's and on Fedora's stacks, after `stepupctl setup`."""
 
 import pytest
 

@@ -1,4 +1,4 @@
-"""Drives host.c, which lists the words that it takes."""
+"""Drives app.c, which lists the words that it takes."""
 
 import os
 import select
@@ -9,7 +9,7 @@ from harness import SOURCE
 from harness.process import TIMEOUT_S
 
 BUILT = SOURCE / os.environ.get("BUILD", "build") / "faults"
-STACKS = Path("/etc/pam.d/host")
+STACKS = Path("/etc/pam.d/app")
 
 
 def install_stacks(machine):
@@ -30,13 +30,13 @@ def only_child(pid):
     return int(Path(f"/proc/{pid}/task/{pid}/children").read_text())
 
 
-class Host:
+class App:
     """A running PAM application: root's, or with `unprivileged` the user's, like a locker."""
 
     def __init__(self, user, *words, unprivileged=False):
         ids = {"user": user.uid, "group": user.gid, "extra_groups": []} if unprivileged else {}
         self.process = subprocess.Popen(
-            [BUILT / "pam-host", STACKS, user.name, *words], bufsize=0, start_new_session=True,
+            [BUILT / "pam-app", STACKS, user.name, *words], bufsize=0, start_new_session=True,
             stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, **ids)
         self.pid = self.process.pid
         self.lines = []
@@ -53,7 +53,7 @@ class Host:
                     return self.lines[-1][len(word) + 1:]
                 continue
             more = read_some(self.process.stdout)
-            assert more, f"the host never said {word}: {self.lines[-10:]}"
+            assert more, f"the app never said {word}: {self.lines[-10:]}"
             self.unread += more
 
     def answer(self, *lines):
@@ -86,5 +86,5 @@ class Host:
 
 
 def log_in(user, code):
-    """One try at the auth hook. Returns the finished Host."""
-    return Host(user, "login:auth").finish(code)
+    """One try at the auth hook. Returns the finished App."""
+    return App(user, "login:auth").finish(code)
