@@ -3,6 +3,7 @@
 
 #include "auth/credential.h"
 #include "ipc/channel.h"
+#include "ipc/protocol.h"
 
 #include <sys/socket.h>
 

@@ -6,6 +6,10 @@
 #include "credential/counters.h"
 #include "credential/seal.h"
 
+enum {
+	VERSION_OFFSET = 4
+};
+
 /* Whatever a record holds, its factor must survive being asked about it. */
 static void try_code(const struct record *record, const struct credential *c, const char *code)
 {
@@ -51,11 +55,16 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 	struct writer w = writer_on(again, sizeof(again));
 	CLEANUP(string_free) char *whole = trailed(body.data, body.left, NULL);
 	CLEANUP(record_free) struct record record = {0};
+	CLEANUP(record_free) struct record rewritten = {0};
 
 	if (record_decode(whole, body.left + DIGEST_LEN, &record) != REASON_OK)
 		return 0;
 	record_encode(&record, &w);
-	require_same(&w, whole, body.left + DIGEST_LEN);
+	/* An older version is written back as the current one. */
+	if (body.data[VERSION_OFFSET] == again[VERSION_OFFSET])
+		require_same(&w, whole, body.left + DIGEST_LEN);
+	REQUIRE(writer_ok(&w) && record_decode(again, w.len, &rewritten) == REASON_OK);
+	REQUIRE(rewritten.count == record.count);
 	read_counters(r, &record);
 	return 0;
 }

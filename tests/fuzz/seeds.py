@@ -42,11 +42,13 @@ def ticket():
 
 
 def record():
-    for kind, data, secret in CREDENTIALS:
-        body = (b"SUPR\x01" + u32(1000) + blob(b"alice") + bytes(48) + u32(1) + u32(7)
-                + bytes([kind]) + blob(b"label") + bytes(64) + blob(data)
-                + blob(secret and bytes(28) + secret))
-        yield blob(body) + b"SUPC\x01" + u32(1000) + u64(1) + u32(6) + bytes(24) + u32(1) + u32(7)
+    for version, origin in (b"\x01", b""), (b"\x02", bytes(32)):
+        for kind, data, secret in CREDENTIALS:
+            body = (b"SUPR" + version + u32(1000) + blob(b"alice") + bytes(48) + u32(1) + u32(7)
+                    + bytes([kind]) + blob(b"label") + bytes(64) + origin + blob(data)
+                    + blob(secret and bytes(28) + secret))
+            yield (blob(body) + b"SUPC" + version + u32(1000) + u64(1) + u32(6) + bytes(24)
+                   + u32(1) + u32(7))
 
 
 def message():
@@ -55,7 +57,7 @@ def message():
         yield b"\x01\x00" + blob(b"\x0f" + bytes(12) + blob(b"alice") + u32(0) + blob(b"x") * 4
                                  + u32(0) + b"\x0f\x01" + u32(0) + blob(b"") + blob(draft))
     yield b"\x01\x01" + blob(b"\x02" + blob(b"text") + bytes(5) + PROOF + bytes(28) + PROOF
-                             + bytes(16))
+                             + bytes(16) + u32(100) + b"\x01")
     yield b"\x01\x06" + blob(u32(7) + b"\x01" + blob(b"label") + bytes(24))
 
 
@@ -115,7 +117,7 @@ def importers():
 
 def bundle():
     yield b"STEPUPBN\x01\x0a" + bytes(16 + 12 + 16)
-    entries = [bytes([active]) + u64(100) + u64(0 if active else 200) + u64(0) + bytes([kind]) * 32
+    entries = [bytes([active]) + u64(100) + u64(0 if active else 200) + u64(0) + bytes([kind]) * 64
                + bytes([kind]) + blob(b"label") + u64(0) + blob(data) + blob(secret)
                for active in (1, 0) for kind, data, secret in CREDENTIALS]
     yield from (entries[0] + entry for entry in entries)
