@@ -30,7 +30,7 @@ void show_error(const char *format, ...)
 	(void)fprintf(stderr, "%s\n", escaped);
 }
 
-void print_text(const char *format, ...)
+void fprint_text(FILE *out, const char *format, ...)
 {
 	CLEANUP(secret_free) char *text = NULL;
 	va_list args;
@@ -43,8 +43,8 @@ void print_text(const char *format, ...)
 		incomplete = true;
 		return;
 	}
-	wrap_text(text, wrap_columns(STDOUT_FILENO));
-	puts(text);
+	wrap_text(text, wrap_columns(fileno(out)));
+	(void)fprintf(out, "%s\n", text);
 }
 
 enum status status_of(enum reason reason)

@@ -18,8 +18,9 @@ enum {
 /* One line on stderr. All of it is escaped, so it may quote untrusted text. */
 PRINTF_LIKE(1, 2) void show_error(const char *format, ...);
 
-/* A paragraph and a newline on stdout, wrapped at a terminal. Untrusted text needs SHOWN. */
-PRINTF_LIKE(1, 2) void print_text(const char *format, ...);
+/* A paragraph and a newline, wrapped at a terminal. Untrusted text needs SHOWN. */
+PRINTF_LIKE(2, 3) void fprint_text(FILE *out, const char *format, ...);
+#define print_text(...) fprint_text(stdout, __VA_ARGS__)
 
 /*
  * Shows the error, prints {"error", "message"} under --json, and returns the reason's exit status.

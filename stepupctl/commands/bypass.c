@@ -37,11 +37,12 @@ static void print_state(const struct bypass *bypass, int64_t now_s)
 		if (bypass->until_s == 0)
 			puts("The bypass is ON, and does not end by itself.");
 		else
-			printf("The bypass is ON until %s (%s from now).\n", until,
-			       duration_format((uint64_t)(bypass->until_s - now_s), left));
+			print_text("The bypass is ON until %s (%s from now).", until,
+				   duration_format((uint64_t)(bypass->until_s - now_s), left));
 		if (bypass->reason[0])
 			printf("Reason: %s\n", SHOWN(bypass->reason));
-		puts("Nobody is asked for a second factor. End it with `stepupctl bypass --end`.");
+		print_text("Nobody is asked for a second factor. End it with "
+			   "`stepupctl bypass --end`.");
 	}
 }
 

@@ -154,8 +154,8 @@ static void print_status(const struct request *request, const struct result *res
 	putchar('\n');
 	duration_format(d->age_s, age);
 	if (d->verdict == VERDICT_PASS)
-		printf("Ticket:   fresh, %s left\nCovers:   %s\n",
-		       duration_format(d->expires_in_s, left), coverage(d->scope));
+		print_text("Ticket:   fresh, %s left\nCovers:   %s",
+			   duration_format(d->expires_in_s, left), coverage(d->scope));
 	else
 		print_text("Ticket:   %s", SHOWN(hint));
 	if (d->ticket.amr)
@@ -229,7 +229,7 @@ static enum status verify(const struct invocation *invocation)
 		put_ticket(object, &result.proof, &result.decision);
 		print_json(object);
 	} else if (left_s == 0) {
-		puts("Verified. With max_age at 0, you will still be asked every time.");
+		print_text("Verified. With max_age at 0, you will still be asked every time.");
 	} else {
 		print_text("Verified. Good for %s in %s.", duration_format(left_s, left),
 			   coverage(result.decision.scope));

@@ -55,13 +55,13 @@ static enum status invite(const struct invocation *invocation)
 				     "token", invitation.token, "expires_at",
 				     json_time(invitation.until_s), "changed", true));
 	else
-		printf("Invitation for %s, valid for one use until %s:\n\n"
-		       "    %s\n\n"
-		       "Pass it on privately. `stepupctl enroll` asks for it, as does a login or "
-		       "sudo\n"
-		       "that would otherwise be refused.\n",
-		       SHOWN(request.user.name), time_format(invitation.until_s, until),
-		       invitation.token);
+		print_text(
+			"Invitation for %s, valid for one use until %s:\n\n"
+			"    %s\n\n"
+			"Pass it on privately. `stepupctl enroll` asks for it, as does a login or "
+			"sudo that would otherwise be refused.",
+			SHOWN(request.user.name), time_format(invitation.until_s, until),
+			invitation.token);
 	return STATUS_DONE;
 }
 

@@ -246,6 +246,6 @@ json_t *config_list_warnings(const struct config *config)
 void config_print_messages(FILE *stream, const char *label, const json_t *messages)
 {
 	for (size_t i = 0; i < json_array_size(messages); i++)
-		(void)fprintf(stream, "%s: %s\n", label,
-			      json_string_value(json_array_get(messages, i)));
+		fprint_text(stream, "%s: %s", label,
+			    json_string_value(json_array_get(messages, i)));
 }

@@ -29,11 +29,10 @@ static enum status check(const struct invocation *invocation, const struct confi
 		config_print_messages(stdout, "error", errors);
 		config_print_messages(stdout, "warning", warnings);
 		if (config->error_count > 0)
-			printf("%u error%s. Run `stepupctl config edit` to fix the configuration. "
-			       "Until then\n"
-			       "everyone needs a second factor every time, with no exemption or "
-			       "grace.\n",
-			       config->error_count, plural(config->error_count));
+			print_text("%u error%s. Run `stepupctl config edit` to fix the "
+				   "configuration. Until then everyone needs a second factor every "
+				   "time, with no exemption or grace.",
+				   config->error_count, plural(config->error_count));
 		else if (warned > 0)
 			printf("The configuration is valid, with %zu warning%s.\n", warned,
 			       plural(warned));
@@ -170,6 +169,10 @@ static enum status run_action(const struct invocation *invocation, const struct 
 	}
 	if (service && (!*service || strlen(service) >= SERVICE_SIZE))
 		return fail_usage(invocation, "--service names one PAM service, such as sudo.");
+	if (count > action->operands_max && strcmp(action->name, "set") == 0)
+		return fail_usage(invocation,
+				  "Write the value as one argument, with no `=` before it: "
+				  "`stepupctl config set exempt 'backup deploy'`.");
 	if (count < action->operands_min || count > action->operands_max)
 		return fail_usage(invocation, "Write it as `stepupctl config %s`.", action->usage);
 	if (action->run != run_reader && getuid() != 0)

@@ -179,12 +179,13 @@ enum status edit_report(const struct edit *edit, bool changed, json_t *extra)
 		config_print_messages(stdout, "warning", warnings);
 		printf("%s is %s.\n", edit->path, changed ? "saved" : "unchanged");
 		if (config.error_count > 0)
-			puts(reason_text(REASON_BAD_CONFIG));
+			print_text("%s", reason_text(REASON_BAD_CONFIG));
 		else if (is_stale)
-			puts("It does not yet apply to logins by SSH key: see the warning above.");
+			print_text("It does not yet apply to logins by SSH key: see the warning "
+				   "above.");
 		else if (changed)
-			puts("It applies at once. Before you close this shell, run `stepupctl "
-			     "doctor`.");
+			print_text("It applies at once. Before you close this shell, run "
+				   "`stepupctl doctor`.");
 	}
 	return config.error_count == 0 ? STATUS_DONE : STATUS_REFUSED;
 }

@@ -28,8 +28,8 @@ static bool locks_out(const struct config *now, const struct config *then, const
 	if (decision.verdict != VERDICT_REFUSE ||
 	    lockout_decide(&before.policy, &admin, OCCASION_ELEVATE).verdict == VERDICT_REFUSE)
 		return false;
-	(void)fprintf(stderr, "warning: with this change, %s would refuse you (%s). %s\n", service,
-		      SHOWN(admin.name), reason_text(decision.reason));
+	fprint_text(stderr, "warning: with this change, %s would refuse you (%s). %s", service,
+		    SHOWN(admin.name), reason_text(decision.reason));
 	return true;
 }
 
@@ -52,8 +52,8 @@ static bool locks_out_of_ssh(const struct config *now, const struct config *then
 	if (!view_access(&before, "sshd", &subject).sets ||
 	    view_access(&after, "sshd", &subject).sets)
 		return false;
-	(void)fprintf(stderr, "warning: with this change, sshd would refuse you (%s).\n",
-		      SHOWN(admin.name));
+	fprint_text(stderr, "warning: with this change, sshd would refuse you (%s).",
+		    SHOWN(admin.name));
 	return true;
 }
 

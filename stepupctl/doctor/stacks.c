@@ -121,7 +121,8 @@ void check_stacks(struct doctor *doctor)
 		if (app_has_rule(&doctor->files, app, rule_is_ours))
 			check_app(doctor, app);
 		else if (app_is_installed(&doctor->files, app))
-			string_append(&unprotected, " %s", app->services[0]);
+			string_append(&unprotected, "%s%s", unprotected ? ", " : "",
+				      app->services[0]);
 	}
 	if (!pam_dir_list(&services))
 		doctor_problem(doctor, "broken_stack",
@@ -144,7 +145,7 @@ void check_stacks(struct doctor *doctor)
 			string_new("Run `%sstepupctl init`.", suggest_sudo()));
 	else if (unprotected)
 		doctor_note(doctor, "unprotected",
-			    string_new("These ask for no second factor:%s.", unprotected),
+			    string_new("These ask for no second factor: %s.", unprotected),
 			    string_new("To protect one, run `stepupctl setup NAME`."));
 }
 

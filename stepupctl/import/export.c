@@ -104,9 +104,9 @@ static enum status run_export(const struct invocation *invocation)
 		print_json(json_pack("{s:b, s:o, s:I}", "changed", true, "file", json_text(path),
 				     "users", (json_int_t)result.count));
 	else
-		(void)fprintf(path ? stdout : stderr,
-			      "Exported %u user%s. `stepupctl import stepup` reads the bundle.\n",
-			      result.count, plural(result.count));
+		fprint_text(path ? stdout : stderr,
+			    "Exported %u user%s. `stepupctl import stepup` reads the bundle.",
+			    result.count, plural(result.count));
 	return STATUS_DONE;
 }
 

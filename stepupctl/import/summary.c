@@ -4,6 +4,7 @@
 #include "../cli/xalloc.h"
 #include "../pam/apps.h"
 #include "../system/journal.h"
+#include "base/wrap.h"
 
 #include <string.h>
 
@@ -128,17 +129,11 @@ static void print_as_json(const struct import_summary *summary, const struct tot
 
 static void print_message(const char *text)
 {
-	while (*text) {
-		size_t len = strlen(text);
+	CLEANUP(string_free) char *lines = string_new("%s", text);
 
-		if (len > MESSAGE_COLUMNS) {
-			const char *space = memrchr(text, ' ', MESSAGE_COLUMNS + 1);
-
-			len = space ? (size_t)(space - text) : strcspn(text, " ");
-		}
-		printf("           %.*s\n", (int)len, text);
-		text += len + strspn(text + len, " ");
-	}
+	wrap_text(lines, MESSAGE_COLUMNS + 1);
+	for (char *rest = lines; rest;)
+		printf("           %s\n", strsep(&rest, "\n"));
 }
 
 static void print_item(const struct import_summary *summary, const struct import_item *item)
@@ -195,7 +190,7 @@ static void print_stacks(const struct import_summary *summary)
 			string_append(&unknown, " /etc/pam.d/%s", name);
 	}
 	if (any_known)
-		puts("Run `stepupctl setup --replace`, and try a login.");
+		print_text("Run `stepupctl setup --replace`, and try a login.");
 	if (unknown)
 		print_text("Replace it with pam_stepup.so by hand in:%s.", SHOWN(unknown));
 	print_text("Then import again, to pick up later changes and to list the files that can be "

@@ -3,23 +3,8 @@
 #include "../cli/suggest.h"
 #include "../cli/terminal.h"
 #include "../cli/xalloc.h"
-#include "base/wrap.h"
 #include "diff.h"
 #include "rollback.h"
-
-#include <stdarg.h>
-
-void dialog_print(FILE *out, const char *format, ...)
-{
-	char text[2 * SHOWN_SIZE];
-	va_list args;
-
-	va_start(args, format);
-	(void)vsnprintf(text, sizeof(text), format, args);
-	va_end(args);
-	wrap_text(text, wrap_columns(fileno(out)));
-	(void)fprintf(out, "%s\n", text);
-}
 
 void dialog_show_diff(FILE *out, const struct plan *plan)
 {

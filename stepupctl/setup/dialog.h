@@ -9,8 +9,6 @@
 MUST_CHECK bool dialog_read_deadline(const struct invocation *invocation, uint32_t *out_s);
 
 void dialog_show_diff(FILE *out, const struct plan *plan);
-/* As print_text, but to any stream. */
-PRINTF_LIKE(2, 3) void dialog_print(FILE *out, const char *format, ...);
 /* Those that have not been shown yet. */
 void dialog_show_warnings(struct plan *plan);
 

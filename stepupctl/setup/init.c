@@ -91,7 +91,7 @@ static enum status find_apps(struct init *init)
 		return fail(init->invocation, REASON_CONFLICT,
 			    "None of sshd, sudo, su, doas and polkit is installed. To protect the "
 			    "console, run `stepupctl setup login`.");
-	dialog_print(init->out, "Found: %s. The console login is left as it is.", found);
+	fprint_text(init->out, "Found: %s. The console login is left as it is.", found);
 	return STATUS_DONE;
 }
 
@@ -188,7 +188,7 @@ static enum status offer_grace(struct init *init)
 
 	if (!others)
 		return STATUS_DONE;
-	dialog_print(
+	fprint_text(
 		init->out,
 		"\nOthers use this machine and have no second factor: %s.\n"
 		"Without a grace period they are refused at once. With one they pass as before, "
@@ -206,8 +206,8 @@ static enum status offer_grace(struct init *init)
 			return STATUS_DONE;
 	}
 	init->setup.grace_s = GRACE_DEFAULT_S;
-	dialog_print(init->out,
-		     "Each gets 14 days. Someone with no password needs `stepupctl invite NAME`.");
+	fprint_text(init->out,
+		    "Each gets 14 days. Someone with no password needs `stepupctl invite NAME`.");
 	return STATUS_DONE;
 }
 

@@ -42,6 +42,7 @@ def test_it_says_which_lines_override_the_value(machine):
     (["window", "2", "--service", "sudo"], "Leave out --service"), (["max_age"], "KEY VALUE"),
     (["max_age", "1", "--service", "a]\n[b"], "one PAM service"),
     (["device", "/x\n[policy]\nenforcement = off"], "one line"),
+    (["exempt", "=", "bob"], "as one argument"), (["exempt", "bob", "carol"], "as one argument"),
     (["max_age", "1", "--file", "../x"], "Name a file")])
 def test_bad_input_changes_nothing_and_says_what_works(machine, arguments, advice):
     shipped = CONFIG.read_text()

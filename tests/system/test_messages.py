@@ -2,7 +2,10 @@
 
 import re
 
-from harness import CODE_PROMPT
+import pytest
+
+from harness import CODE_PROMPT, Phone
+from migration import write_google_file
 
 
 def test_a_mistyped_code_at_sudo_asks_for_the_code_again(machine, alice):
@@ -39,6 +42,21 @@ def test_messages_break_between_words_and_never_inside_a_command(admin):
         assert narrow != wide and narrow.split() == wide.split()
         assert "`stepupctl verify`" in narrow
         assert not re.search(r"(?m)^(?!sudo:).{41}", narrow)
+
+
+@pytest.mark.parametrize("command", [
+    "config check", "config set max_age 2h", "config set factors fido2 --yes", "invite root",
+    "bypass --for 1m --reason test", "recovery --user alice"])
+def test_roots_messages_fit_the_terminal(machine, admin, command):
+    machine.configure(exempt="nobody-of-that-name")
+    shown = machine.root.terminal(columns=50).run(f"stepupctl {command}").ok().output
+    assert all(len(line) < 50 and line.count("`") % 2 == 0 for line in shown.splitlines())
+
+
+def test_an_import_report_keeps_a_command_on_one_line(machine, bob):
+    write_google_file(bob, Phone()).chmod(0o666)
+    shown = machine.run("stepupctl import google-authenticator").output
+    assert "`chmod go-w`" in shown
 
 
 def test_a_user_can_be_named_either_way(machine, admin):
