@@ -53,8 +53,8 @@ static void print_codes(const struct codes *codes)
 {
 	if (codes->count == 0)
 		return;
-	puts("Recovery codes. Each works once, in place of a code. Keep them away from this\n"
-	     "machine: they are not shown again.\n");
+	print_text("Recovery codes. Each works once, in place of a code. Keep them away from this "
+		   "machine: they are not shown again.\n");
 	for (size_t i = 0; i < codes->count; i++)
 		printf("    %s\n", codes->text[i]);
 }
@@ -68,6 +68,14 @@ static enum status submit(const struct invocation *invocation, const struct requ
 		helper_run(invocation, request, &(struct receiver){take_code, &codes}, &result);
 	char id[ID_SIZE];
 
+	/* The admin of a cloud image has no password, and nobody else to ask. */
+	if (result.reason == REASON_WRONG_PASSWORD) {
+		CLEANUP(string_free) char *name = shell_quote(request->user.name);
+
+		show_error("If you can use sudo, run `sudo stepupctl enroll --user %s`. "
+			   "It needs no password.",
+			   name);
+	}
 	if (status != STATUS_DONE)
 		return status;
 	id_format(result.proof.credential, id);

@@ -161,6 +161,10 @@ static char *fix_for_admin(const struct account *user, enum reason reason)
 {
 	CLEANUP(string_free) char *name = shell_quote(user->name);
 
+	if (reason == REASON_NOT_ENROLLED && user->uid == 0)
+		return string_new(
+			"Run `%sstepupctl enroll --user %s`, or list the account under `exempt`.",
+			suggest_sudo(), name);
 	if (reason == REASON_NOT_ENROLLED)
 		return string_new("Run `stepupctl invite %s` and have them run `stepupctl enroll`, "
 				  "or list the account under `exempt`.",

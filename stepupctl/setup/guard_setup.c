@@ -1,10 +1,12 @@
 #include "guard.h"
 
 #include "../access/lockout.h"
+#include "../access/peer_secrets.h"
 #include "../access/view.h"
 #include "../cli/sudo_user.h"
 #include "../cli/suggest.h"
 #include "../cli/xalloc.h"
+#include "../pam/dir.h"
 #include "../system/selinux.h"
 #include "../system/ssh_origin.h"
 #include "../system/sudoers.h"
@@ -105,10 +107,31 @@ static bool can_repair(const struct candidate *candidate)
 	return !candidate->admin->is_limited && (login->has_shell || candidate->is_actor);
 }
 
-static char *enrol_advice(const struct candidate *candidate)
+/* The import format of another module that this service runs and the account uses, or NULL. */
+static const char *format_to_import(struct guard *guard, const char *service,
+				    const struct account *account)
+{
+	CLEANUP(stack_free) struct stack stack = {0};
+
+	if (!pam_dir_stack(&guard->today, service, TYPE_AUTH, &stack))
+		return NULL;
+
+	const struct step *peer = stack_find(&stack, NULL, rule_is_peer);
+
+	return peer && peer_has_secrets(peer->rule, account) ? rule_import_format(peer->rule)
+							     : NULL;
+}
+
+static char *enrol_advice(struct guard *guard, const char *service,
+			  const struct candidate *candidate)
 {
 	CLEANUP(string_free) char *name = shell_quote(candidate->admin->account.name);
+	const char *format = format_to_import(guard, service, &candidate->admin->account);
 
+	/* Enrolling would let setup go ahead, and leave the other module's users with nothing. */
+	if (format)
+		return string_new("Run `%sstepupctl import %s`, then try again.", suggest_sudo(),
+				  format);
 	return string_new("Run `%sstepupctl enroll --user %s`, then try again.", suggest_sudo(),
 			  name);
 }
@@ -122,7 +145,7 @@ static bool refuse_without_admin(struct guard *guard, const char *service, const
 					    "\"%s\" See `stepupctl doctor`.",
 					    service, reason_text(reason)));
 
-	CLEANUP(string_free) char *advice = enrol_advice(first);
+	CLEANUP(string_free) char *advice = enrol_advice(guard, service, first);
 
 	return plan_fail(guard->plan, reason,
 			 string_new("No admin who can log in is enrolled, so %s would refuse them "
@@ -217,7 +240,8 @@ static char *lockout_explain(struct guard *guard, const struct app *app,
 				  exempt);
 	}
 	if (after.reason == REASON_NOT_ENROLLED) {
-		CLEANUP(string_free) char *advice = enrol_advice(candidate);
+		CLEANUP(string_free)
+		char *advice = enrol_advice(guard, app->services[0], candidate);
 
 		return string_new("%s has no second factor. %s", account->name, advice);
 	}

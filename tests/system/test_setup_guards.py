@@ -29,6 +29,34 @@ def migrate(machine, user, *arguments):
     return run_setup(machine, "--replace", *arguments).ok()
 
 
+def test_an_admin_with_no_password_is_told_how_to_enrol(machine, cloud):
+    terminal = cloud.terminal()
+    refused = terminal.run("stepupctl enroll", password="")
+    assert refused.status == 1
+    terminal.run(named_command(refused.output, "sudo"), code=scan_and_confirm(cloud)).ok()
+    run_setup(machine, "sudo").ok()
+
+
+def test_replace_before_the_import_advises_the_import(machine, cloud):
+    add_peer("sudo", f"{GOOGLE} nullok")
+    assert "enroll --user debian" in said(run_setup(machine, "--replace"))
+    write_google_file(cloud, Phone())
+    refused = run_setup(machine, "--replace")
+    assert refused.status == 1
+    follow(machine, refused.stderr, "stepupctl import")
+    run_setup(machine, "--replace").ok()
+
+
+def test_doctor_says_how_root_gets_the_console_back(machine, alice):
+    alice.enroll()
+    machine.run("chpasswd", input="root:a long pass phrase\n").ok()
+    run_setup(machine, "login").ok()
+    [finding] = findings(machine, "admin_locked_out")
+    machine.root.terminal().run(named_command(finding["fix"], "stepupctl"),
+                                code=scan_and_confirm(machine.root)).ok()
+    assert findings(machine, "admin_locked_out") == []
+
+
 def test_an_enrolled_root_does_not_stand_in_for_the_admin(machine, cloud):
     machine.root.enroll()
     assert run_setup(machine, "sudo").status == 1
