@@ -69,6 +69,9 @@ static enum status run_command(int argc, char **argv, struct invocation *invocat
 	const char *name = strcmp(argv[0], "enrol") == 0 ? "enroll" : argv[0];
 	const struct command *command = nearest_command(name);
 
+	if (strcmp(name, "confirm") == 0 || strcmp(name, "undo") == 0 ||
+	    strcmp(name, "roll-back") == 0)
+		return fail_usage(invocation, "Write it as `stepupctl setup --%s`.", name);
 	if (strcmp(name, command->name) != 0 && text_distance(name, command->name) <= 2)
 		return fail_usage(invocation, "Unknown command `%s`. Did you mean `%s`?", name,
 				  command->name);

@@ -13,6 +13,9 @@
 #define PRINTF_LIKE(at, first) __attribute__((format(printf, at, first)))
 #define ARRAY_LEN(array)       (sizeof(array) / sizeof((array)[0]))
 
+/* As CLEANUP, for a variable that is only held, such as a lock. clang 14 calls that unused. */
+#define SCOPED(function) __attribute__((cleanup(function), unused))
+
 /* For CLEANUP. Each accepts -1 or NULL, resets the variable, and keeps errno. */
 void fd_close(int *fd);
 void dir_close(DIR **dir);

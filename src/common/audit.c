@@ -241,7 +241,7 @@ static struct lifted_limit lift_open_files(void)
 static bool write_event(const struct event *event)
 {
 	CLEANUP(limit_restore) struct lifted_limit size = limit_lift(RLIMIT_FSIZE, RLIM_INFINITY);
-	CLEANUP(limit_restore) struct lifted_limit files = lift_open_files();
+	SCOPED(limit_restore) struct lifted_limit files = lift_open_files();
 	struct suppressed suppressed = {0};
 
 	if (event->cause && geteuid() == 0 && size.now >= SIZE_MARGIN) {

@@ -2,6 +2,7 @@
 #include "doctor.h"
 
 #include "../cli/helper.h"
+#include "../cli/suggest.h"
 #include "../config/check.h"
 #include "../setup/timer.h"
 #include "../system/bypass_file.h"
@@ -288,9 +289,9 @@ void check_rollback(struct doctor *doctor)
 			string_new("A change was not confirmed, and was rolled back at %s. The "
 				   "protection that it added is gone.",
 				   time_format(st.st_mtime, when)),
-			string_new("Run `%s` again. To leave things as they are, run "
-				   "`rm " ROLLED_BACK_FILE "`.",
-				   past.command));
+			string_new("Run `%s%s` again. To leave things as they are, run "
+				   "`%srm " ROLLED_BACK_FILE "`.",
+				   suggest_sudo(), past.command, suggest_sudo()));
 }
 
 void check_clock(struct doctor *doctor)

@@ -74,8 +74,8 @@ static void reload_sshd(struct setup *setup)
 bool setup_apply(struct setup *setup)
 {
 	struct plan *plan = &setup->plan;
-	CLEANUP(fd_close) int lock = rollback_lock();
-	CLEANUP(signals_restore) sigset_t usual = signals_block();
+	SCOPED(fd_close) int lock = rollback_lock();
+	SCOPED(signals_restore) sigset_t usual = signals_block();
 	bool may_roll_back = setup->journal.within_s > 0;
 
 	setup->journal.reloads_sshd = plan_touches_sshd(plan);

@@ -79,7 +79,7 @@ static enum status confirm_or_roll_back(const struct invocation *invocation)
 		changed = false;
 		done = rollback_wait(&plan, &changed);
 	} else {
-		CLEANUP(fd_close) int lock = rollback_lock();
+		SCOPED(fd_close) int lock = rollback_lock();
 
 		done = confirms ? rollback_confirm(&plan) : rollback_now(&plan);
 	}

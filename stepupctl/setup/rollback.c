@@ -1,6 +1,7 @@
 #include "rollback.h"
 
 #include "../cli/audit_log.h"
+#include "../cli/suggest.h"
 #include "../cli/xalloc.h"
 #include "../system/files.h"
 #include "../system/ssh_origin.h"
@@ -150,8 +151,9 @@ static bool pending_read(struct plan *plan, struct journal *out)
 	if (!journal_read(ROLLED_BACK_FILE, out) || stat(ROLLED_BACK_FILE, &st) != 0)
 		return plan_refuse(plan, string_new("No change is waiting to be confirmed."));
 	return plan_refuse(
-		plan, string_new("The change was rolled back at %s. To make it again, run `%s`.",
-				 time_format(st.st_mtime, (char[TIME_SIZE]){0}), out->command));
+		plan, string_new("The change was rolled back at %s. To make it again, run `%s%s`.",
+				 time_format(st.st_mtime, (char[TIME_SIZE]){0}), suggest_sudo(),
+				 out->command));
 }
 
 static bool is_same_boot(const struct journal *journal)
@@ -246,7 +248,7 @@ bool rollback_now(struct plan *plan)
 {
 	CLEANUP(journal_free) struct journal journal = {0};
 	CLEANUP(string_free) char *why = NULL;
-	CLEANUP(signals_restore) sigset_t usual = signals_block();
+	SCOPED(signals_restore) sigset_t usual = signals_block();
 	bool all = true;
 
 	if (!pending_read(plan, &journal))
@@ -284,12 +286,12 @@ static bool is_due(const struct journal *journal, uint64_t waiting_since_ms)
 
 bool rollback_wait(struct plan *plan, bool *rolled_back)
 {
-	CLEANUP(fd_close) int running = timer_mark_running();
+	SCOPED(fd_close) int running = timer_mark_running();
 	uint64_t began_ms = clock_now().boot_ms;
 
 	for (unsigned pause_ms = POLL_MS;; (void)clock_sleep(pause_ms)) {
 		CLEANUP(journal_free) struct journal journal = {0};
-		CLEANUP(fd_close) int lock = rollback_lock();
+		SCOPED(fd_close) int lock = rollback_lock();
 
 		if (!journal_is_pending())
 			return true;

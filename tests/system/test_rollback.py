@@ -11,8 +11,8 @@ from pathlib import Path
 import pytest
 
 from harness import CONFIG, HELPER, MODULE, STORE, wait_until
-from stacks import (CALLS, PAM, append, files, findings, named_command, pretend_systemd, run_setup,
-                    said)
+from stacks import (CALLS, PAM, append, files, findings, follow, named_command, pretend_systemd,
+                    run_setup, said)
 
 JOURNAL = CONFIG.parent / "rollback"
 UNIT = Path("/etc/systemd/system/stepup-rollback.service")
@@ -77,6 +77,16 @@ def test_a_rollback_is_logged_and_shown_until_the_change_is_made_again(machine, 
     assert not findings(machine, "rolled_back")
 
 
+def test_after_a_rollback_an_admin_can_paste_the_advice(machine, alice):
+    terminal = alice.terminal()
+    run_setup(machine, "sudo", "--confirm-within", "1h").ok()
+    machine.run("stepupctl setup --roll-back").ok()
+    for command in "setup --confirm", "doctor":
+        assert "`sudo stepupctl setup sudo`" in said(terminal.run(f"sudo stepupctl {command}"))
+    terminal.run(named_command(terminal.transcript(), "sudo rm")).ok()
+    assert not findings(machine, "rolled_back")
+
+
 def test_a_confirmed_change_stays_and_plain_setup_needs_no_confirmation(machine):
     assert run_setup(machine, "sudo", "--json", "--confirm-within", "1h").ok().json()["confirm_by"]
     after = files()
@@ -117,6 +127,13 @@ def test_over_ssh_only_a_new_login_confirms(machine, alice, sshd):
     assert not JOURNAL.exists()
 
 
+def test_a_command_given_to_ssh_confirms(alice, sshd):
+    sshd.login(alice, key=True).run("sudo stepupctl setup --yes sudo --confirm-within 1h").ok()
+    sshd.run(alice, "sudo stepupctl setup --confirm", key=True, options=["RequestTTY=force"],
+             code=alice.phone.code()).ok()
+    assert not JOURNAL.exists()
+
+
 def test_each_pass_says_so_until_the_confirmation(machine, alice, sshd):
     def passes():
         terminal = alice.terminal()
@@ -131,6 +148,13 @@ def test_each_pass_says_so_until_the_confirmation(machine, alice, sshd):
     assert (alice.home / "out").read_text() == "data\n"
     machine.run("stepupctl setup --confirm").ok()
     assert not any(NOTICE in said(result.ok()) for result in passes())
+
+
+@pytest.mark.parametrize("word", ["confirm", "roll-back", "undo"])
+def test_an_option_typed_as_a_command_gets_the_right_form(machine, word):
+    run_setup(machine, "sudo", "--confirm-within", "1h").ok()
+    follow(machine, machine.run(f"stepupctl {word}").stderr, "stepupctl setup")
+    assert findings(machine, "rollback_pending") == []
 
 
 def test_one_change_is_pending_at_a_time(machine):
