@@ -6,14 +6,15 @@ import sys
 from harness import Machine, Sshd
 
 WELCOME = """\
-You are alice, an admin, in a throwaway copy of this machine. Your password is "alice".
-Nothing that you do here outlasts `exit`. Have an authenticator app at hand, and try:
+You are alice, an admin, in a throwaway copy of this machine. Nothing that you
+do here outlasts `exit`. Your password is "alice". Have an authenticator app at
+hand, and try:
 
-    stepupctl enroll                  scan the QR code
-    sudo stepupctl setup sudo sshd    turn it on
+    sudo stepupctl init               enrols you, and turns it on
+    ssh localhost                     asks for the password, then a code
+    sudo stepupctl setup --confirm    keeps the change; needs no second code
     stepupctl lock; sudo id           asks for a code
     sudo id; stepupctl status         does not, for 15 minutes
-    ssh localhost                     password, then a code
 
 If you lock yourself out, `su -` takes the password "root".
 """

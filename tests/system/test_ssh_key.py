@@ -95,7 +95,7 @@ def test_what_is_not_a_hardware_key_in_the_agent_is_refused(machine, alice, lapt
 
     assert "holds no key" in refusal()
     laptop.add_key("ed25519", name="software")
-    assert "holds no FIDO key" in refusal()
+    assert "holds no FIDO key" in refusal() and "PIV" in refusal()
     assert "That is not a FIDO key" in refusal("software.pub")
     assert ".pub file" in refusal("software")
     laptop.run("ssh-keygen -q -t ed25519-sk -N '' -f absent")
