@@ -138,7 +138,7 @@ class Demo:
         self.alice.authorize_key()
         self.window.terminal.run("unalias ssh").ok()
         self.window.type("rsync -v /etc/hostname localhost:copy", shows="hostname")
-        self.window.type("ssh localhost stepupctl check", succeeds=False, shows="stepupctl verify")
+        self.window.type("ssh localhost stepupctl check", succeeds=False, shows="no ticket here")
 
     def show_the_log(self):
         heading("Every decision is on record")

@@ -4,6 +4,7 @@ import base64
 import http.client
 import socket
 import subprocess
+from pathlib import Path
 
 import pytest
 
@@ -11,6 +12,7 @@ from harness import wait_until
 from stacks import files, findings, run_setup
 
 ADDRESS = "127.0.0.1", 9090
+SESSION_SOCKET = Path("/run/cockpit/session")
 
 
 @pytest.fixture(autouse=True)
@@ -19,6 +21,13 @@ def cockpit():
         with socket.socket() as probe:
             return probe.connect_ex(ADDRESS) == 0
 
+    # Newer versions leave it to systemd to start the program that calls PAM.
+    if Path("/usr/lib/systemd/system/cockpit-session.socket").exists():
+        SESSION_SOCKET.unlink(missing_ok=True)
+        subprocess.Popen(["systemd-socket-activate", "--accept", "--inetd", "--listen",
+                          SESSION_SOCKET, "/usr/lib/cockpit/cockpit-session"],
+                         start_new_session=True)
+        wait_until(SESSION_SOCKET.exists, "cockpit-session's socket")
     subprocess.Popen(["/usr/lib/cockpit/cockpit-ws", "--no-tls", f"--address={ADDRESS[0]}",
                       f"--port={ADDRESS[1]}"], start_new_session=True)
     wait_until(listens, "cockpit-ws")

@@ -107,7 +107,7 @@ def test_a_desktop_with_polkit_and_a_locker(machine, alice, remove):
             "pamtester -I ruser=alice polkit-1 alice authenticate acct_mgmt", **answers).status == 0
 
     def console(**answers):
-        terminal = machine.root.spawn(["login", "alice"])
+        terminal = machine.console("alice")
         terminal.finish(password=alice.password, **answers)
         return terminal
 

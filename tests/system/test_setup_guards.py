@@ -109,9 +109,9 @@ def test_console_autologin_is_warned_of_and_the_fix_works(machine, alice, bob):
         [Service]
         ExecStart=-/sbin/agetty --autologin bob --noclear %I $TERM""")
     warned = said(run_setup(machine, "login").ok())
-    assert machine.root.spawn(["login", "-f", "bob"]).finish().status != 0
+    assert machine.console("-f", "bob").finish().status != 0
     follow(machine, warned[warned.index("automatic login of bob"):], "stepupctl config set")
-    console = machine.root.spawn(["login", "-f", "bob"])
+    console = machine.console("-f", "bob")
     console.finish()
     console.run("true").ok()
     assert findings(machine, "autologin") == []
@@ -143,15 +143,17 @@ def test_key_password_and_code_stay_three_unless_asked(machine, alice, sshd):
     assert "sshd gets weaker" in said(run_setup(machine, "sshd", "--require-code").ok())
 
 
-def test_an_explicit_any_is_refused_with_a_spelling_that_works(machine, cloud, sshd):
+def test_an_explicit_any_is_overridden_or_refused_with_a_spelling_that_works(machine, cloud, sshd):
     cloud.enroll()
     cloud.authorize_key()
     append(SSHD_CONFIG, "AuthenticationMethods any\n")
-    before = files()
-    refused = run_setup(machine, "sshd", "--require-code")
-    assert refused.status == 1 and files() == before
-    SSHD_CONFIG.write_text(SSHD_CONFIG.read_text().replace(
-        "Methods any", "Methods " + named_command(refused.output, "publickey")))
+    # OpenSSH 9.2 rejects `any` after an earlier list. 10.0 ignores it.
+    if machine.run("sshd -t -o AuthenticationMethods=publickey").status != 0:
+        before = files()
+        refused = run_setup(machine, "sshd", "--require-code")
+        assert refused.status == 1 and files() == before
+        SSHD_CONFIG.write_text(SSHD_CONFIG.read_text().replace(
+            "Methods any", "Methods " + named_command(refused.output, "publickey")))
     run_setup(machine, "sshd", "--require-code").ok()
     sshd.run(cloud, "true", key=True, code=cloud.phone.code()).ok()
     run_setup(machine, "--undo").ok()

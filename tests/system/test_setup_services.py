@@ -89,11 +89,11 @@ def test_doas_asks_even_under_nopass(machine, alice, phone):
 
 def test_a_console_login_earns_a_ticket_and_refuses_the_unenrolled(machine, alice, phone, bob):
     run_setup(machine, "login", "sudo").ok()
-    console = machine.root.spawn(["login", "alice"])
+    console = machine.console("alice")
     console.finish(password=alice.password, code=phone.code())
     console.run("sudo true", password=alice.password).ok()
 
-    console = machine.root.spawn(["login", "bob"])
+    console = machine.console("bob")
     console.expect("Password: ")
     console.answer(bob.password)
     assert "stepupctl enroll" in console.expect("Login incorrect|Permission denied")
@@ -102,7 +102,7 @@ def test_a_console_login_earns_a_ticket_and_refuses_the_unenrolled(machine, alic
 def test_a_password_that_expires_at_login_can_be_changed(machine, alice, phone, sshd):
     run_setup(machine, "login", "sshd", "passwd").ok()
     machine.run("chage -d 0 alice").ok()
-    console = machine.root.spawn(["login", "alice"])
+    console = machine.console("alice")
     console.finish(password=alice.password, code=phone.code(), answers=change(alice))
     console.run("true").ok()
 

@@ -20,6 +20,7 @@
 #include <dlfcn.h>
 #include <errno.h>
 #include <fcntl.h>
+#include <grp.h>
 #include <pwd.h>
 #include <signal.h>
 #include <stdarg.h>
@@ -109,13 +110,25 @@ typedef int main_function(int argc, char **argv, char **envp);
 
 static main_function *real_main;
 
+/*
+ * glibc itself ends the program if it runs out of memory while it first reads nsswitch.conf, or
+ * allocates the thread-local data of a service such as nss-systemd.
+ */
+static void load_name_services(void)
+{
+	gid_t group;
+	int count = 1;
+
+	(void)getpwuid(0);
+	(void)getgrouplist("daemon", 0, &group, &count);
+}
+
 /* The loader's work is not under test, nor what a sanitizer or gcov does on the way out. */
 static int armed_main(int argc, char **argv, char **envp)
 {
 	read_plan();
-	/* glibc 2.36 itself crashes if it runs out of memory while it first reads nsswitch.conf. */
 	if (action[0])
-		(void)getpwuid(0);
+		load_name_services();
 	program_pid = getpid();
 	fault_arm(true);
 

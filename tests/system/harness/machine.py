@@ -3,6 +3,7 @@
 import contextlib
 import os
 import re
+import select
 import signal
 import tempfile
 import textwrap
@@ -11,7 +12,7 @@ from pathlib import Path
 from . import accounts, paths
 from .logs import parse_audit_line
 from .phone import WINDOW
-from .process import run
+from .process import run, wait_until
 from .terminal import BASHRC
 from .ticket import Ticket
 from .user import User
@@ -99,6 +100,19 @@ class Machine:
     def run(self, command, input="", **arguments):
         """Runs a shell line or an argument list as root, with no terminal."""
         return self.root.run(command, input, **arguments)
+
+    def console(self, *arguments):
+        """Starts login(1) on a terminal of its own."""
+        terminal = self.root.spawn(["sh", "-c", 'read -r go; exec login "$@"', "sh", *arguments])
+        # util-linux's login first closes the terminal and opens it again. Unless another process
+        # has it open meanwhile, our end reads that as the end of the session.
+        held = os.open(f"/proc/{terminal.pid}/fd/0", os.O_RDWR | os.O_NOCTTY)
+        terminal.start("")
+        child = terminal.child
+        wait_until(lambda: child.buffer or select.select([child], [], [], 0)[0]
+                   or not child.isalive(), "login to start")
+        os.close(held)
+        return terminal
 
     def add_user(self, name, groups=(), uid=None, has_password=True):
         """Groups are made as needed. Giving another user's uid makes a second name for it."""
