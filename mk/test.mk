@@ -27,8 +27,7 @@ deps-build:
 	@scripts/deps build
 
 check:
-	@$(MAKE) $(SUBMAKE_FLAGS) all
-	@$(MAKE) $(SUBMAKE_FLAGS) check-unit || { echo 'FAILED: unit tests'; exit 1; }
+	@$(MAKE) $(SUBMAKE_FLAGS) -s all check-unit
 	@$(MAKE) --no-print-directory check-system
 
 check-system:
