@@ -201,7 +201,10 @@ print-archives:
 	@echo $(foreach name,$(LINKED_IN),$(call library_path,lib$(name).a))
 
 check-unit: $(UNITS)
-	@failed=0; for unit in $(UNITS); do $$unit || failed=1; done; exit $$failed
+	@failed=0; for unit in $(UNITS); do \
+		$$unit >$$unit.log 2>&1 || { cat $$unit.log; echo "FAILED: $$unit"; failed=1; }; \
+	done; [ $$failed = 0 ]
+	@echo "PASSED: $$(cat $(UNITS:=.log) | grep -c '^\[ *OK \]') unit tests"
 
 # A program is renamed into place, so that a sudo running meanwhile never finds it missing.
 install_program = $(INSTALL) -D -m $(1) $(2) "$(DESTDIR)$(3).new" && \
@@ -228,6 +231,7 @@ uninstall:
 		echo "Run 'stepupctl setup --undo', or remove the lines, then try again." >&2; \
 		exit 1; \
 	fi
+	$(if $(DESTDIR),,test ! -x $(POLICY_LOADER) || $(POLICY_LOADER) unload)
 	rm -f "$(DESTDIR)$(pamdir)/pam_stepup.so" "$(DESTDIR)$(bindir)/stepupctl" \
 		"$(DESTDIR)$(tmpfilesdir)/stepup.conf" $(addprefix "$(DESTDIR)",$(UNINSTALL_FILES))
 	rm -rf "$(DESTDIR)$(libexecdir)/stepup"

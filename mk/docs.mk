@@ -7,7 +7,7 @@ zshdir  ?= $(datadir)/zsh/site-functions
 
 MAN_PAGES = $(wildcard man/*.[1-8])
 GUIDES    = $(wildcard README.md docs/*.md docs/*.yml)
-EXAMPLES  = $(wildcard data/polkit/* data/selinux/stepup.*)
+EXAMPLES  = $(wildcard data/polkit/*)
 
 # SOURCE:DESTINATION
 DOC_FILES = \

@@ -3,9 +3,8 @@
 #
 #   make deps-deb deb
 #   make deps-rpm rpm           RPMFLAGS=--nocheck leaves out the unit tests
-#   make check-packages         as root; T='-k purge' takes pytest arguments
 
-.PHONY: dist deb rpm deps-deb deps-rpm check-packages
+.PHONY: dist deb rpm deps-deb deps-rpm
 
 ifneq ($(filter deps-deb deps-rpm,$(MAKECMDGOALS)),)
 .NOTPARALLEL:
@@ -19,10 +18,10 @@ need = command -v $(1) >/dev/null || \
 	{ echo "There is no $(1). Run 'make $(2)' as root first." >&2; exit 1; }
 
 deps-deb deps-rpm:
-	@scripts/deps build $(@:deps-%=%)
+	@scripts/deps build selinux $(@:deps-%=%)
 
 dist:
-	scripts/dist $(TARBALL) $(BUILD)
+	@scripts/dist $(TARBALL) $(BUILD)
 
 deb: dist
 	@$(call need,dh,deps-deb)
@@ -41,7 +40,3 @@ rpm: dist
 		$$(rpm --quiet -q rpm || echo --nodeps) $(RPMFLAGS) $(TARBALL)
 	cp $(BUILD)/rpm/RPMS/*/$(DIST)-*.rpm $(BUILD)
 	@echo "Built" $(BUILD)/$(DIST)-*.rpm
-
-check-packages: dist
-	@scripts/deps roots
-	@tests/packages/check $(TARBALL) $(BUILD)/check-packages $(T)

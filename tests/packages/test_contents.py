@@ -8,6 +8,8 @@ import pytest
 from built import built, deb, files_under, rpm
 
 HELPER = "/usr/libexec/stepup/stepup-helper"
+ADMIN = "/usr/libexec/stepup/stepup-admin"
+POLICY = "/usr/share/selinux/packages/stepup.pp"
 CONFIG_FILES = ["/etc/logrotate.d/stepup", "/etc/pam.d/stepupctl", "/etc/stepup/stepup.conf"]
 IN_BOTH = [
     *CONFIG_FILES,
@@ -18,6 +20,7 @@ IN_BOTH = [
     "/usr/share/man/man5/stepup.conf.5",
     "/usr/share/man/man8/pam_stepup.8",
     "/usr/share/man/man8/stepup-helper.8",
+    POLICY,
 ]
 
 
@@ -51,11 +54,11 @@ def rpm_files(machine):
 def test_package_carries_the_product_and_only_the_helper_is_setuid(machine, list_files):
     files = {path.removesuffix(".gz"): mode for path, mode in list_files(machine).items()}
     assert files[HELPER] == ("-rwsr-xr-x", "root/root")
-    assert files["/usr/bin/stepupctl"] == ("-rwxr-xr-x", "root/root")
+    assert files[ADMIN] == files["/usr/bin/stepupctl"] == ("-rwxr-xr-x", "root/root")
     assert {path: files.get(path) for path in IN_BOTH} == {
         path: ("-rw-r--r--", "root/root") for path in IN_BOTH}
     for ending in ("/security/pam_stepup.so", "/stepup/extras.so", "/_stepupctl",
-                   "/examples/selinux/stepup.te", "/examples/polkit/stepup.conf",
+                   "/stepup/selinux-policy", "/examples/polkit/stepup.conf",
                    "/docs/install.md"):
         assert [path for path in files if path.endswith(ending)], ending
     assert [path for path, (mode, _) in files.items() if "s" in mode.lower()] == [HELPER]
@@ -99,7 +102,7 @@ def test_deb_names_the_sources_of_what_is_linked_in(machine):
 
 def test_programs_in_the_deb_are_hardened(machine, deb_root):
     (module,) = deb_root.rglob("pam_stepup.so")
-    for program in module, deb_root / HELPER[1:], deb_root / "usr/bin/stepupctl":
+    for program in module, *(deb_root / path[1:] for path in (HELPER, ADMIN, "/usr/bin/stepupctl")):
         elf = machine.run(["readelf", "-W", "--headers", "--dynamic", "--dyn-syms", program]).ok()
         for sign in (r"Type:\s+DYN", "BIND_NOW", "GNU_RELRO", r"GNU_STACK.* RW ",
                      "__stack_chk_fail", r"printf_chk"):
@@ -153,11 +156,8 @@ def test_rpmlint_finds_nothing_that_has_no_stated_reason(alice, source):
     assert " 0 errors, 0 warnings" in report.stdout, report.output
 
 
-def test_selinux_policy_compiles(machine, deb_root):
-    policy = deb_root / "usr/share/doc/libpam-stepup/examples/selinux"
-    machine.run(["make", "-C", policy, "-f", "/usr/share/selinux/devel/Makefile", "stepup.pp"],
-                timeout=600).ok()
-    rules = machine.run(["/usr/libexec/selinux/hll/pp", policy / "stepup.pp"]).ok().stdout
-    assert set(re.findall(r"\(allow (\w+) stepup_var_lib_t ", rules)) == {"stepup_helper_t"}
-    for path in HELPER, "/run/stepup", "/var/lib/stepup", "/var/log/stepup":
+def test_selinux_policy_labels_our_files_and_keeps_the_store_for_the_helper(machine, deb_root):
+    rules = machine.run(["/usr/libexec/selinux/hll/pp", deb_root / POLICY[1:]]).ok().stdout
+    assert set(re.findall(r"\(allow (\w+) stepup_var_lib_t \(file ", rules)) == {"stepup_helper_t"}
+    for path in HELPER, ADMIN, "/run/stepup", "/var/lib/stepup", "/var/log/stepup":
         assert f'(filecon "{path}' in rules

@@ -81,7 +81,7 @@ def test_install_enrol_setup_upgrade_remove_and_purge(machine, alice, sshd, tmp_
 
     stock = host_settings()
 
-    assert "stepupctl enroll" in as_admin(f"apt-get -y install {deb()}").output
+    assert "stepupctl init" in as_admin(f"apt-get -y install {deb()}").output
     assert host_settings() == stock
     assert_password_is_enough(sshd, alice)
 
@@ -94,7 +94,7 @@ def test_install_enrol_setup_upgrade_remove_and_purge(machine, alice, sshd, tmp_
     set_up = host_settings()
     upgrade = as_admin(f"apt-get -y install {next_version(machine, tmp_path)}",
                        code=alice.phone.code())
-    assert "+next) over" in upgrade.output and "stepupctl enroll" not in upgrade.output
+    assert "+next) over" in upgrade.output and "stepupctl init" not in upgrade.output
     assert host_settings() == set_up
     assert "7m" in CONFIG.read_text()
     assert_code_is_needed(sshd, alice)
@@ -129,7 +129,7 @@ def test_sudo_and_the_helper_work_at_every_moment_of_an_upgrade(machine, protect
 
 def test_credentials_work_again_after_removing_and_installing(machine, protected, alice, sshd):
     machine.run(apt("remove", NAME)).ok()
-    assert "stepupctl setup" in machine.run(apt("install", deb())).ok().output
+    assert "stepupctl init" in machine.run(apt("install", deb())).ok().output
     machine.run("stepupctl setup sudo sshd --yes").ok()
     assert_code_is_needed(sshd, alice)
 
@@ -178,6 +178,18 @@ def test_without_stepupctl_removal_waits_until_no_stack_names_the_module(machine
     machine.run("sed -i /pam_stepup.so/d /etc/pam.d/*").ok()
     machine.run(apt("remove", NAME)).ok()
     assert not MODULE.exists()
+
+
+def test_an_selinux_policy_that_comes_later_gets_our_module_until_removal(machine):
+    def modules():
+        return machine.run("semodule --list").ok().stdout.split()
+
+    machine.preserve("/etc/selinux", "/var/lib/selinux")
+    assert "SELinux" not in machine.run(apt("install", deb())).ok().output
+    machine.run(apt("install", "selinux-policy-default"), timeout=900).ok()
+    assert "stepup" in modules()
+    machine.run(apt("remove", NAME), timeout=900).ok()
+    assert "stepup" not in modules() and "sudo" in modules()
 
 
 def test_autopkgtest_passes(machine):

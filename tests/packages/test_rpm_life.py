@@ -12,11 +12,12 @@ ERASE = ["rpm", "--erase", "pam_stepup"]
 
 @pytest.fixture
 def installed(machine):
+    machine.preserve(machine.run("rpm --eval %_dbpath").ok().stdout.strip())
     return machine.run(["rpm", "--install", "--nodeps", rpm()]).ok()
 
 
 def test_installing_enables_nothing_and_says_what_is_next(installed):
-    assert "stepupctl enroll" in installed.output
+    assert "stepupctl init" in installed.output
     assert HELPER.exists()
     assert stacks_naming_the_module() == []
 
@@ -29,7 +30,7 @@ def test_upgrade_keeps_stacks_configuration_and_credentials(machine, installed, 
     # This runs the old package's %preun as an upgrade does.
     upgrade = machine.run(["rpm", "--reinstall", "--nodeps", rpm()]).ok()
 
-    assert "stepupctl enroll" not in upgrade.output
+    assert "stepupctl init" not in upgrade.output
     assert stack.read_text() == STACK + OUR_LINE
     assert "7m" in CONFIG.read_text()
     assert alice.credential_id in alice.run("stepupctl list").ok().stdout
