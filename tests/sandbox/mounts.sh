@@ -1,5 +1,5 @@
 # shellcheck shell=bash
-# Builds the sandbox's view of the file system. Shared by `run` and `layer`.
+# Builds the sandbox's view of the file system. Shared by `run`, `layer` and tests/roots.
 
 export PATH=/usr/sbin:/usr/bin:/sbin:/bin
 umask 022
@@ -72,6 +72,15 @@ mount_dev() {
 	ln -s fd/0 "$root/dev/stdin"
 	ln -s fd/1 "$root/dev/stdout"
 	ln -s fd/2 "$root/dev/stderr"
+}
+
+# These are often mounts, or links into /run, and apt needs them to find its sources.
+copy_resolver_files() {
+	local file
+
+	for file in /etc/resolv.conf /etc/hosts; do
+		[[ ! -e $file ]] || cp --remove-destination "$file" "$root$file"
+	done
 }
 
 mount_root() {
