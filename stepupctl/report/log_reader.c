@@ -94,18 +94,22 @@ static const char *scan_file(struct scan *scan, int *fd)
 {
 	char chunk[CHUNK_SIZE];
 	gzFile stream = gzdopen(*fd, "r");
+	const char *fault = NULL;
 	int error = Z_OK;
 
 	if (!stream)
 		return strerror(ENOMEM);
 	(void)fd_take(fd);
-	for (int got = 0;
-	     !scan->reader->stopped && (got = gzread(stream, chunk, sizeof(chunk))) > 0;)
+	/* A read may return data and an error, which zlib 1.3.2 forgets at the next read. */
+	while (error == Z_OK && !scan->reader->stopped) {
+		int got = gzread(stream, chunk, sizeof(chunk));
+
+		fault = strerror(errno);
+		(void)gzerror(stream, &error);
+		if (got <= 0)
+			break;
 		scan_bytes(scan, chunk, (size_t)got);
-
-	const char *fault = strerror(errno);
-
-	(void)gzerror(stream, &error);
+	}
 	(void)gzclose(stream);
 	if (error != Z_OK)
 		return error == Z_ERRNO ? fault : "its compressed data is damaged or cut short";
