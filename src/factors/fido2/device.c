@@ -27,6 +27,7 @@ static enum device_status status_of(int error)
 		return DEVICE_LOST;
 	case FIDO_ERR_NO_CREDENTIALS:
 		return DEVICE_NO_CREDENTIAL;
+	case FIDO_ERR_TIMEOUT: /* From libfido2 1.17, for a U2F key. */
 	case FIDO_ERR_ACTION_TIMEOUT:
 	case FIDO_ERR_USER_ACTION_TIMEOUT:
 		return DEVICE_NOT_TOUCHED;
