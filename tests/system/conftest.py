@@ -9,6 +9,7 @@ import pytest
 pytest.register_assert_rewrite("harness")
 
 from harness import Machine, Sshd, Syslog, in_sandbox, wait_until  # noqa: E402
+from harness.process import activate_by_socket  # noqa: E402
 
 
 @pytest.fixture(scope="session")
@@ -65,6 +66,10 @@ def polkitd(machine):
     machine.run("dbus-daemon --system --fork --nopidfile >/dev/null 2>&1").ok()
     subprocess.Popen(["/usr/lib/polkit-1/polkitd", "--no-debug"], start_new_session=True)
     wait_until(lambda: machine.run("pkaction").status == 0, "polkitd")
+    # From polkit 127 the helper that calls PAM is not setuid, and systemd starts it.
+    if Path("/usr/lib/systemd/system/polkit-agent-helper.socket").exists():
+        activate_by_socket("/run/polkit/agent-helper.socket",
+                           "/usr/lib/polkit-1/polkit-agent-helper-1", "--socket-activated")
 
 
 def pytest_addoption(parser):

@@ -129,8 +129,7 @@ def said(result):
 
 def named_command(text, start):
     """The command in backticks that begins with `start`, as a message gives it."""
-    commands = re.findall(r"`([^`]*)`", " ".join(text.split()))
-    found = [command for command in commands if command.startswith(start)]
+    found = re.findall(f"`({re.escape(start)}[^`]*)`", " ".join(text.split()))
     assert found, f"no `{start}...` in: {text}"
     return found[0]
 

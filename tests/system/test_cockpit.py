@@ -9,10 +9,10 @@ from pathlib import Path
 import pytest
 
 from harness import wait_until
+from harness.process import activate_by_socket
 from stacks import files, findings, run_setup
 
 ADDRESS = "127.0.0.1", 9090
-SESSION_SOCKET = Path("/run/cockpit/session")
 
 
 @pytest.fixture(autouse=True)
@@ -23,11 +23,7 @@ def cockpit():
 
     # Newer versions leave it to systemd to start the program that calls PAM.
     if Path("/usr/lib/systemd/system/cockpit-session.socket").exists():
-        SESSION_SOCKET.unlink(missing_ok=True)
-        subprocess.Popen(["systemd-socket-activate", "--accept", "--inetd", "--listen",
-                          SESSION_SOCKET, "/usr/lib/cockpit/cockpit-session"],
-                         start_new_session=True)
-        wait_until(SESSION_SOCKET.exists, "cockpit-session's socket")
+        activate_by_socket("/run/cockpit/session", "/usr/lib/cockpit/cockpit-session")
     subprocess.Popen(["/usr/lib/cockpit/cockpit-ws", "--no-tls", f"--address={ADDRESS[0]}",
                       f"--port={ADDRESS[1]}"], start_new_session=True)
     wait_until(listens, "cockpit-ws")

@@ -111,6 +111,8 @@ def test_a_desktop_with_polkit_and_a_locker(machine, alice, remove):
         terminal.finish(password=alice.password, **answers)
         return terminal
 
+    # As up to Debian 13.
+    machine.write("/etc/pam.d/i3lock", "auth include login")
     before = files()
     terminal = console()
     terminal.run(init(alice, terminal, password=alice.password), code=alice.phone.code()).ok()

@@ -181,7 +181,8 @@ def test_two_keys_and_a_code_stay_two_keys(machine, cloud):
     key_plus_code(machine, methods, [GOOGLE])
     machine.configure(exempt="nobody")
     migrate(machine, cloud)
-    assert f"authenticationmethods {methods}\n" in machine.run("sshd -T -C user=nobody").ok().stdout
+    settings = machine.run("sshd -T -C user=nobody").ok().stdout.lower()
+    assert f"authenticationmethods {methods}\n" in settings
 
 
 @pytest.mark.parametrize("arguments", [[], ["--all"]], ids=["undo", "removal"])

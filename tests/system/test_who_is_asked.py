@@ -49,7 +49,7 @@ def as_root(request, machine, root, alice):
     alice.enroll()
     machine.sudoers("alice ALL=(ALL) NOPASSWD: ALL")
     machine.write("/etc/doas.conf", "permit nopass alice")
-    machine.run("sed -i '1i auth sufficient pam_permit.so' /etc/pam.d/su").ok()
+    machine.run("sed -i '1i auth sufficient pam_permit.so' /etc/pam.d/su /etc/pam.d/su-l").ok()
     if request.param.startswith("pkexec"):
         request.getfixturevalue("polkitd")
         machine.preserve("/etc/polkit-1/rules.d/00-test.rules")

@@ -232,7 +232,7 @@ static void any_stack_is_left_alone_or_made_sound_and_undoable(void **state)
 			assert_stable_and_undoable(app, flags, before, after);
 		protected += after != NULL;
 	}
-	assert_in_range(protected, 500, 2900);
+	assert_true(protected >= 500 && protected <= 2900);
 }
 
 static void a_vendor_copy_is_plain_until_someone_edits_it(void **state)

@@ -141,8 +141,16 @@ class Machine:
         self.write(f"/etc/ssh/sshd_config.d/{name}.conf", text)
 
     def protect(self, *services, arguments=""):
-        """Adds the module to Debian's stacks without `stepupctl setup`. sudo includes sudo-i."""
-        for service in services + (("sudo-i",) if "sudo" in services else ()):
+        """Adds the module to Debian's stacks without `stepupctl setup`.
+
+        sudo includes sudo-i, and su includes su-l.
+        """
+        if "sudo" in services:
+            services += ("sudo-i",)
+        # Up to Debian 13, su-l includes the stack of su.
+        if "su" in services and "common-auth" in (PAM_DIR / "su-l").read_text():
+            services += ("su-l",)
+        for service in services:
             is_login = service in ("sshd", "login")
             module = f"pam_stepup.so {'' if is_login else 'elevate'} {arguments}".strip()
             path = PAM_DIR / service

@@ -4,6 +4,7 @@ import json
 import subprocess
 import time
 from dataclasses import dataclass, field
+from pathlib import Path
 
 # Only a test that is failing ever waits this long.
 TIMEOUT_S = 60
@@ -53,3 +54,13 @@ def wait_until(condition, what="the condition", timeout=TIMEOUT_S):
         assert time.monotonic() < deadline, f"gave up waiting for {what}"
         time.sleep(0.02)
     return value
+
+
+def activate_by_socket(path, *argv):
+    """Starts the program for each connection to `path`, as a socket unit of systemd would."""
+    path = Path(path)
+    path.unlink(missing_ok=True)
+    subprocess.Popen(["systemd-socket-activate", "--accept", "--inetd", "--listen", path, *argv],
+                     start_new_session=True)
+    wait_until(path.exists, path)
+    path.chmod(0o666)
