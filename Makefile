@@ -42,6 +42,7 @@ HELPER_PKGS = liboath libfido2 libcrypto libqrencode $(CORE_PKGS)
 CTL_PKGS    = jansson liboath zlib $(CORE_PKGS)
 MODULE_LIBS = -lpam $(call libraries,$(CORE_PKGS))
 HELPER_LIBS = -lpam -lyubikey $(call libraries,$(HELPER_PKGS))
+CLIENT_LIBS = -pthread $(call libraries,jansson libssl libcrypto nettle)
 CTL_LIBS    = $(call libraries,$(CTL_PKGS))
 LINKED_IN   = $(call once,LINKED_IN,$(foreach name,$(STATIC_LIBS), \
 	$(if $(call library_path,lib$(name).a),$(name))))
@@ -74,9 +75,9 @@ in = $(patsubst %,src/$(1)/%.c,$(2))
 
 # libcore.a, from which each binary takes what it uses.
 CORE_SRC = $(call in,base,account base32 buf clock digest file growbuf lines passwd_cache \
-		process rlimit text util wrap) \
-	$(call in,common,audit audit_quota enrolment failure kind proof reason) \
-	$(call in,ticket,anchors cache format tty_lock unrevoked) \
+		process rlimit system_account text util wrap) \
+	$(call in,common,audit audit_quota enrolment failure kind log_line proof reason) \
+	$(call in,ticket,anchors cache format lease tty_lock unrevoked) \
 	$(call in,policy,advice bypass change_rule cidr config config_keys config_parse facts \
 		module_args policy rollback_notice userlist) \
 	$(call in,ipc,channel client protocol spawn)
@@ -86,7 +87,8 @@ AUTH_SRC = $(call in,credential,counters fido2_key oath plain record seal sk_key
 		throttle wrong_codes) \
 	$(call in,factors,conv factor) $(BUILT_IN_FACTOR_SRC) \
 	$(call in,auth,challenge change credential registry verify) \
-	$(call in,transfer,bundle import_entry import_result merge)
+	$(call in,transfer,bundle entries import_entry import_result merge) \
+	$(call in,api,api fields frame identity public_record)
 
 # Every folder in src/factors goes into extras.so, except these.
 BUILT_IN_FACTOR_SRC = $(call in,factors,recovery/recovery totp/totp)
@@ -96,8 +98,9 @@ LOADED_FACTOR_SRC   = $(filter-out $(BUILT_IN_FACTOR_SRC),$(sort $(wildcard src/
 STORE_SRC = $(call in,store,counter_file files name_index)
 
 # What stepup-helper and stepup-admin both have.
-SERVE_SRC = $(STORE_SRC) $(call in,helper,admin_check authorize decide dispatch harden job \
-	loader local op_enroll prove tickets)
+SERVE_SRC = $(STORE_SRC) $(call in,fleet,cache contact link membership queue rescue session) \
+	$(call in,helper,admin_check authorize backend decide dispatch harden job loader local \
+		op_enroll outage prove remote remote_proof tickets)
 
 # pam_stepup.so, which runs inside sudo and sshd.
 MODULE_SRC = pam_stepup.c $(call in,module,call conv held_proof password_prompts request result \
@@ -106,7 +109,10 @@ MODULE_SRC = pam_stepup.c $(call in,module,call conv held_proof password_prompts
 HELPER_SRC = $(SERVE_SRC) $(call in,helper,main op_credentials op_module op_ticket)
 EXTRAS_SRC = $(LOADED_FACTOR_SRC) $(call in,helper,extras password qr)
 # stepup-admin, which only root can use.
-ADMIN_SRC  = $(SERVE_SRC) $(call in,admin,bundle_seal import main op_import op_repair op_users)
+ADMIN_SRC  = $(SERVE_SRC) $(call in,admin,bundle_seal export import main op_fleet op_import op_join \
+	op_repair op_users)
+# stepup-client, which talks to a fleet's servers under an account of its own.
+CLIENT_SRC = src/api/json.c $(call in,client,https main patience tcp)
 # stepupctl
 CTL_SRC    = stepupctl/main.c stepupctl/commands.c \
 	$(addprefix stepupctl/cli/,audit_log.c command.c helper.c output.c sudo_user.c suggest.c \
@@ -124,12 +130,15 @@ CTL_SRC    = stepupctl/main.c stepupctl/commands.c \
 	$(addprefix stepupctl/setup/,apply.c command.c dialog.c diff.c guard_setup.c \
 		guard_undo.c hazards_apps.c hazards_unprotected.c init.c other_users.c plan.c \
 		plan_sshd.c polkit.c prepare.c prompt.c rollback.c sudo_rs.c timer.c undo.c) \
-	$(addprefix stepupctl/report/,audit.c log_files.c log_line.c log_reader.c members.c \
-		report.c report_print.c users.c) \
-	$(addprefix stepupctl/doctor/,access.c command.c daemons.c machine.c stacks.c) \
+	$(addprefix stepupctl/fleet/,command.c health.c hosts.c join.c query.c status.c \
+		stranding.c) \
+	$(addprefix stepupctl/report/,audit.c central_log.c holdings.c log_files.c log_reader.c \
+		members.c report.c report_print.c users.c) \
+	$(addprefix stepupctl/doctor/,access.c command.c daemons.c fleet.c machine.c stacks.c) \
 	$(addprefix stepupctl/commands/,bypass.c credentials.c enroll.c ticket.c users.c)
 UNIT_SRC   = $(wildcard tests/unit/test_*.c)
-SRC        = $(CORE_SRC) $(AUTH_SRC) $(MODULE_SRC) $(HELPER_SRC) $(EXTRAS_SRC) $(ADMIN_SRC) $(CTL_SRC)
+SRC        = $(CORE_SRC) $(AUTH_SRC) $(MODULE_SRC) $(HELPER_SRC) $(EXTRAS_SRC) $(ADMIN_SRC) \
+	$(CLIENT_SRC) $(CTL_SRC)
 
 objects = $(patsubst %.c,$(BUILD)/obj/%.o,$(1))
 
@@ -137,6 +146,7 @@ MODULE = $(BUILD)/pam_stepup.so
 HELPER = $(BUILD)/stepup-helper
 EXTRAS = $(BUILD)/extras.so
 ADMIN  = $(BUILD)/stepup-admin
+CLIENT = $(BUILD)/stepup-client
 CTL    = $(BUILD)/stepupctl
 UNITS  = $(patsubst tests/unit/%.c,$(BUILD)/unit/%,$(UNIT_SRC))
 LIBRARIES = $(BUILD)/libauth.a $(BUILD)/libcore.a
@@ -148,7 +158,7 @@ TESTED_LIBS = -Wl,--start-group $(ARCHIVES) -Wl,--end-group $(HELPER_LIBS) $(CTL
 .DELETE_ON_ERROR:
 .SECONDARY: $(call objects,$(UNIT_SRC))
 
-all: $(MODULE) $(HELPER) $(EXTRAS) $(ADMIN) $(CTL)
+all: $(MODULE) $(HELPER) $(EXTRAS) $(ADMIN) $(CLIENT) $(CTL)
 
 # These end up in the programs: `make; make install prefix=...` must rebuild.
 SETTINGS = $(VERSION) $(PATHS) $(LINKED_IN)
@@ -167,7 +177,7 @@ $(call objects,$(call in,helper,extras loader)): $(HEADERS)
 $(BUILD)/libcore.a: $(call objects,$(CORE_SRC))
 $(BUILD)/libauth.a: $(call objects,$(AUTH_SRC))
 $(BUILD)/libtested.a: $(call objects,$(STORE_SRC) $(LOADED_FACTOR_SRC) src/admin/bundle_seal.c \
-	$(filter-out stepupctl/main.c,$(CTL_SRC)))
+	src/api/json.c $(filter-out stepupctl/main.c,$(CTL_SRC)))
 $(ARCHIVES):
 	rm -f $@
 	$(AR) qcs $@ $^
@@ -188,6 +198,9 @@ $(ADMIN): $(call objects,$(ADMIN_SRC)) $(LIBRARIES) src/helper/exports.map
 
 $(EXTRAS): $(call objects,$(EXTRAS_SRC)) $(LIBRARIES) src/helper/extras.map
 	$(LINK_EXPORTING) -shared $(HELPER_LIBS)
+
+$(CLIENT): $(call objects,$(CLIENT_SRC)) $(LIBRARIES)
+	$(CC) $(ALL_CFLAGS) -pie $(ALL_LDFLAGS) -o $@ $^ $(CLIENT_LIBS)
 
 $(CTL): $(call objects,$(CTL_SRC)) $(LIBRARIES)
 	$(CC) $(ALL_CFLAGS) -pie $(ALL_LDFLAGS) -o $@ $^ $(CTL_LIBS)
@@ -215,6 +228,7 @@ install: all
 	$(call install_program,644,$(EXTRAS),$(libexecdir)/stepup/extras.so)
 	$(call install_program,4755,$(HELPER),$(libexecdir)/stepup/stepup-helper)
 	$(call install_program,755,$(ADMIN),$(libexecdir)/stepup/stepup-admin)
+	$(call install_program,755,$(CLIENT),$(libexecdir)/stepup/stepup-client)
 	$(call install_program,644,$(MODULE),$(pamdir)/pam_stepup.so)
 	$(call install_program,755,$(CTL),$(bindir)/stepupctl)
 	$(INSTALL) -d -m 755 "$(DESTDIR)$(sysconfdir)/stepup" "$(DESTDIR)$(sysconfdir)/stepup/conf.d"

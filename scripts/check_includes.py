@@ -9,14 +9,15 @@ from pathlib import Path
 # A folder may include its own headers, and those of the folders before it.
 ORDER = [
     "src/base", "src/common", "src/ticket", "src/credential", "src/policy", "src/store", "src/ipc",
-    "src/factors", "src/auth", "src/transfer", "src/module", "src/helper", "src/admin",
+    "src/factors", "src/auth", "src/transfer", "src/api", "src/fleet", "src/module", "src/helper",
+    "src/admin", "src/client", "server",
     "stepupctl/cli", "stepupctl/system", "stepupctl/pam", "stepupctl/import", "stepupctl/access",
-    "stepupctl/config", "stepupctl/setup", "stepupctl/report", "stepupctl/doctor",
-    "stepupctl/commands", "stepupctl",
+    "stepupctl/config", "stepupctl/setup", "stepupctl/fleet", "stepupctl/report",
+    "stepupctl/doctor", "stepupctl/commands", "stepupctl",
 ]
 
 NO_IO = {"src/store", "src/ipc", "src/ticket"}
-PROGRAMS = {"src/module", "src/helper", "src/admin"}
+PROGRAMS = {"src/module", "src/helper", "src/admin", "src/client", "server"}
 
 # What a folder may not include although it comes earlier.
 FORBIDDEN = {
@@ -25,10 +26,14 @@ FORBIDDEN = {
     "src/factors": NO_IO,
     "src/auth": NO_IO,
     "src/transfer": NO_IO,
-    "src/module": {"src/credential", "src/store", "src/factors", "src/auth", "src/transfer"},
+    "src/api": NO_IO,
+    "src/module": {"src/credential", "src/store", "src/factors", "src/auth", "src/transfer",
+                   "src/api", "src/fleet"},
     "src/helper": {"src/module", "src/transfer"},
     "src/admin": {"src/module"},
-    "stepupctl": {"src/store", "src/factors", "src/auth"} | PROGRAMS,
+    "src/client": {"src/store", "src/ticket", "src/fleet"} | PROGRAMS - {"src/client"},
+    "server": {"src/store", "src/ipc", "src/fleet"} | PROGRAMS - {"server"},
+    "stepupctl": {"src/store", "src/fleet", "src/factors", "src/auth"} | PROGRAMS,
 }
 
 

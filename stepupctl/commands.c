@@ -26,5 +26,6 @@ const struct command *const commands[] = {
 	&command_report,
 	&command_import,
 	&command_export,
+	&command_fleet,
 	NULL,
 };

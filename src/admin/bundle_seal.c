@@ -7,7 +7,6 @@
 #include <string.h>
 
 enum {
-	BUNDLE_VERSION = 2,
 	SALT_LEN = 16,
 	NONCE_LEN = 12,
 	TAG_LEN = 16,

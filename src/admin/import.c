@@ -1,9 +1,12 @@
 #include "admin/import.h"
 
 #include "base/passwd_cache.h"
+#include "fleet/membership.h"
+#include "helper/backend.h"
 #include "helper/local.h"
+#include "helper/remote.h"
 #include "ipc/channel.h"
-#include "transfer/bundle.h"
+#include "transfer/entries.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -27,20 +30,16 @@ struct import {
 	struct passwd_cache accounts;
 	struct auth_env env;
 	struct merge merge;
-	char name[NAME_SIZE]; /* Of the user in `merge`. */
+	char name[NAME_SIZE];    /* Of the user in `merge`. */
+	struct reader entries;   /* That user's count and entries, as they came. */
+	struct growbuf outcomes; /* The fleet's, which the entries' texts point into. */
+	enum import_reporting reporting;
 	uint32_t user_index;
 	uint32_t user_count;
 	struct store_txn batch[BATCH_MAX];
 	size_t batch_count;
 	struct growbuf held;
 };
-
-static void forget_entries(struct merge *merge)
-{
-	if (merge->entries)
-		explicit_bzero(merge->entries, merge->count * sizeof(*merge->entries));
-	merge->count = 0;
-}
 
 static void close_batch(struct import *import)
 {
@@ -52,8 +51,8 @@ static void import_free(struct import *import)
 {
 	close_batch(import);
 	growbuf_free(&import->held);
-	forget_entries(&import->merge);
-	free(import->merge.entries);
+	growbuf_free(&import->outcomes);
+	merge_free(&import->merge);
 	auth_env_wipe(&import->env);
 	passwd_cache_free(&import->accounts);
 }
@@ -62,35 +61,14 @@ static void import_free(struct import *import)
 static bool next_user(struct import *import, struct reader *r)
 {
 	const char *wanted = import->job->request.user.name;
-	struct merge *merge = &import->merge;
 
 	while (r->left > 0 && !r->failed) {
-		forget_entries(merge);
 		get_string(r, import->name, sizeof(import->name));
-
-		uint32_t count = get_u32(r);
-
-		reader_require(r, count <= HISTORY_MAX);
-		while (merge->count < count && !r->failed) {
-			struct merge_entry *entry = &merge->entries[merge->count++];
-
-			entry->active = true;
-			if (merge->bundle_version)
-				get_bundle_entry(r, merge->bundle_version, entry);
-			else
-				get_import_entry(r, &entry->imported);
-		}
+		import->entries = *r;
+		get_merge_entries(r, &import->merge);
+		import->entries.left -= r->left;
 		if (!*wanted || strcmp(wanted, import->name) == 0)
 			return !r->failed;
-	}
-	return false;
-}
-
-static bool changes_anything(const struct merge *merge)
-{
-	for (size_t i = 0; i < merge->count; i++) {
-		if (outcome_is_change(merge->entries[i].outcome))
-			return true;
 	}
 	return false;
 }
@@ -139,10 +117,42 @@ static enum reason take_user(struct import *import, const struct account *user)
 
 	if (reason == REASON_OK)
 		reason = merge_into(&record, &import->merge, true);
-	if (reason != REASON_OK || !changes_anything(&import->merge) ||
+	if (reason != REASON_OK || !merge_changes_anything(&import->merge) ||
 	    (import->job->request.flags & REQUEST_DRY_RUN))
 		return reason;
 	return apply(import, user);
+}
+
+static enum reason send_user(struct import *import, const struct account *user)
+{
+	CLEANUP(api_free) struct api_message reply = {0};
+	CLEANUP(api_free)
+	struct api_message request = {
+		.bundle_version = import->merge.bundle_version,
+		.dry_run = import->job->request.flags & REQUEST_DRY_RUN,
+	};
+
+	/* Base64 makes it a third longer. */
+	growbuf_append(&request.entries, import->entries.data, import->entries.left,
+		       API_REQUEST_MAX / 10 * 7);
+	if (request.entries.failed)
+		return job_fail(import->job, REASON_TOO_MANY,
+				"The user's credentials and history are too large for one request. "
+				"Clear the history with `stepupctl reset --forget`.");
+
+	enum reason reason =
+		remote_call_about(import->job, user, CALL_IMPORT, &request, &reply, NULL);
+
+	if (reason != REASON_OK)
+		return reason;
+	growbuf_free(&import->outcomes);
+	import->outcomes = reply.entries;
+	reply.entries = (struct growbuf){0};
+
+	struct reader r = growbuf_reader(&import->outcomes);
+
+	get_merge_outcomes(&r, &import->merge);
+	return reader_done(&r) ? REASON_OK : REASON_SYSTEM_ERROR;
 }
 
 static void hold_results(struct import *import, enum reason reason)
@@ -207,7 +217,8 @@ static enum reason flush(struct import *import)
 		if (outcome_is_change(held.result.outcome))
 			job->result.changed = true;
 		put_import_result(&w, &held.result);
-		delivered = delivered && job_send_item(job, &w);
+		delivered =
+			delivered && (import->reporting == IMPORT_QUIET || job_send_item(job, &w));
 	}
 	if (job->result.changed && !(job->request.flags & REQUEST_DRY_RUN))
 		audit_sync();
@@ -225,6 +236,12 @@ static bool is_in_batch(const struct import *import, uid_t uid)
 	return false;
 }
 
+static bool stops_everyone(enum reason reason)
+{
+	return reason_is_outage(reason) || reason == REASON_CLIENT_FAILED ||
+	       reason == REASON_NOT_PERMITTED || reason == REASON_RATE_LIMITED;
+}
+
 static enum reason serve_user(struct import *import)
 {
 	struct account user;
@@ -235,27 +252,35 @@ static enum reason serve_user(struct import *import)
 		reason = flush(import);
 	if (reason != REASON_OK)
 		return reason;
-	if (lookup == LOOKUP_FOUND)
-		hold_results(import, take_user(import, &user));
-	else
-		hold_results(import,
-			     lookup == LOOKUP_ABSENT ? REASON_UNKNOWN_USER : REASON_SYSTEM_ERROR);
+	/* A fleet has people who have no account on this host. */
+	if (lookup == LOOKUP_ABSENT && import->merge.bundle_version && fleet_is_joined()) {
+		user = (struct account){.uid = UID_NONE};
+		memcpy(user.name, import->name, sizeof(user.name));
+		reason = send_user(import, &user);
+	} else if (lookup != LOOKUP_FOUND) {
+		reason = lookup == LOOKUP_ABSENT ? REASON_UNKNOWN_USER : REASON_SYSTEM_ERROR;
+	} else {
+		reason = backend_is_fleet(import->job, &user) ? send_user(import, &user)
+							      : take_user(import, &user);
+	}
+	if (stops_everyone(reason))
+		return flush(import) == REASON_OK ? reason : REASON_SYSTEM_ERROR;
+	hold_results(import, reason);
 	return ++import->user_index % BATCH_MAX == 0 ? flush(import) : REASON_OK;
 }
 
-enum reason import_users(struct job *job, struct reader users, unsigned bundle_version)
+enum reason import_users(struct job *job, struct reader users, unsigned bundle_version,
+			 enum import_reporting reporting)
 {
 	CLEANUP(import_free)
 	struct import import = {
 		.job = job,
-		.merge = {calloc(HISTORY_MAX, sizeof(struct merge_entry)), 0, bundle_version,
-			  &import.env},
+		.reporting = reporting,
+		.merge = {.bundle_version = bundle_version, .env = &import.env},
 	};
 	struct reader first_pass = users;
 	enum reason reason = REASON_OK;
 
-	if (!import.merge.entries)
-		return REASON_SYSTEM_ERROR;
 	local_env(&job->failure, &import.env);
 	while (next_user(&import, &first_pass))
 		import.user_count++;

@@ -14,6 +14,13 @@ static const struct operation operations[OP_COUNT] = {
 	[OP_EXPORT] = {op_export, ROOT_ONLY | CHECKS_ADMIN, "export"},
 	[OP_CHECK_ADMIN] = {op_check_admin, ROOT_ONLY | CHECKS_ADMIN, NULL},
 	[OP_LIST_STORE] = {op_list_store, ROOT_ONLY, NULL},
+	[OP_FLEET_INFO] = {op_fleet_info, ROOT_ONLY, NULL},
+	[OP_FLEET_READ] = {op_fleet_read, ROOT_ONLY, NULL},
+	[OP_FLEET_CHANGE] = {op_fleet_change, ROOT_ONLY | CHECKS_ADMIN, "fleet"},
+	[OP_FLEET_TRY] = {op_fleet_try, ROOT_ONLY, NULL},
+	[OP_FLEET_JOIN] = {op_fleet_join, ROOT_ONLY | CHECKS_ADMIN, "fleet"},
+	[OP_FLEET_LEAVE] = {op_fleet_leave, ROOT_ONLY | CHECKS_ADMIN, "fleet"},
+	[OP_FLEET_PUSH] = {op_fleet_push, ROOT_ONLY | CHECKS_ADMIN, "import"},
 };
 
 int main(int argc, char *argv[])

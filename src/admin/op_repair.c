@@ -3,7 +3,10 @@
 #include "auth/credential.h"
 #include "base/text.h"
 #include "credential/seal.h"
+#include "fleet/cache.h"
+#include "helper/backend.h"
 #include "helper/local.h"
+#include "helper/remote.h"
 #include "store/name_index.h"
 
 #include <string.h>
@@ -159,11 +162,54 @@ static enum reason finish(struct job *job, enum reason reason, const char *note)
 			  (struct event_detail){.note = unchanged ? "unchanged" : note});
 }
 
+static enum reason call_about_user(struct job *job, enum api_call call, struct api_message *request)
+{
+	CLEANUP(api_free) struct api_message reply = {0};
+	enum reason reason = remote_call_about(job, &job->user, call, request, &reply, NULL);
+
+	if (reason == REASON_OK) {
+		job->result.changed |= reply.changed;
+		job->result.count += reply.count;
+	}
+	return reason;
+}
+
+static bool read_earlier_name(const struct account *user, char out[NAME_SIZE])
+{
+	CLEANUP(cached_free) struct cached cached = {0};
+
+	if (!cache_read(user->uid, &cached) || strcmp(cached.record.name, user->name) == 0)
+		return false;
+	memcpy(out, cached.record.name, NAME_SIZE);
+	return true;
+}
+
+/* Any host can clear what only it has of a user. The rest takes an admin host. */
+static enum reason reset_in_fleet(struct job *job, char note[NOTE_SIZE])
+{
+	CLEANUP(api_free)
+	struct api_message request = {.force = job->request.flags & REQUEST_FORCE};
+	char earlier[NAME_SIZE];
+	enum reason reason = reset(job, note);
+
+	if (reason != REASON_OK)
+		return reason;
+	job->result.changed |=
+		read_earlier_name(&job->user, earlier) && cache_remove(job->user.uid);
+	reason = call_about_user(job, CALL_RESET, &request);
+	if (reason != REASON_NOT_PERMITTED || !job->result.changed)
+		return reason;
+	conv_say(&job->conv, "This is not an admin host of its fleet, so only what this machine "
+			     "itself held was reset.");
+	return REASON_OK;
+}
+
 enum reason op_reset(struct job *job)
 {
 	char note[NOTE_SIZE] = "";
+	bool in_fleet = backend_is_fleet(job, &job->user);
 
-	return finish(job, reset(job, note), note);
+	return finish(job, in_fleet ? reset_in_fleet(job, note) : reset(job, note), note);
 }
 
 static enum reason adopt_renamed(struct job *job, struct store_txn *txn, char note[NOTE_SIZE])
@@ -233,9 +279,30 @@ static enum reason adopt(struct job *job, char note[NOTE_SIZE])
 			"`stepupctl reset` for it.");
 }
 
+static enum reason adopt_in_fleet(struct job *job, char note[NOTE_SIZE])
+{
+	CLEANUP(api_free) struct api_message request = {0};
+	struct reader *given = &job->request.payload;
+
+	if (given->left > 0)
+		get_string(given, request.old_name, sizeof(request.old_name));
+	else if (!read_earlier_name(&job->user, request.old_name))
+		return adopt(job, note);
+	if (!reader_done(given) || !text_is_printable(request.old_name))
+		return REASON_BAD_INPUT;
+	message_format(note, NOTE_SIZE, "from %s", request.old_name);
+	return call_about_user(job, CALL_RENAME, &request);
+}
+
 enum reason op_adopt(struct job *job)
 {
 	char note[NOTE_SIZE] = "";
 
+	if (backend_is_fleet(job, &job->user))
+		return finish(job, adopt_in_fleet(job, note), note);
+	if (job->request.payload.left > 0)
+		return job_fail(
+			job, REASON_BAD_INPUT,
+			"--from is for an account whose credentials are in a fleet. Leave it out.");
 	return finish(job, adopt(job, note), note);
 }

@@ -21,6 +21,23 @@ MUST_CHECK enum reason op_adopt(struct job *job);
 MUST_CHECK enum reason op_stage(struct job *job);         /* Payload: the next piece. */
 MUST_CHECK enum reason op_import(struct job *job);        /* Staged: import entries. */
 MUST_CHECK enum reason op_import_bundle(struct job *job); /* Payload: the passphrase. */
-MUST_CHECK enum reason op_export(struct job *job); /* The same. Items: the bundle, in pieces. */
+MUST_CHECK enum reason op_export(struct job *job);     /* The same. Items: the bundle, in pieces. */
+MUST_CHECK enum reason op_fleet_push(struct job *job); /* An import of the local store's own. */
+
+/* op_fleet.c. A payload is a call's name and its request, and the items are the reply, in pieces.
+ */
+MUST_CHECK enum reason op_fleet_read(struct job *job); /* Credential: one server's number, or 0. */
+MUST_CHECK enum reason op_fleet_change(struct job *job);
+/*
+ * Item, if the machine is joined: its identity without the key, and as u32 the number of its set of
+ * rescue codes, how many of those are left, and how many events are queued.
+ */
+MUST_CHECK enum reason op_fleet_info(struct job *job);
+
+/* op_join.c. A payload is the servers' URLs and a token, which is empty to change only the URLs. */
+MUST_CHECK enum reason op_fleet_join(struct job *job); /* Count: the role. Items: of the push. */
+/* The user's enrolment as it would be after joining, or with no payload after leaving. */
+MUST_CHECK enum reason op_fleet_try(struct job *job);
+MUST_CHECK enum reason op_fleet_leave(struct job *job); /* Count: 1 if the servers were told. */
 
 #endif

@@ -161,7 +161,9 @@ void challenge_report(const struct conv *conv, const struct verify_result *resul
 
 	if (result->amr == 0)
 		return;
-	if (result->amr & AMR_RECOVERY)
+	if (result->kind == KIND_RESCUE)
+		conv_say(conv, "Rescue code accepted. This host has %u left.", left);
+	else if (result->amr & AMR_RECOVERY)
 		conv_say(conv, "Recovery code accepted. You have %u left%s.", left,
 			 left <= 3 ? "; run `stepupctl recovery` for a new set" : "");
 	if (wrong > 0)

@@ -22,6 +22,7 @@ struct authorization {
 	struct proof proof;
 	unsigned held; /* Unless 0: the factors that the record had, none of which was enough. */
 	uint8_t invitation[DIGEST_LEN]; /* The hash of the token. */
+	uint8_t grant[DIGEST_LEN];      /* In a fleet: what the server gave for the proof. */
 };
 
 enum change_type {

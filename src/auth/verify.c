@@ -61,6 +61,11 @@ static bool fit(struct attempt *attempt, const struct credential *credential, si
 	return false;
 }
 
+bool attempt_find_code(struct attempt *attempt, const struct credential *credential, size_t *start)
+{
+	return attempt->typed && fit(attempt, credential, start);
+}
+
 static bool takes_short_codes(const struct credential *credential)
 {
 	return factor_of(credential->kind)->odds != NULL;
@@ -86,7 +91,7 @@ static int rank(enum reason reason)
 /* REASON_OK if a short code may be looked at now. */
 static enum reason check_throttle(const struct auth_env *env, const struct record *record)
 {
-	if (throttle_guesses_left(&record->throttle, &env->now) == 0)
+	if (env->short_codes_disabled || throttle_guesses_left(&record->throttle, &env->now) == 0)
 		return REASON_CODES_DISABLED;
 	return throttle_wait_s(&record->throttle, &env->now) > 0 ? REASON_THROTTLED : REASON_OK;
 }
@@ -197,8 +202,7 @@ static void count_success(const struct auth_env *env, struct record *record,
 	throttle_forgive(&record->throttle, &env->now, typos->kind == kind ? typos->cost : 0);
 	*others = record->wrong_codes;
 	wrong_codes_subtract(others, attempt->source, typos->count);
-	/* An application that can ask only once may not show the notice either, so it is kept. */
-	record->wrong_codes = attempt->after_password ? *others : (struct wrong_codes){0};
+	record->wrong_codes = attempt->keeps_notice ? *others : (struct wrong_codes){0};
 	attempt->typos = (struct typos){0};
 }
 
@@ -245,6 +249,8 @@ enum reason verify_attempt(const struct auth_env *env, struct record *record,
 		out->kind = found.credential->kind;
 		out->credential = found.reason == REASON_WRONG_CODE ? 0 : found.credential->id;
 	}
+	if (found.reason != REASON_PROVED && is_guess(&found))
+		out->cost = throttle_cost(found.odds);
 	if (found.reason == REASON_PROVED && !attempt->optional)
 		out->amr = found.match.amr;
 	record_summarize(env, record, &enrolment);

@@ -20,6 +20,8 @@ struct attempt {
 	unsigned factors;    /* Which may be used. */
 	const char *typed;   /* NULL if `answer` came from a key. */
 	bool after_password; /* The code is only the end of what was typed. */
+	bool keeps_notice;   /* The application may not show who guessed, so that is kept for later.
+			      */
 	/*
 	 * No proof is owed or results, and a miss may be a password that ends in digits. It causes
 	 * no wait, but costs a guess. So that those cannot run out, only the upper half is used.
@@ -38,6 +40,7 @@ struct verify_result {
 	size_t password_len; /* With `after_password`: a best guess, unless the code was right. */
 	uint32_t recovery_left;
 	uint32_t guesses_left;
+	uint32_t cost; /* The guesses of the budget that it took. */
 	/* With a proof: the wrong codes since the last one, outside this conversation. */
 	struct wrong_codes others_wrong;
 	char note[NOTE_SIZE]; /* For the log. */
@@ -48,6 +51,13 @@ void attempt_wipe(struct attempt *attempt);
 /* Sets attempt->source: "at sshd from 192.0.2.1". */
 void attempt_set_source(struct attempt *attempt, const char *service, const char *rhost,
 			const char *tty);
+
+/*
+ * Whether what was typed could be a code of this credential. If so, sets answer.code, and says
+ * where in the input it starts. Needs no secret.
+ */
+MUST_CHECK bool attempt_find_code(struct attempt *attempt, const struct credential *credential,
+				  size_t *start);
 
 /* REASON_PROVED, or why not. */
 MUST_CHECK enum reason verify_attempt(const struct auth_env *env, struct record *record,

@@ -16,13 +16,19 @@
 #define STORE_USERS_DIR STORE_DIR "/users"
 #define STORE_NAMES_DIR STORE_DIR "/names"
 
+#define FLEET_DIR STORE_DIR "/fleet" /* It exists while the machine is joined. */
+
 #define AUDIT_DIR  LOCALSTATEDIR "/log/stepup"
 #define AUDIT_FILE AUDIT_DIR "/audit.log"
 
 #define HELPER_FILE LIBEXECDIR "/stepup/stepup-helper"
 #define ADMIN_FILE  LIBEXECDIR "/stepup/stepup-admin"
+#define CLIENT_FILE LIBEXECDIR "/stepup/stepup-client"
 #define EXTRAS_FILE LIBEXECDIR "/stepup/extras.so"
 #define MODULE_FILE PAMDIR "/pam_stepup.so"
+
+/* What stepup-client runs as. */
+#define CLIENT_ACCOUNT "stepup-client"
 
 /* The PAM service through which the helper checks a password, and the issuer of its tickets. */
 #define OWN_SERVICE "stepupctl"

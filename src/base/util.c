@@ -111,6 +111,15 @@ bool string_ends(const char *string, const char *suffix)
 	return len >= suffix_len && strcmp(string + len - suffix_len, suffix) == 0;
 }
 
+bool bytes_are_zero(const void *bytes, size_t len)
+{
+	uint8_t any = 0;
+
+	for (size_t i = 0; i < len; i++)
+		any |= ((const uint8_t *)bytes)[i];
+	return any == 0;
+}
+
 bool random_fill(void *out, size_t len)
 {
 	for (size_t done = 0; done < len;) {

@@ -39,6 +39,8 @@ PRINTF_LIKE(3, 4) void message_append(char *out, size_t size, const char *format
 bool string_starts(const char *string, const char *prefix);
 bool string_ends(const char *string, const char *suffix);
 
+bool bytes_are_zero(const void *bytes, size_t len);
+
 MUST_CHECK bool random_fill(void *out, size_t len);
 
 #endif

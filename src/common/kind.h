@@ -13,7 +13,7 @@
  *   - the `struct factor` that implements it;
  *   - BUILT_IN for code in the helper itself, LOADED for code in extras.so;
  *   - whether `stepupctl enroll` takes the name;
- *   - for a VARIANT, its factor.
+ *   - for a VARIANT, its factor. A rescue code stands in for any.
  *
  * New rows go last.
  */
@@ -25,7 +25,8 @@
 	FACTOR(RECOVERY, 2, "recovery", factor_recovery, BUILT_IN, false)             \
 	VARIANT(SSH_KEY, 4, "ssh-key",  factor_ssh_key,  LOADED,   true,  FIDO2)      \
 	VARIANT(HOTP,    6, "hotp",     factor_hotp,     BUILT_IN, false, TOTP)       \
-	VARIANT(SCRATCH, 7, "scratch",  factor_scratch,  BUILT_IN, false, RECOVERY)
+	VARIANT(SCRATCH, 7, "scratch",  factor_scratch,  BUILT_IN, false, RECOVERY)   \
+	VARIANT(RESCUE,  8, "rescue",   factor_rescue,   BUILT_IN, false, ALL)
 
 #define ROW_IGNORED(...)
 #define ROW_POSITION(NAME, ...)     KIND_ROW_##NAME,

@@ -2,13 +2,17 @@
 
 #include "base/text.h"
 
+enum {
+	LEASED = 0x80 /* Shares a byte with the amr. */
+};
+
 static const char *const amr_names[AMR_COUNT] = {"pwd", "otp", "recovery", "hwk", "user", "pin"};
 
 void put_proof(struct writer *w, const struct proof *proof)
 {
 	put_u32(w, proof->uid);
 	put_u64(w, proof->boot_ms);
-	put_u8(w, (uint8_t)proof->amr);
+	put_u8(w, (uint8_t)(proof->amr | (proof->leased ? LEASED : 0)));
 	put_u8(w, (uint8_t)proof->kind);
 	put_u32(w, proof->credential);
 }
@@ -17,7 +21,10 @@ void get_proof(struct reader *r, struct proof *proof)
 {
 	proof->uid = get_u32(r);
 	proof->boot_ms = get_u64(r);
-	proof->amr = get_enum(r, 1 << AMR_COUNT);
+	proof->amr = get_u8(r);
+	proof->leased = proof->amr & LEASED;
+	proof->amr &= ~(unsigned)LEASED;
+	reader_require(r, proof->amr < 1 << AMR_COUNT);
 	proof->kind = get_enum(r, KIND_COUNT);
 	proof->credential = get_u32(r);
 }
@@ -27,7 +34,8 @@ const char *proof_acr(const struct proof *proof, char out[ACR_SIZE])
 	bool password = proof->amr & AMR_PWD;
 	char factor[FACTORS_SIZE];
 
-	factors_format(kind_factor(proof->kind), factor);
+	factors_format(proof->kind == KIND_RESCUE ? FACTOR_RECOVERY : kind_factor(proof->kind),
+		       factor);
 	message_format(out, ACR_SIZE, "urn:stepup:acr:%s%s%s", password ? "password" : "",
 		       password && *factor ? "+" : "", factor);
 	return out;

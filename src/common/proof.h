@@ -29,6 +29,8 @@ struct proof {
 	unsigned amr;     /* Never 0 in a real proof. */
 	enum kind kind;
 	uint32_t credential;
+	bool leased; /* Of a fleet's credential, so it counts only under a lease: see
+			ticket/lease.h. */
 };
 
 void put_proof(struct writer *w, const struct proof *proof);

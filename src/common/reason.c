@@ -175,6 +175,22 @@ static const struct {
 		{"not_logged", FAULT,
 		 "Your limit on file size or open files (see `ulimit -Hf` and `ulimit "
 		 "-Hn`) keeps this out of the audit log. Try again without it."},
+	[REASON_OUTAGE] = {"outage", FAULT,
+			   "The fleet's servers gave no answer. Try again, or ask an administrator "
+			   "to run `stepupctl fleet status`."},
+	[REASON_HOST_REMOVED] = {"host_removed", FAULT,
+				 "This host has been removed from its fleet. Ask an administrator "
+				 "to run `stepupctl fleet leave`, or to join it again."},
+	[REASON_CLIENT_FAILED] = {"client_failed", FAULT,
+				  "stepup-client, which talks to the fleet's servers, could not "
+				  "start, or was stopped or held up. Try again. " DOCTOR},
+	[REASON_RATE_LIMITED] = {"rate_limited", FAULT,
+				 "This host is sending the fleet's servers too many requests. Wait "
+				 "a moment, then try again."},
+	[REASON_NOT_PUSHED] =
+		{"not_pushed", FAULT,
+		 "This account's credentials are only on this machine, which has joined a fleet. "
+		 "Ask an administrator for `stepupctl fleet push`, or else `stepupctl reset`."},
 };
 
 const char *reason_name(enum reason reason)

@@ -78,6 +78,11 @@ enum reason {
 	/* The numbers go to modules that were loaded before an upgrade, so new ones come last. */
 	REASON_PROOF_REVOKED,
 	REASON_NOT_LOGGED,
+	REASON_OUTAGE,
+	REASON_HOST_REMOVED,
+	REASON_CLIENT_FAILED,
+	REASON_RATE_LIMITED,
+	REASON_NOT_PUSHED,
 
 	REASON_COUNT
 };

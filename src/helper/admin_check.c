@@ -1,5 +1,6 @@
 #include "helper/admin_check.h"
 
+#include "helper/backend.h"
 #include "helper/decide.h"
 #include "helper/local.h"
 #include "helper/prove.h"
@@ -15,14 +16,19 @@ enum {
 bool admin_proof_holds(struct job *job)
 {
 	CLEANUP(snapshot_free) struct snapshot snapshot = {0};
-	const struct proof *proof = &job->caller->admin_proof;
+	struct proof proof = job->caller->admin_proof;
 	uint8_t boot_id[BOOT_ID_LEN];
 
-	if (proof->amr == 0)
+	if (proof.amr == 0)
 		return true;
-	if (local_read(job, &job->actor, &snapshot) != REASON_OK && proof->kind != KIND_NONE)
+	if (proof.leased && backend_check_lease(job, &job->actor, &proof) != REASON_OK)
 		return false;
-	return clock_boot_id(boot_id) && record_honours(&snapshot.record, proof, boot_id);
+	/* Then this machine's store has only `stepupctl lock` to add. */
+	if (proof.leased)
+		proof.kind = KIND_NONE;
+	if (local_read(job, &job->actor, &snapshot) != REASON_OK && proof.kind != KIND_NONE)
+		return false;
+	return clock_boot_id(boot_id) && record_honours(&snapshot.record, &proof, boot_id);
 }
 
 /*

@@ -2,6 +2,7 @@
 
 #include "base/text.h"
 #include "factors/recovery/recovery.h"
+#include "helper/backend.h"
 #include "helper/loader.h"
 #include "helper/local.h"
 #include "helper/prove.h"
@@ -21,18 +22,17 @@ static enum reason ask_for_first(struct job *job, const struct snapshot *snapsho
 		      text_escape(job->user.name, name, sizeof(name))))
 		return REASON_CANCELLED;
 
-	struct auth_env env = local_clocks();
+	enum reason reason = invitation_hash(typed, out->invitation)
+				     ? backend_check_invitation(job, snapshot, out->invitation)
+				     : REASON_WRONG_PASSWORD;
 
-	if (invitation_hash(typed, out->invitation) &&
-	    invitation_matches(&env, &snapshot->record, out->invitation)) {
+	if (reason == REASON_OK) {
 		out->by = AUTHORIZED_BY_INVITATION;
 		return REASON_OK;
 	}
 	explicit_bzero(out->invitation, sizeof(out->invitation));
-
-	enum reason reason =
-		by_password ? extras_check_password(&job->conv, typed) : REASON_WRONG_PASSWORD;
-
+	if (reason == REASON_WRONG_PASSWORD && by_password)
+		reason = extras_check_password(&job->conv, typed);
 	if (reason == REASON_OK)
 		out->by = AUTHORIZED_BY_PASSWORD;
 	return reason;
@@ -45,7 +45,8 @@ enum reason authorize_first(struct job *job, const struct snapshot *snapshot, en
 	char name[NAME_SIZE];
 
 	*out = (struct authorization){0};
-	if (change_rule_for(job->config, &job->user, 0).policy.invitation_required) {
+	if (change_rule_for(job->config, &job->user, 0, snapshot->floor)
+		    .policy.invitation_required) {
 		by = FIRST_BY_INVITATION;
 		if (!snapshot->enrolment.invited)
 			return job_fail(
@@ -108,7 +109,7 @@ static enum reason authorize_by_factor(struct job *job, const struct snapshot *s
 {
 	struct authorization *out = &change->authorization;
 	unsigned held = enrolment_factors(&snapshot->enrolment);
-	struct change_rule rule = change_rule_for(job->config, &job->user, held);
+	struct change_rule rule = change_rule_for(job->config, &job->user, held, snapshot->floor);
 	struct policy policy = rule.policy;
 
 	*out = (struct authorization){.by = AUTHORIZED_BY_FACTOR};
@@ -121,12 +122,15 @@ static enum reason authorize_by_factor(struct job *job, const struct snapshot *s
 		rule.enrolling_factors = rule.policy.factors;
 	if (!(held & policy.factors))
 		return refuse_change(job, &rule);
-	if (find_ticket(job, &snapshot->record, &policy, out))
+	/* A fleet's server takes only a proof that it has verified for this very change. */
+	if (!snapshot->from_fleet && find_ticket(job, &snapshot->record, &policy, out))
 		return REASON_OK;
 	conv_say(&job->conv, "To change your credentials, first prove one that you already have.");
+	job->purpose = change;
 
 	enum reason reason = prove(job, &policy, CHALLENGE_TRIES, &out->proof);
 
+	job->purpose = NULL;
 	return reason == REASON_PROVED ? try_issue_tickets(job, &out->proof, terminal_anchors(job))
 				       : reason;
 }
@@ -136,10 +140,27 @@ struct authorization authorization_of_root(const struct job *job)
 	return (struct authorization){.by = AUTHORIZED_BY_ROOT, .proof = job->caller->admin_proof};
 }
 
+enum reason authorize_host(struct job *job, const struct snapshot *snapshot)
+{
+	enum role needed = job->caller->uid == 0 && !job->for_module ? ROLE_ADMIN : ROLE_ENROLL;
+
+	if (!snapshot->from_fleet || snapshot->role >= needed)
+		return REASON_OK;
+	return job_fail(
+		job, REASON_NOT_PERMITTED,
+		"%s can be %s only on a host of the fleet that has the role %s. This one "
+		"has the role %s.",
+		snapshot->enrolment.state == ENROLMENT_ACTIVE ? "Credentials" : "A second factor",
+		snapshot->enrolment.state == ENROLMENT_ACTIVE ? "changed" : "set up",
+		needed == ROLE_ADMIN ? "admin" : "enroll or admin", role_name(snapshot->role));
+}
+
 enum reason authorize(struct job *job, const struct snapshot *snapshot, struct change *change)
 {
-	enum reason reason = REASON_OK;
+	enum reason reason = authorize_host(job, snapshot);
 
+	if (reason != REASON_OK)
+		return reason;
 	if (job->caller->uid == 0)
 		change->authorization = authorization_of_root(job);
 	else if (snapshot->enrolment.state == ENROLMENT_ACTIVE)
@@ -158,7 +179,7 @@ enum reason make_change(struct job *job, const struct change *change, struct cha
 
 	*out = change_subject(change);
 
-	enum reason reason = local_change(job, change, out, after);
+	enum reason reason = backend_change(job, change, out, after);
 
 	if (reason == REASON_OK) {
 		job->result.changed = out->effect != CHANGED_NOTHING;

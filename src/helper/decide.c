@@ -1,6 +1,6 @@
 #include "helper/decide.h"
 
-#include "helper/local.h"
+#include "helper/backend.h"
 #include "policy/bypass.h"
 #include "policy/facts.h"
 
@@ -10,13 +10,9 @@ void look_up_enrolment(struct job *job, bool start_grace, struct enrolment *out)
 
 	snapshot_free(&caller->recent);
 
-	enum reason reason = local_read(job, &job->user, &caller->recent);
+	enum reason reason = backend_read_usable(job, &job->user, start_grace, &caller->recent);
 
 	*out = caller->recent.enrolment;
-	/* A period whose start cannot be saved would never end, so that is a fault too. */
-	if (reason == REASON_OK && start_grace && out->state == ENROLMENT_NONE &&
-	    out->first_seen_s == 0)
-		reason = local_start_grace(job, out);
 	if (reason != REASON_OK)
 		*out = (struct enrolment){.state = ENROLMENT_FAULT, .fault = reason};
 	caller->recent_until_ms = reason == REASON_OK ? clock_now().boot_ms + REUSE_MS : 0;
@@ -29,7 +25,7 @@ enum reason read_for_prompt(struct job *job, struct snapshot *out)
 
 	if (clock_now().boot_ms >= caller->recent_until_ms || recent->uid != job->user.uid ||
 	    strcmp(recent->name, job->user.name) != 0)
-		return local_read(job, &job->user, out);
+		return backend_read_usable(job, &job->user, false, out);
 	*out = caller->recent;
 	caller->recent = (struct snapshot){0};
 	caller->recent_until_ms = 0;

@@ -158,6 +158,7 @@ static void caller_free(struct caller *caller)
 {
 	snapshot_free(&caller->recent);
 	growbuf_free(&caller->staged);
+	session_free(&caller->fleet);
 }
 
 int dispatch_main(const char *program, int argc, const struct operation operations[OP_COUNT])

@@ -2,11 +2,14 @@
 #ifndef STEPUP_HELPER_JOB_H
 #define STEPUP_HELPER_JOB_H
 
+#include "auth/change.h"
 #include "auth/verify.h"
 #include "base/growbuf.h"
 #include "common/audit.h"
+#include "fleet/session.h"
 #include "ipc/protocol.h"
-#include "policy/config.h"
+#include "policy/change_rule.h"
+#include "ticket/lease.h"
 
 enum {
 	REUSE_MS = 10 /* For what was read earlier, with no prompt in between. */
@@ -17,6 +20,14 @@ struct snapshot {
 	struct record record;
 	struct enrolment enrolment;
 	uint64_t boot_ms; /* After a change: a moment at which the record was so. */
+
+	bool from_fleet; /* The record then holds no secrets. */
+	bool in_outage;  /* It then holds only what may be used meanwhile. */
+	enum reason outage_cause;
+	char outage_text[RESULT_TEXT_SIZE];
+	enum role role; /* This host's. */
+	struct change_floor floor;
+	struct lease lease;
 };
 
 /* What lasts from one request to the next. */
@@ -33,6 +44,7 @@ struct caller {
 	struct growbuf staged; /* What is too large for one request, for the next import. */
 	bool told_config_errors;
 	uint64_t config_read_ms;
+	struct session fleet;
 };
 
 struct job {
@@ -45,6 +57,7 @@ struct job {
 	struct options options;
 	struct conv conv;
 	uint32_t authorized_by; /* The credential whose proof allows a change. */
+	struct change *purpose; /* The change that a fleet's proof is being asked for, or NULL. */
 	const char *event;      /* The operation's audit line, until that is written. */
 
 	struct failure failure;

@@ -79,8 +79,8 @@ enum reason local_verify(struct job *job, struct attempt *attempt, struct verify
 	if (reason == REASON_WRONG_CODE && !attempt->optional)
 		verify_diagnose(&env, &txn.record, attempt, out);
 	if (out->amr != 0) {
-		*proof = (struct proof){job->user.uid, env.now.boot_ms, out->amr, out->kind,
-					out->credential};
+		*proof = (struct proof){job->user.uid, env.now.boot_ms, out->amr,
+					out->kind,     out->credential, false};
 		unrevoked_mark(job->user.uid, env.now.boot_ms);
 	}
 	return reason;
@@ -182,6 +182,21 @@ enum reason local_end_proofs(struct store_txn *txn, uint32_t *dropped)
 		return REASON_SYSTEM_ERROR;
 	let_clock_tick();
 	return complete ? REASON_OK : REASON_SYSTEM_ERROR;
+}
+
+enum reason local_erase(const struct account *user)
+{
+	CLEANUP(store_close) struct store_txn txn = STORE_TXN_CLOSED;
+	struct failure failure = {0};
+	enum reason reason = store_open(user, STORE_OUTWAIT, &txn, &failure);
+
+	if (reason != REASON_OK)
+		return reason;
+	record_reset(&txn.record, clock_now().wall_s);
+	reason = local_commit(&txn, store_save_revocations);
+	if (reason == REASON_OK)
+		reason = store_erase(&txn);
+	return reason == REASON_OK ? store_claim_name(&txn) : reason;
 }
 
 static enum reason save_change(struct store_txn *txn, enum change_effect effect)

@@ -17,6 +17,9 @@ void local_env(struct failure *failure, struct auth_env *out);
 MUST_CHECK enum reason local_read(struct job *job, const struct account *user,
 				  struct snapshot *out);
 
+/* Ends the user's tickets, and leaves the store as if they had never enrolled here. */
+MUST_CHECK enum reason local_erase(const struct account *user);
+
 /* The rest are about job->user. */
 
 /* Notes that an unenrolled user has been seen, unless that is noted already. */

@@ -1,6 +1,7 @@
 /* Listing and revoking credentials. */
 #include "auth/credential.h"
 #include "helper/authorize.h"
+#include "helper/backend.h"
 #include "helper/local.h"
 #include "helper/ops.h"
 
@@ -29,7 +30,7 @@ enum reason op_list(struct job *job)
 {
 	CLEANUP(snapshot_free) struct snapshot snapshot = {0};
 	const struct record *record = &snapshot.record;
-	enum reason reason = local_read(job, &job->user, &snapshot);
+	enum reason reason = backend_read(job, &job->user, &snapshot);
 
 	if (reason != REASON_OK)
 		return reason;
@@ -80,7 +81,7 @@ enum reason op_revoke(struct job *job)
 				.force = job->request.flags & REQUEST_FORCE};
 	struct credential *target = NULL;
 	struct change_result result;
-	enum reason reason = local_read(job, &job->user, &before);
+	enum reason reason = backend_read(job, &job->user, &before);
 
 	if (reason == REASON_OK)
 		reason = change_find_revocable(&before.record, change.credential, change.force,

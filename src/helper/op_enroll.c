@@ -2,7 +2,7 @@
 #include "auth/registry.h"
 #include "factors/recovery/recovery.h"
 #include "helper/authorize.h"
-#include "helper/local.h"
+#include "helper/backend.h"
 #include "helper/ops.h"
 #include "helper/tickets.h"
 
@@ -25,6 +25,7 @@ static enum reason change_with_codes(struct job *job, struct change *change,
 	if (reason != REASON_OK || !result.took_recovery_set)
 		recovery_codes_wipe(codes);
 	job->result.proof.boot_ms = after.boot_ms;
+	job->result.proof.leased = after.from_fleet;
 	job->result.proof.kind = result.kind;
 	job->result.proof.credential = result.credential;
 	return reason;
@@ -98,7 +99,7 @@ enum reason op_enroll(struct job *job)
 	if (!factor || !factor->enroll)
 		return REASON_BAD_INPUT;
 
-	enum reason reason = local_read(job, &job->user, &snapshot);
+	enum reason reason = backend_read(job, &job->user, &snapshot);
 
 	if (reason == REASON_OK && record_count_active(&snapshot.record, false) >= ACTIVE_MAX)
 		reason = REASON_TOO_MANY;
@@ -150,7 +151,7 @@ enum reason op_first_enroll(struct job *job)
 	CLEANUP(recovery_codes_wipe) struct recovery_codes codes = {0};
 	CLEANUP(change_wipe) struct change change = {.type = CHANGE_ENROLL};
 	enum first_by by = FIRST_BY_INVITATION;
-	enum reason reason = local_read(job, &job->user, &snapshot);
+	enum reason reason = backend_read(job, &job->user, &snapshot);
 
 	if (reason != REASON_OK)
 		return reason;
@@ -159,6 +160,9 @@ enum reason op_first_enroll(struct job *job)
 	change.factor.kind = first_kind(job);
 	if (change.factor.kind == KIND_NONE)
 		return REASON_NOT_ENROLLED;
+	reason = authorize_host(job, &snapshot);
+	if (reason != REASON_OK)
+		return reason;
 	conv_say(&job->conv, "This account needs a second factor. Set one up now.");
 	if (policy_enrols_by_password(&job->options.policy))
 		by = job->request.flags & REQUEST_PASSWORD_CHECKED ? FIRST_BY_CHECKED_PASSWORD
@@ -177,7 +181,7 @@ enum reason op_recovery(struct job *job)
 {
 	CLEANUP(snapshot_free) struct snapshot snapshot = {0};
 	CLEANUP(change_wipe) struct change change = {.type = CHANGE_RECOVERY};
-	enum reason reason = local_read(job, &job->user, &snapshot);
+	enum reason reason = backend_read(job, &job->user, &snapshot);
 
 	if (reason == REASON_OK && snapshot.enrolment.state != ENROLMENT_ACTIVE)
 		reason = REASON_NOT_ENROLLED;

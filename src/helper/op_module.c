@@ -2,6 +2,7 @@
 #include "auth/challenge.h"
 #include "auth/credential.h"
 #include "auth/registry.h"
+#include "helper/backend.h"
 #include "helper/decide.h"
 #include "helper/local.h"
 #include "helper/ops.h"
@@ -25,13 +26,20 @@ static enum reason try_secrets(struct job *job, const struct record *record)
 enum reason op_lookup(struct job *job)
 {
 	struct enrolment *enrolment = &job->result.enrolment;
+	const struct snapshot *snapshot = &job->caller->recent;
+	bool tries_secrets = job->request.flags & REQUEST_TRY_SECRETS;
 
 	look_up_enrolment(job, job->request.flags & REQUEST_START_GRACE, enrolment);
 	if (enrolment->state == ENROLMENT_FAULT)
 		return enrolment->fault;
-	return job->request.flags & REQUEST_TRY_SECRETS
-		       ? try_secrets(job, &job->caller->recent.record)
-		       : REASON_OK;
+	/* What an outage offers is not what the user has enrolled. */
+	if (snapshot->in_outage && (tries_secrets || !job->for_module)) {
+		*enrolment = (struct enrolment){.state = ENROLMENT_FAULT,
+						.fault = snapshot->outage_cause};
+		return job_fail(job, enrolment->fault, "%s", snapshot->outage_text);
+	}
+	return tries_secrets && !snapshot->from_fleet ? try_secrets(job, &snapshot->record)
+						      : REASON_OK;
 }
 
 /* For a PAM application that is not root, and so can neither read tickets nor write the log. */
@@ -69,6 +77,7 @@ enum reason op_split(struct job *job)
 		.factors = strip_only ? FACTOR_ALL : job->options.policy.factors,
 		.typed = typed,
 		.after_password = true,
+		.keeps_notice = true,
 		.optional = strip_only,
 	};
 
@@ -80,7 +89,7 @@ enum reason op_split(struct job *job)
 	    snapshot.enrolment.state == ENROLMENT_NONE)
 		return REASON_NOT_ENROLLED;
 
-	enum reason reason = prove_attempt(job, &attempt, &result, &job->result.proof);
+	enum reason reason = prove_attempt(job, &snapshot, &attempt, &result, &job->result.proof);
 
 	if (reason == REASON_PROVED || reason == REASON_REUSED_CODE ||
 	    (reason == REASON_WRONG_CODE && !strip_only))
@@ -108,7 +117,7 @@ static enum reason prove_login_key(struct job *job, const char *key, uint64_t si
 {
 	CLEANUP(snapshot_free) struct snapshot snapshot = {0};
 	struct verify_result result = {.guesses_left = GUESS_BUDGET};
-	enum reason reason = local_read(job, &job->user, &snapshot);
+	enum reason reason = backend_read_usable(job, &job->user, false, &snapshot);
 
 	if (reason != REASON_OK)
 		return reason;
@@ -118,9 +127,9 @@ static enum reason prove_login_key(struct job *job, const char *key, uint64_t si
 	if (!used)
 		return REASON_NO_SUCH_CREDENTIAL;
 
-	struct proof proof = {job->user.uid, signed_ms, 0, used->kind, used->id};
+	struct proof proof = {job->user.uid, signed_ms, 0, used->kind, used->id, false};
 
-	reason = local_note_login(job, &proof, &result.others_wrong);
+	reason = backend_note_login(job, &snapshot, &proof, &result.others_wrong);
 	if (reason != REASON_PROOF_REVOKED)
 		job_audit(job, "challenge", reason,
 			  (struct event_detail){used->kind, used->id, NULL});
@@ -152,5 +161,5 @@ enum reason op_check_proof(struct job *job)
 	get_proof(&job->request.payload, &proof);
 	if (!reader_done(&job->request.payload) || proof.uid != job->user.uid)
 		return REASON_NOT_PERMITTED;
-	return local_check_proof(job, &proof);
+	return backend_check_proof(job, &proof);
 }

@@ -2,9 +2,10 @@
 
 #include "auth/challenge.h"
 #include "base/text.h"
+#include "helper/backend.h"
 #include "helper/decide.h"
 #include "helper/loader.h"
-#include "helper/local.h"
+#include "helper/outage.h"
 
 enum {
 	KEY_ROUNDS = 3
@@ -16,8 +17,8 @@ static enum reason refused(const struct job *job, enum reason reason, struct eve
 	return reason;
 }
 
-enum reason prove_attempt(struct job *job, struct attempt *attempt, struct verify_result *result,
-			  struct proof *out)
+enum reason prove_attempt(struct job *job, const struct snapshot *snapshot, struct attempt *attempt,
+			  struct verify_result *result, struct proof *out)
 {
 	const struct request *request = &job->request;
 	struct caller *caller = job->caller;
@@ -28,7 +29,7 @@ enum reason prove_attempt(struct job *job, struct attempt *attempt, struct verif
 	if (caller->typos_uid == job->user.uid)
 		attempt->typos = caller->typos;
 	if (reason == REASON_OK)
-		reason = local_verify(job, attempt, result, out);
+		reason = backend_verify(job, snapshot, attempt, result, out);
 	caller->typos_uid = job->user.uid;
 	caller->typos = attempt->typos;
 	if (!attempt->optional || reason == REASON_PROVED)
@@ -43,9 +44,11 @@ static enum reason ask_key(struct job *job, const struct snapshot *snapshot, uns
 {
 	if (!challenge_has_key(kinds))
 		return REASON_NOT_A_CODE;
-	if (!random_fill(answer->nonce, sizeof(answer->nonce)))
-		return REASON_SYSTEM_ERROR;
-	return challenge_collect(&job->conv, &snapshot->record, kinds, answer);
+
+	enum reason reason = backend_make_nonce(job, snapshot, answer->nonce);
+
+	return reason == REASON_OK ? challenge_collect(&job->conv, &snapshot->record, kinds, answer)
+				   : reason;
 }
 
 static enum reason ask_factor(struct job *job, unsigned factors, bool *by_key, struct proof *out)
@@ -65,6 +68,8 @@ static enum reason ask_factor(struct job *job, unsigned factors, bool *by_key, s
 		return refused(job, REASON_NO_USABLE_FACTOR, NO_DETAIL);
 	if (!challenge_is_possible(kinds))
 		return refused(job, REASON_HELPER_FAILED, NO_DETAIL);
+	if (snapshot.in_outage)
+		outage_announce(job, &snapshot);
 	if (!challenge_ask(&job->conv, kinds, typed))
 		return refused(job, REASON_CANCELLED, NO_DETAIL);
 	attempt.typed = text_trim(typed);
@@ -77,7 +82,7 @@ static enum reason ask_factor(struct job *job, unsigned factors, bool *by_key, s
 		return refused(job, reason,
 			       (struct event_detail){attempt.answer.kind, attempt.answer.credential,
 						     NULL});
-	return prove_attempt(job, &attempt, &result, out);
+	return prove_attempt(job, &snapshot, &attempt, &result, out);
 }
 
 /* `min_aal = 1`. Someone with a factor, who may have no password at all, can use that instead. */

@@ -16,7 +16,8 @@ MUST_CHECK enum reason prove(struct job *job, const struct policy *policy, int t
 			     struct proof *out);
 
 /* The same for an answer that has been given already. Sets its options, source and typos. */
-MUST_CHECK enum reason prove_attempt(struct job *job, struct attempt *attempt,
-				     struct verify_result *result, struct proof *out);
+MUST_CHECK enum reason prove_attempt(struct job *job, const struct snapshot *snapshot,
+				     struct attempt *attempt, struct verify_result *result,
+				     struct proof *out);
 
 #endif

@@ -1,7 +1,7 @@
 #include "helper/tickets.h"
 
 #include "base/paths.h"
-#include "helper/local.h"
+#include "helper/backend.h"
 
 struct anchors terminal_anchors(const struct job *job)
 {
@@ -10,7 +10,7 @@ struct anchors terminal_anchors(const struct job *job)
 
 static enum reason check_proof(void *job, const struct proof *proof)
 {
-	return local_check_proof(job, proof);
+	return backend_check_proof(job, proof);
 }
 
 enum reason issue_tickets(struct job *job, const struct proof *proof, const struct anchors *anchors)

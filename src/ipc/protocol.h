@@ -48,6 +48,13 @@ enum op {
 	OP_CHECK_PROOF,
 	/* For stepupctl, from stepup-admin. */
 	OP_LIST_STORE,
+	OP_FLEET_INFO,
+	OP_FLEET_READ,
+	OP_FLEET_CHANGE,
+	OP_FLEET_TRY,
+	OP_FLEET_JOIN,
+	OP_FLEET_LEAVE,
+	OP_FLEET_PUSH,
 	OP_COUNT
 };
 
@@ -61,6 +68,7 @@ enum {
 	REQUEST_FORCE = 1 << 6, /* OP_REVOKE: even the last factor. OP_RESET: the history too. */
 	REQUEST_DRY_RUN = 1 << 7,
 	REQUEST_TRY_SECRETS = 1 << 8, /* OP_LOOKUP: a secret that does not open is a fault. */
+	REQUEST_PUSH = 1 << 9, /* OP_FLEET_TRY and OP_FLEET_JOIN: with the local credentials. */
 };
 
 struct request {

@@ -3,6 +3,7 @@
 #include "common/audit.h"
 #include "module/conv.h"
 #include "module/request.h"
+#include "ticket/lease.h"
 #include "ticket/unrevoked.h"
 
 static bool has_ticket(const struct proof *proof)
@@ -18,11 +19,16 @@ static bool has_ticket(const struct proof *proof)
 	return false;
 }
 
+/* Revoking removes both the mark and the ticket, and reading them needs no helper. */
+static bool is_known_to_hold(const struct proof *proof)
+{
+	return (!proof->leased || lease_covers(proof->uid, proof->credential)) &&
+	       (unrevoked_since(proof->uid, proof->boot_ms) || has_ticket(proof));
+}
+
 enum reason held_check(struct call *call, const struct proof *proof)
 {
-	/* Revoking removes both of these, and they need no helper. */
-	if (call->bypassed || (call->privileged &&
-			       (unrevoked_since(proof->uid, proof->boot_ms) || has_ticket(proof))))
+	if (call->bypassed || (call->privileged && is_known_to_hold(proof)))
 		return REASON_OK;
 
 	enum reason reason = request_check_proof(call, proof);

@@ -17,6 +17,13 @@ struct builder {
 	bool asked;
 };
 
+static void narrow_factors(struct builder *b, unsigned factors)
+{
+	b->rule.policy.factors &= factors;
+	if (factors & b->held)
+		b->rule.enrolling_factors &= factors;
+}
+
 static void tighten(struct builder *b, const struct policy *section)
 {
 	struct policy *policy = &b->rule.policy;
@@ -25,9 +32,7 @@ static void tighten(struct builder *b, const struct policy *section)
 		policy->max_age_s = section->max_age_s;
 	if (section->scope < policy->scope)
 		policy->scope = section->scope;
-	policy->factors &= section->factors;
-	if (section->factors & b->held)
-		b->rule.enrolling_factors &= section->factors;
+	narrow_factors(b, section->factors);
 }
 
 /* Someone outside `users` is asked too, when they give the password of an account that is in it. */
@@ -64,7 +69,7 @@ static void add_section(struct builder *b, const char *service)
 }
 
 struct change_rule change_rule_for(const struct config *config, const struct account *user,
-				   unsigned held)
+				   unsigned held, struct change_floor floor)
 {
 	struct builder b = {
 		.config = config,
@@ -88,7 +93,9 @@ struct change_rule change_rule_for(const struct config *config, const struct acc
 	config_options(config, OWN_SERVICE, &own);
 	if (!b.asked)
 		tighten(&b, &own.policy);
-	b.rule.policy.invitation_required |= own.policy.invitation_required;
+	narrow_factors(&b, FACTOR_ALL & ~floor.ruled_out);
+	b.rule.policy.invitation_required |=
+		own.policy.invitation_required || floor.invitation_required;
 	if (b.rule.policy.invitation_required)
 		b.rule.enrolling_factors = b.rule.policy.factors;
 	return b.rule;

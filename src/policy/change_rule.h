@@ -15,8 +15,14 @@ struct change_rule {
 	unsigned enrolling_factors;
 };
 
+/* What a fleet's servers require of a change. A host can only add to it. */
+struct change_floor {
+	unsigned ruled_out; /* FACTOR_ bits. */
+	bool invitation_required;
+};
+
 /* From every section that asks this user. `held` is the FACTOR_ bits in their record. Asks NSS. */
 struct change_rule change_rule_for(const struct config *config, const struct account *user,
-				   unsigned held);
+				   unsigned held, struct change_floor floor);
 
 #endif

@@ -220,6 +220,50 @@ static const char *parse_timeout(const char *value, struct options *options)
 	return NULL;
 }
 
+static const char *parse_local(const char *value, struct options *options)
+{
+	options->fleet.local = value;
+	return userlist_check(value);
+}
+
+const char *outage_name(enum outage outage)
+{
+	static const char *const names[OUTAGE_COUNT] = {
+		[OUTAGE_KEYS] = "keys", [OUTAGE_RESCUE] = "rescue", [OUTAGE_STRICT] = "strict"};
+
+	return names[outage];
+}
+
+static const char *parse_outage(const char *value, struct options *options)
+{
+	for (enum outage outage = 0; outage < OUTAGE_COUNT; outage++) {
+		if (is(value, outage_name(outage))) {
+			options->fleet.outage = outage;
+			return NULL;
+		}
+	}
+	return "use keys, rescue or strict";
+}
+
+static void narrow_outage(const char *text, struct options *options)
+{
+	struct options meant = {.fleet.outage = OUTAGE_STRICT};
+
+	(void)parse_outage(text, &meant);
+	if (meant.fleet.outage > options->fleet.outage)
+		options->fleet.outage = meant.fleet.outage;
+}
+
+static const char *parse_fleet_timeout(const char *value, struct options *options)
+{
+	uint32_t timeout_s = 0;
+
+	if (!duration_parse(value, &timeout_s) || timeout_s < 1 || timeout_s > 60)
+		return "use a time from 1s to 1m";
+	options->fleet.timeout_s = timeout_s;
+	return NULL;
+}
+
 const struct config_key config_keys[] = {
 	{"policy", "enforcement", "enforce", parse_enforcement, NULL},
 	{"policy", "max_age", "15m", parse_max_age, NULL},
@@ -241,6 +285,9 @@ const struct config_key config_keys[] = {
 	 narrow_user_verification},
 	{"fido2", "device", "", parse_device, NULL},
 	{"fido2", "timeout", "30s", parse_timeout, NULL},
+	{"fleet", "local", "root", parse_local, NULL},
+	{"fleet", "outage", "keys", parse_outage, narrow_outage},
+	{"fleet", "timeout", "3s", parse_fleet_timeout, NULL},
 	{0},
 };
 
@@ -260,6 +307,17 @@ const struct config_key *config_key_nearest(const char *name)
 			least = distance;
 			nearest = key;
 		}
+	}
+	return nearest;
+}
+
+const struct config_key *config_key_in(const char *section, const char *name)
+{
+	const struct config_key *nearest = config_key_nearest(name);
+
+	for (const struct config_key *key = nearest; section && key->name; key++) {
+		if (is(section, key->section) && strcmp(key->name, nearest->name) == 0)
+			return key;
 	}
 	return nearest;
 }

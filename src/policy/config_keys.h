@@ -16,6 +16,14 @@ enum unenrolled {
 	UNENROLLED_ALLOW,
 };
 
+/* What passes while no server gives a verdict. From the most to the least. */
+enum outage {
+	OUTAGE_KEYS,
+	OUTAGE_RESCUE,
+	OUTAGE_STRICT,
+	OUTAGE_COUNT
+};
+
 enum {
 	PROMPT_MAX = 128
 };
@@ -48,6 +56,11 @@ struct options {
 		const char *device;
 		uint32_t timeout_s;
 	} fido2;
+	struct {
+		const char *local;
+		enum outage outage;
+		uint32_t timeout_s;
+	} fleet;
 };
 
 struct config_key {
@@ -68,6 +81,11 @@ extern const struct config_key config_keys[];
 
 /* The key whose name is most like `name`, in any section. */
 const struct config_key *config_key_nearest(const char *name);
+
+/* The same, but the one in `section` if two sections have that name. `section` may be NULL. */
+const struct config_key *config_key_in(const char *section, const char *name);
+
+const char *outage_name(enum outage outage);
 
 /* The configured prompt, ending in a space. False if there is none. */
 MUST_CHECK bool options_prompt(const struct options *options, char *out, size_t size);

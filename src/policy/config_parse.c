@@ -199,7 +199,8 @@ static void read_header(struct parser *parser, char *line)
 	}
 	if (!*parser->section)
 		REPORT(parser,
-		       "unknown section [%.64s]; use [policy], [service NAME], [totp] or [fido2]",
+		       "unknown section [%.64s]; use [policy], [service NAME], [totp], [fido2] or "
+		       "[fleet]",
 		       name);
 }
 
@@ -253,7 +254,7 @@ static char *feed(char *out, int size, void *stream)
 
 static const struct config_key *find_key(struct parser *parser, const char *name)
 {
-	const struct config_key *key = config_key_nearest(name);
+	const struct config_key *key = config_key_in(parser->section, name);
 
 	if (parser->section && !*parser->section)
 		return NULL; /* The header has been reported. */

@@ -25,10 +25,13 @@ struct decision policy_decide_with(const struct policy *policy, struct facts *fa
 				   void *context)
 {
 	struct decision decision = policy_decide(policy, facts, clock_now());
+	bool renews = facts->tickets.needs_lease && !decision_allows(&decision);
 
-	if (decision.verdict != VERDICT_LOOK_UP)
+	if (decision.verdict != VERDICT_LOOK_UP && !renews)
 		return decision;
 	look_up(context, &facts->enrolment);
+	if (renews)
+		tickets_find(facts->tickets.uid, policy->scope, &facts->tickets);
 	return policy_decide(policy, facts, clock_now());
 }
 

@@ -13,7 +13,7 @@
 void facts_gather(const struct policy *policy, const struct account *user, const char *address,
 		  struct facts *facts);
 
-/* policy_decide, calling `look_up` to fill in the enrolment if the decision depends on it. */
+/* policy_decide, calling `look_up` if the decision needs the enrolment, or a ticket a new lease. */
 struct decision policy_decide_with(const struct policy *policy, struct facts *facts,
 				   void (*look_up)(void *context, struct enrolment *out),
 				   void *context);

@@ -354,7 +354,8 @@ enum reason store_erase(struct store_txn *txn)
 {
 	struct record *record = &txn->record;
 	char name[FILE_NAME_SIZE];
-	struct record erased = {.uid = record->uid, .sequence = record->sequence};
+	struct record erased = {
+		.uid = record->uid, .sequence = record->sequence, .locked = record->locked};
 
 	/* An empty record first, which suits the counters both before and after they change. */
 	record->count = 0;

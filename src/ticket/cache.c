@@ -5,6 +5,7 @@
 #include "base/paths.h"
 #include "base/rlimit.h"
 #include "ticket/format.h"
+#include "ticket/lease.h"
 #include "ticket/unrevoked.h"
 
 #include <errno.h>
@@ -178,6 +179,8 @@ static void look_at(struct search *search, const struct anchor *anchor, enum tic
 		return;
 	if (found != FOUND_GENUINE || !ticket_belongs(&ticket, search->uid, anchor)) {
 		out->damaged = true;
+	} else if (ticket.proof.leased && !lease_covers(search->uid, ticket.proof.credential)) {
+		out->needs_lease = true;
 	} else if (reaches(search, scope)) {
 		out->scopes[out->count] = scope;
 		out->proofs[out->count++] = ticket.proof;
@@ -189,7 +192,7 @@ void tickets_find(uid_t uid, enum ticket_scope scope, struct found_tickets *out)
 	CLEANUP(search_end) struct search search = {.tickets = TICKET_DIR_CLOSED, .uid = uid};
 	struct process process;
 
-	*out = (struct found_tickets){0};
+	*out = (struct found_tickets){.uid = uid};
 	if (!ticket_dir_open(&search.tickets, uid, false) || !process_self(&process))
 		return;
 	/* Init is never an anchor. */

@@ -15,7 +15,9 @@ struct found_tickets {
 	struct proof proofs[FOUND_TICKETS_MAX];
 	enum ticket_scope scopes[FOUND_TICKETS_MAX];
 	size_t count;
-	bool damaged; /* One was there that did not verify. */
+	bool damaged;     /* One was there that did not verify. */
+	bool needs_lease; /* One was left out for want of a lease, which a look-up may renew. */
+	uid_t uid;
 };
 
 /*

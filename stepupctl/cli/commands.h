@@ -19,5 +19,7 @@ extern const struct command command_invite, command_unlock, command_reset, comma
 extern const struct command command_config, command_bypass, command_audit, command_report;
 /* import/import.c, import/export.c */
 extern const struct command command_import, command_export;
+/* fleet/command.c */
+extern const struct command command_fleet;
 
 #endif

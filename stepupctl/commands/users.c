@@ -82,9 +82,16 @@ static enum status run_on_user(const struct invocation *invocation, enum op op, 
 			       const char *unchanged)
 {
 	struct request request = helper_request(op);
+	const char *from = flag_value(invocation, "from");
+	uint8_t earlier[NAME_SIZE + 3];
+	struct writer w = writer_on(earlier, sizeof(earlier));
 	struct result result;
 	enum status status = helper_choose_user(invocation, invocation->operands[0], &request);
 
+	if (from) {
+		put_string(&w, from);
+		request.payload = reader_on(earlier, w.len);
+	}
 	if (flag_given(invocation, "forget"))
 		request.flags = REQUEST_FORCE;
 	if (status == STATUS_DONE)
@@ -170,5 +177,6 @@ const struct command command_adopt = {
 	.operands_max = 1,
 	.for_root = true,
 	.summary = "Keep a user's credentials after the account's name or uid changed",
+	.flags = {{"from", "NAME", "in a fleet: the earlier name, if this host never saw it"}},
 	.run = adopt,
 };

@@ -178,7 +178,7 @@ static void check_repeats(json_t *warnings, const struct setting *s, json_t *see
 {
 	char name[2 * SERVICE_SIZE];
 
-	message_format(name, sizeof(name), "%s %s", s->service, s->key->name);
+	message_format(name, sizeof(name), "%s %s.%s", s->service, s->key->section, s->key->name);
 
 	unsigned before = seen_before(seen, name, s->line);
 

@@ -44,8 +44,9 @@ static enum status check(const struct invocation *invocation, const struct confi
 
 static void print_row(const json_t *row)
 {
-	struct assignment assignment = {.key = config_key_nearest(value_part(row, "key")),
-					.value = value_part(row, "value")};
+	struct assignment assignment = {
+		.key = config_key_in(value_part(row, "section"), value_part(row, "key")),
+		.value = value_part(row, "value")};
 	CLEANUP(string_free) char *line = assignment_line(&assignment);
 	int used = line ? printf("%s", line)
 			: printf("%s = %s", assignment.key->name, assignment.value);

@@ -16,7 +16,8 @@ static enum status read_key(const struct invocation *invocation, const char *nam
 {
 	const char *service = flag_value(invocation, "service");
 	const char *dot = strchr(name, '.');
-	const struct config_key *key = config_key_nearest(dot ? dot + 1 : name);
+	CLEANUP(string_free) char *section = string_new("%.*s", dot ? (int)(dot - name) : 0, name);
+	const struct config_key *key = config_key_in(section, dot ? dot + 1 : name);
 	CLEANUP(string_free) char *full = string_new("%s.%s", key->section, key->name);
 
 	out->key = key;

@@ -38,6 +38,7 @@ static json_t *option_value(const struct options *options, const char *key)
 		 options->fido2.verification_required ? "required" : "optional"},
 		{"key_login", policy->key_login_allowed ? "allow" : "deny"},
 		{"trusted_networks", policy->trusted_networks},
+		{"outage", outage_name(options->fleet.outage)},
 	};
 
 	if (strcmp(key, "max_age") == 0)

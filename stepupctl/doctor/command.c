@@ -54,8 +54,9 @@ static void check_hazards(struct doctor *doctor)
 
 /* Causes before their effects: a lost key is why an admin is locked out. */
 static void (*const checks[])(struct doctor *doctor) = {
-	check_files,   check_store, check_config,  check_bypass,  check_rollback, check_stacks,
-	check_sudoers, check_sshd,  check_hazards, check_daemons, check_admins,   check_clock,
+	check_files,    check_fleet,  check_store,   check_config, check_bypass,
+	check_rollback, check_stacks, check_sudoers, check_sshd,   check_hazards,
+	check_daemons,  check_admins, check_clock,
 };
 
 static void doctor_free(struct doctor *doctor)

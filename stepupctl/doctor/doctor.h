@@ -29,6 +29,7 @@ const struct app *doctor_protected(struct doctor *doctor, const char *name);
 void check_service(struct doctor *doctor, const struct app *app, const char *service);
 
 void check_files(struct doctor *doctor);
+void check_fleet(struct doctor *doctor);
 void check_store(struct doctor *doctor);
 void check_config(struct doctor *doctor);
 void check_bypass(struct doctor *doctor);

@@ -103,7 +103,8 @@ void check_files(struct doctor *doctor)
 		{STORE_NAMES_DIR, OTHERS_ACCESS},  {RUN_DIR, OTHERS_ACCESS},
 		{RUN_KEY_FILE, OTHERS_ACCESS},     {RUN_TICKETS_DIR, OTHERS_ACCESS},
 		{AUDIT_DIR, OTHERS_WRITE},         {AUDIT_FILE, OTHERS_WRITE},
-		{ADMIN_FILE, OTHERS_WRITE},
+		{ADMIN_FILE, OTHERS_WRITE},        {CLIENT_FILE, OTHERS_WRITE},
+		{FLEET_DIR, OTHERS_ACCESS},
 	};
 
 	if (access(MODULE_FILE, F_OK) != 0)
@@ -142,6 +143,18 @@ static bool check_record(struct doctor *doctor, uid_t uid)
 			string_new("If it is the same person, run `stepupctl adopt %s`; if not, "
 				   "`stepupctl reset %s`.",
 				   user.name, user.name));
+	} else if (enrolment.fault == REASON_NOT_PUSHED) {
+		doctor_problem(doctor, "not_pushed",
+			       string_new("The credentials of %s are only on this machine, and do "
+					  "not work while it is in a fleet.",
+					  user.name),
+			       string_new("On an admin host, run `stepupctl fleet push`. On "
+					  "another, bring them to one with `stepupctl export` and "
+					  "`import`, or run `stepupctl reset %s`.",
+					  user.name));
+	} else if (enrolment.fault == REASON_OUTAGE || enrolment.fault == REASON_HOST_REMOVED ||
+		   enrolment.fault == REASON_CLIENT_FAILED) {
+		return false; /* check_fleet has said why. */
 	} else if (enrolment.fault == REASON_RECORD_DAMAGED) {
 		doctor_problem(
 			doctor, "record", string_new("The record of %s is damaged.", user.name),

@@ -134,15 +134,20 @@ static bool take_bundle_reply(void *context, struct reader *encoded)
 	return true;
 }
 
+enum status submit_stored(const struct invocation *invocation, const struct request *request,
+			  struct location at, struct result *result)
+{
+	struct replies replies = {.at = at, .progress.doing = "Importing"};
+
+	return helper_run(invocation, request, &(struct receiver){take_bundle_reply, &replies},
+			  result);
+}
+
 enum status submit_bundle(const struct invocation *invocation, const struct request *request,
 			  struct reader bundle, struct location at)
 {
-	struct replies replies = {.at = at, .progress.doing = "Importing"};
 	struct result result;
 	enum status status = stage(invocation, bundle);
 
-	if (status == STATUS_DONE)
-		status = helper_run(invocation, request,
-				    &(struct receiver){take_bundle_reply, &replies}, &result);
-	return status;
+	return status == STATUS_DONE ? submit_stored(invocation, request, at, &result) : status;
 }

@@ -6,7 +6,7 @@
 #include "ipc/protocol.h"
 #include "items.h"
 
-/* Both report a failure of the whole themselves. `request` gives the operation and its flags. */
+/* All report a failure of the whole themselves. `request` gives the operation and its flags. */
 
 /* Sets the outcome of every item that holds an entry. */
 MUST_CHECK enum status submit_entries(const struct invocation *invocation,
@@ -16,5 +16,10 @@ MUST_CHECK enum status submit_entries(const struct invocation *invocation,
 MUST_CHECK enum status submit_bundle(const struct invocation *invocation,
 				     const struct request *request, struct reader bundle,
 				     struct location at);
+
+/* The same for credentials that the helper has already. */
+MUST_CHECK enum status submit_stored(const struct invocation *invocation,
+				     const struct request *request, struct location at,
+				     struct result *result);
 
 #endif

@@ -2,9 +2,10 @@
 #include "common/audit.h"
 #include "../cli/commands.h"
 #include "../cli/output.h"
+#include "../fleet/query.h"
 #include "base/account.h"
 #include "base/paths.h"
-#include "log_reader.h"
+#include "central_log.h"
 
 #include <string.h>
 #include <strings.h>
@@ -44,6 +45,20 @@ static bool print_match(void *context, const struct log_line *line)
 	return !output_failed();
 }
 
+static enum status read_fleet(const struct invocation *invocation, const struct search *search,
+			      struct log_reader *reader)
+{
+	const char *user = search->account.name[0] ? search->account.name : search->user;
+	struct fleet_info info;
+	struct result result;
+
+	if (fleet_info_read(&info, &result) == REASON_OK && !info.joined)
+		return fail(invocation, REASON_CONFLICT, NOT_JOINED);
+	if (central_log_read(reader, user, search->event, &result) != REASON_OK)
+		return fail(invocation, result.reason, "%s", result_text(&result));
+	return STATUS_DONE;
+}
+
 static enum status audit(const struct invocation *invocation)
 {
 	struct search search = {
@@ -57,9 +72,15 @@ static enum status audit(const struct invocation *invocation)
 		return STATUS_USAGE;
 
 	bool unknown = search.user && account_by_name(search.user, &search.account) != LOOKUP_FOUND;
+	enum status status = STATUS_DONE;
 
 	audit_flush_suppressed();
-	log_read(&reader, AUDIT_DIR);
+	if (flag_given(invocation, "fleet"))
+		status = read_fleet(invocation, &search, &reader);
+	else
+		log_read(&reader, AUDIT_DIR);
+	if (status != STATUS_DONE)
+		return status;
 	if (search.matches == 0 && unknown)
 		show_error("No event matches, and no account called `%s` was found.", search.user);
 	else if (search.matches == 0 && !search.json)
@@ -82,6 +103,7 @@ const struct command command_audit = {
 		"is 3 if a file could not be read to its end.",
 	.flags = {{"user", "NAME", "only events about this user, or done by them"},
 		  {"since", "TIME", "only events from then on"},
-		  {"event", "NAME", "only events of this name"}},
+		  {"event", "NAME", "only events of this name"},
+		  {"fleet", NULL, "read the fleet's central log (on an admin host)"}},
 	.run = audit,
 };

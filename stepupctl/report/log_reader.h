@@ -3,7 +3,7 @@
 #define STEPUPCTL_REPORT_LOG_READER_H
 
 #include "../cli/command.h"
-#include "log_line.h"
+#include "common/log_line.h"
 
 struct log_reader {
 	int64_t since_s;

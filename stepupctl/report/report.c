@@ -6,9 +6,11 @@
 #include "../cli/xalloc.h"
 #include "../config/check.h"
 #include "../config/values.h"
+#include "../fleet/query.h"
 #include "base/paths.h"
+#include "central_log.h"
 #include "common/audit.h"
-#include "log_reader.h"
+#include "holdings.h"
 #include "members.h"
 #include "policy/bypass.h"
 #include "report_print.h"
@@ -31,7 +33,15 @@ struct scope {
 	struct members exempt;
 };
 
+/* What the report can see. */
+enum reach {
+	REACH_MACHINE,
+	REACH_MEMBER, /* This machine's accounts, with their credentials in the fleet. */
+	REACH_FLEET,
+};
+
 struct report_data {
+	enum reach reach;
 	struct now now;
 	struct config config;
 	json_t *services;     /* From values_by_service. */
@@ -41,13 +51,6 @@ struct report_data {
 	json_int_t required;
 	json_int_t enrolled;
 	bool incomplete;
-};
-
-/* What the store holds for one user. */
-struct stored {
-	struct enrolment enrolment;
-	json_t *credentials;
-	int64_t last_used_s;
 };
 
 static void report_data_free(struct report_data *data)
@@ -87,50 +90,15 @@ static void add_scope(struct report_data *data, const char *service)
 	add_members(&data->table, scope->policy.exempt, &scope->exempt);
 }
 
-static bool take_listing(void *context, struct reader *item)
+static void look_up(struct report_data *data, struct user_row *user)
 {
-	struct stored *stored = context;
-	struct listing listing;
-	char id[ID_SIZE];
-
-	get_listing(item, &listing);
-	if (!reader_done(item))
-		return false;
-	if (listing.last_used_s > stored->last_used_s)
-		stored->last_used_s = listing.last_used_s;
-	if (listing.revoked_s == 0 && kind_factor(listing.kind) != FACTOR_RECOVERY)
-		json_add(stored->credentials,
-			 json_pack("{s:s, s:s, s:o, s:o, s:o}", "id", id_format(listing.id, id),
-				   "kind", kind_name(listing.kind), "label",
-				   json_text(listing.label), "created_at",
-				   json_time(listing.created_s), "last_used_at",
-				   json_time(listing.last_used_s)));
-	return true;
-}
-
-static void look_up(struct report_data *data, const struct user_row *user, struct stored *stored)
-{
-	struct request request = request_for(OP_LIST);
+	bool asks = user->exists && (user->has_record || data->reach == REACH_MEMBER);
 	struct result result;
 
-	*stored = (struct stored){.enrolment.state = ENROLMENT_NONE, .credentials = json_array()};
-	if (!user->exists || !user->has_record)
-		return;
-	request.user = user->account;
-	if (helper_call(&request, &(struct receiver){take_listing, stored}, &result) == REASON_OK) {
-		/* Listing decrypts nothing, so it does not notice that the store's key is lost. */
-		stored->enrolment = result.enrolment;
-		if (enrolment_look_up(&user->account).fault == REASON_STORE_KEY_LOST)
-			stored->enrolment = (struct enrolment){
-				.state = ENROLMENT_FAULT,
-				.fault = REASON_STORE_KEY_LOST,
-				.recovery_left = result.enrolment.recovery_left,
-			};
-		return;
-	}
-	stored->enrolment = (struct enrolment){.state = ENROLMENT_FAULT, .fault = result.reason};
-	/* These two are reported as the account's status. Any other makes the report incomplete. */
-	if (result.reason == REASON_RECORD_DAMAGED || result.reason == REASON_NAME_MISMATCH)
+	if (!asks && !user->in_fleet)
+		user->holdings = (struct holdings){.enrolment.state = ENROLMENT_NONE,
+						   .credentials = json_array()};
+	if (!asks || holdings_look_up(user, &result))
 		return;
 	if (!data->incomplete)
 		show_error("%s", result_text(&result));
@@ -143,8 +111,14 @@ static enum reason login_reason(const struct report_data *data, const struct sco
 {
 	const struct account *account = &user->account;
 
-	if (!user->exists)
+	if (!user->exists && !user->in_fleet)
 		return REASON_UNKNOWN_USER;
+	/* Which policy applies to them is for the hosts on which they have an account. */
+	if (!user->exists)
+		return policy_decide(&scope->policy,
+				     &(struct facts){.user_known = true, .enrolment = *enrolment},
+				     data->now)
+			.reason;
 
 	bool listed = passwd_cache_lists(&data->table.accounts, account->uid);
 	struct facts facts = {
@@ -202,19 +176,19 @@ static json_t *put_counters(json_t *object, const uint64_t counters[COUNTER_COUN
 	return object;
 }
 
-static json_t *account_new(struct report_data *data, const struct user_row *user)
+static json_t *account_new(struct report_data *data, struct user_row *user)
 {
 	uid_t uid = user->account.uid;
 	json_t *row = json_pack("{s:o, s:o}", "user", json_text(user->account.name), "uid",
 				uid == UID_NONE ? json_null() : json_integer(uid));
-	struct stored stored;
+	const struct holdings *holdings = &user->holdings;
 
-	look_up(data, user, &stored);
-	put_status(data, user, &stored.enrolment, row);
-	json_put(row, "invited", json_boolean(stored.enrolment.invited));
-	json_put(row, "credentials", stored.credentials);
-	json_put(row, "last_used_at", json_time(stored.last_used_s));
-	json_put(row, "recovery_codes_left", json_integer(stored.enrolment.recovery_left));
+	look_up(data, user);
+	put_status(data, user, &holdings->enrolment, row);
+	json_put(row, "invited", json_boolean(holdings->enrolment.invited));
+	json_put(row, "credentials", json_incref(holdings->credentials));
+	json_put(row, "last_used_at", json_time(holdings->last_used_s));
+	json_put(row, "recovery_codes_left", json_integer(holdings->enrolment.recovery_left));
 	put_counters(row, user->counters);
 	json_put(row, "last_would_refuse",
 		 user->last_would_refuse ? json_incref(user->last_would_refuse) : json_null());
@@ -273,11 +247,36 @@ static json_t *report_new(struct report_data *data, const struct log_reader *log
 		"damaged_log_lines", (json_int_t)log->damaged, "enrollment", "required",
 		data->required, "enrolled", data->enrolled, "percent", percent);
 
+	json_put(report, "fleet", json_boolean(data->reach == REACH_FLEET));
 	put_policy(data, report);
 	json_put(report, "totals", put_counters(json_object(), data->table.counters));
 	json_put(report, "bypasses", json_incref(data->table.bypasses));
 	json_put(report, "accounts", accounts);
 	return report;
+}
+
+static enum reason add_fleet(struct report_data *data, struct result *result)
+{
+	struct fleet_info info;
+	struct options options;
+
+	if (fleet_info_read(&info, result) != REASON_OK || !info.joined)
+		return result->reason;
+	config_options(&data->config, NULL, &options);
+	data->reach = REACH_FLEET;
+	if (holdings_add_fleet(&data->table, options.fleet.local, result) != REASON_NOT_PERMITTED)
+		return result->reason;
+	data->reach = REACH_MEMBER;
+	return REASON_OK;
+}
+
+/* The central log has the challenges of the fleet's people, on this host too. */
+static bool take_own_event(void *table, const struct log_line *line)
+{
+	const struct user_row *user = user_table_by_name(table, log_field(line, "user"));
+
+	return (user && user->in_fleet && strcmp(log_field(line, "event"), "challenge") == 0) ||
+	       user_table_take_event(table, line);
 }
 
 static enum status report(const struct invocation *invocation)
@@ -286,7 +285,7 @@ static enum status report(const struct invocation *invocation)
 	struct result listed;
 	struct log_reader log = {
 		.since_s = data.now.wall_s - PERIOD_DEFAULT_S,
-		.take = user_table_take_event,
+		.take = take_own_event,
 		.context = &data.table,
 	};
 
@@ -296,7 +295,8 @@ static enum status report(const struct invocation *invocation)
 		return STATUS_USAGE;
 	config_load(&data.config);
 	user_table_start(&data.table);
-	if (helper_list_store(user_table_add_record, &data.table, &listed) != REASON_OK)
+	if (helper_list_store(user_table_add_record, &data.table, &listed) != REASON_OK ||
+	    add_fleet(&data, &listed) != REASON_OK)
 		return fail(invocation, listed.reason, "%s", result_text(&listed));
 	data.services = values_by_service(&data.config);
 	add_scope(&data, NULL);
@@ -305,6 +305,10 @@ static enum status report(const struct invocation *invocation)
 		add_scope(&data, json_object_iter_key(at));
 	audit_flush_suppressed();
 	log_read(&log, AUDIT_DIR);
+	log.take = user_table_take_event;
+	if (data.reach == REACH_FLEET &&
+	    central_log_read(&log, NULL, "challenge", &listed) != REASON_OK)
+		return fail(invocation, listed.reason, "%s", result_text(&listed));
 	user_table_sort(&data.table);
 
 	json_auto_t *result = report_new(&data, &log);

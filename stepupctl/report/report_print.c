@@ -153,8 +153,9 @@ void report_print_text(const json_t *report)
 	const json_t *accounts = json_object_get(report, "accounts");
 	const json_t *enrolment = json_object_get(report, "enrollment");
 
-	printf("Second factors on %s at %s\n", value_part(report, "host"),
-	       value_part(report, "generated_at"));
+	printf("Second factors %s %s at %s\n",
+	       json_is_true(json_object_get(report, "fleet")) ? "in the fleet of" : "on",
+	       value_part(report, "host"), value_part(report, "generated_at"));
 	if (count_of(enrolment, "required") > 0)
 		printf("Enrolled: %s of the %s account%s that need a second factor (%s%%)\n",
 		       CELL(enrolment, "enrolled"), CELL(enrolment, "required"),

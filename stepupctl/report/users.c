@@ -67,8 +67,10 @@ void user_table_start(struct user_table *table)
 
 void user_table_free(struct user_table *table)
 {
-	for (size_t i = 0; i < table->count; i++)
+	for (size_t i = 0; i < table->count; i++) {
 		json_decref(table->rows[i].last_would_refuse);
+		json_decref(table->rows[i].holdings.credentials);
+	}
 	free(table->rows);
 	json_decref(table->index_by_name);
 	json_decref(table->bypasses);
@@ -103,7 +105,7 @@ void user_table_add_record(void *context, const char *file, uid_t uid)
 }
 
 /* The log outlives accounts, and what those did still counts. */
-static struct user_row *user_from_log(struct user_table *table, const char *name)
+struct user_row *user_table_by_name(struct user_table *table, const char *name)
 {
 	struct user_row *user = user_find(table, name);
 	struct account account;
@@ -163,7 +165,7 @@ static unsigned counters_of(const struct log_line *line)
 bool user_table_take_event(void *context, const struct log_line *line)
 {
 	struct user_table *table = context;
-	struct user_row *user = user_from_log(table, log_field(line, "user"));
+	struct user_row *user = user_table_by_name(table, log_field(line, "user"));
 	unsigned counters = counters_of(line);
 
 	for (unsigned counter = 0; counter < COUNTER_COUNT; counter++) {

@@ -3,7 +3,8 @@
 #define STEPUPCTL_REPORT_USERS_H
 
 #include "base/passwd_cache.h"
-#include "log_line.h"
+#include "common/enrolment.h"
+#include "common/log_line.h"
 
 #include <jansson.h>
 
@@ -20,10 +21,18 @@ enum counter {
 
 extern const char *const counter_names[COUNTER_COUNT];
 
+struct holdings {
+	struct enrolment enrolment;
+	json_t *credentials; /* NULL until they have been looked up. */
+	int64_t last_used_s;
+};
+
 struct user_row {
 	struct account account; /* Unless `exists`, only the name or only the uid is set. */
 	bool exists;
 	bool has_record;
+	bool in_fleet;
+	struct holdings holdings;
 	uint64_t counters[COUNTER_COUNT];
 	json_t *last_would_refuse; /* {"time", "service", "reason"}, or NULL. */
 };
@@ -43,6 +52,9 @@ void user_table_free(struct user_table *table);
 
 /* Adds the account of that name, if there is one. */
 void user_table_add_account(struct user_table *table, const char *name);
+/* Finds or adds the user, who need not have an account. NULL for "". It lasts until the next is
+ * added. */
+struct user_row *user_table_by_name(struct user_table *table, const char *name);
 /* Adds the owner of a record. For helper_list_store. */
 void user_table_add_record(void *context, const char *file, uid_t uid);
 /* Counts an event, and adds its user. For log_reader, with the table as the context. */

@@ -194,12 +194,14 @@ void hazards_find_broken_apps(struct view *view, const struct finding_sink *out)
 			  (struct finding){"selinux", true, problem, string_new(SELINUX_FIX)});
 	if (service_has_rule(view->files, "polkit-1", rule_is_ours) &&
 	    polkit_is_confined(view->files))
-		out->take(out->context,
-			  (struct finding){
-				  "polkit", true,
-				  string_new("polkit checks codes in a confined service that "
-					     "cannot write to the store, so every code fails."),
-				  string_new("Run `stepupctl setup polkit-1`.")});
+		out->take(
+			out->context,
+			(struct finding){
+				"polkit", true,
+				string_new(
+					"polkit checks codes in a confined service that "
+					"cannot use the store or the fleet, so every code fails."),
+				string_new("Run `stepupctl setup polkit-1`.")});
 	find_includers(view, out);
 	if (service_has_rule(view->files, "login", rule_is_ours))
 		find_autologin(view, out);

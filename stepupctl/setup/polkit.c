@@ -14,6 +14,16 @@ static const char dropin[] = HEADING "[Service]\n"
 				     "PrivateDevices=no\n"
 				     "DeviceAllow=char-hidraw rw\n";
 
+/* On a joined machine it must also reach the servers. An empty value lifts a restriction. */
+static const char network[] = "PrivateNetwork=no\n"
+			      "RestrictAddressFamilies=\n"
+			      "IPAddressDeny=\n";
+
+static bool needs_network(void)
+{
+	return access(FLEET_DIR, F_OK) == 0;
+}
+
 static bool unit_exists(void)
 {
 	return access("/usr/lib/systemd/system/" POLKIT_UNIT, F_OK) == 0 ||
@@ -29,7 +39,8 @@ bool polkit_is_confined(struct changes *files)
 	const struct change *file = changes_open(files, POLKIT_DROPIN);
 
 	return !file || !file->after || !strstr(file->after, "\nReadWritePaths=") ||
-	       !strstr(file->after, STORE_DIR);
+	       !strstr(file->after, STORE_DIR) ||
+	       (needs_network() && !strstr(file->after, "\nPrivateNetwork="));
 }
 
 bool plan_polkit(struct plan *plan)
@@ -47,7 +58,7 @@ bool plan_polkit(struct plan *plan)
 			string_new(POLKIT_DROPIN
 				   " already exists, and does not let polkit write to " STORE_DIR
 				   ". Rename it, then try again."));
-	string_replace(&file->after, string_new("%s", dropin));
+	string_replace(&file->after, string_new("%s%s", dropin, needs_network() ? network : ""));
 	return true;
 }
 

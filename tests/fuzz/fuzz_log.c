@@ -1,8 +1,8 @@
 /* The input as a line of the audit log, and as a value that is written to it and read back. */
 #include "fuzz.h"
 
-#include "../../stepupctl/report/log_line.h"
 #include "base/text.h"
+#include "common/log_line.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {

@@ -19,19 +19,31 @@ void recovery_codes_wipe(struct recovery_codes *codes)
 	explicit_bzero(codes, sizeof(*codes));
 }
 
+static void code_format(const uint8_t bytes[CODE_BYTES], char out[RECOVERY_CODE_SIZE])
+{
+	char text[CODE_LEN + 1];
+
+	base32_encode(BASE32_CROCKFORD, bytes, CODE_BYTES, text);
+	message_format(out, RECOVERY_CODE_SIZE, "%.4s-%.4s-%.4s-%.4s", text, text + 4, text + 8,
+		       text + 12);
+	explicit_bzero(text, sizeof(text));
+}
+
 bool recovery_code_make(char out[RECOVERY_CODE_SIZE])
 {
 	uint8_t bytes[CODE_BYTES];
-	char text[CODE_LEN + 1];
 
 	if (!random_fill(bytes, sizeof(bytes)))
 		return false;
-	base32_encode(BASE32_CROCKFORD, bytes, sizeof(bytes), text);
-	message_format(out, RECOVERY_CODE_SIZE, "%.4s-%.4s-%.4s-%.4s", text, text + 4, text + 8,
-		       text + 12);
+	code_format(bytes, out);
 	explicit_bzero(bytes, sizeof(bytes));
-	explicit_bzero(text, sizeof(text));
 	return true;
+}
+
+bool recovery_code_is_grouped(const char *text)
+{
+	return strlen(text) == RECOVERY_CODE_SIZE - 1 && text[4] == '-' && text[9] == '-' &&
+	       text[14] == '-';
 }
 
 static bool fits(const struct credential *credential, const struct answer *answer)
@@ -59,24 +71,33 @@ bool invitation_hash(const char *token, uint8_t out[DIGEST_LEN])
 	return recovery_code_hash(NULL, token, out);
 }
 
-bool recovery_set_make(struct plain_credential *plain, struct recovery_codes *codes)
+bool recovery_set_derive(const struct key *seed, struct plain_credential *plain,
+			 struct recovery_codes *codes)
 {
 	struct writer w = writer_on(plain->data, sizeof(plain->data));
 	struct key salt;
+	bool hashed = true;
 
 	*plain = (struct plain_credential){.kind = KIND_RECOVERY, .data_len = SET_LEN};
-	if (!random_fill(salt.bytes, sizeof(salt.bytes)))
-		return false;
+	digest(seed, "salt", strlen("salt"), salt.bytes);
 	put_bytes(&w, salt.bytes, sizeof(salt.bytes));
 	for (size_t i = 0; i < RECOVERY_CODES; i++) {
-		uint8_t hash[DIGEST_LEN];
+		uint8_t bytes[DIGEST_LEN];
 
-		if (!recovery_code_make(codes->codes[i]) ||
-		    !recovery_code_hash(&salt, codes->codes[i], hash))
-			return false;
-		put_bytes(&w, hash, sizeof(hash));
+		digest(seed, &(uint8_t){(uint8_t)i}, 1, bytes);
+		code_format(bytes, codes->codes[i]);
+		hashed = recovery_code_hash(&salt, codes->codes[i], bytes) && hashed;
+		put_bytes(&w, bytes, sizeof(bytes));
 	}
-	return writer_ok(&w);
+	return hashed && writer_ok(&w);
+}
+
+bool recovery_set_make(struct plain_credential *plain, struct recovery_codes *codes)
+{
+	CLEANUP(key_wipe) struct key seed = {0};
+
+	return random_fill(seed.bytes, sizeof(seed.bytes)) &&
+	       recovery_set_derive(&seed, plain, codes);
 }
 
 uint32_t recovery_left(const struct credential *credential)
@@ -133,6 +154,21 @@ static enum reason verify(const struct verify_args *args, struct match *match)
 const struct factor factor_recovery = {
 	.noun = "recovery code",
 	.identify = identify,
+	.fits = fits,
+	.verify = verify,
+};
+
+/* Rescue codes belong to a host. No record of a user may take them. */
+static bool rescue_identify(const struct plain_credential *plain, struct writer *w)
+{
+	(void)plain;
+	(void)w;
+	return false;
+}
+
+const struct factor factor_rescue = {
+	.noun = "rescue code",
+	.identify = rescue_identify,
 	.fits = fits,
 	.verify = verify,
 };

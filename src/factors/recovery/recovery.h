@@ -17,6 +17,8 @@ void recovery_codes_wipe(struct recovery_codes *codes);
 
 /* 80 random bits. */
 MUST_CHECK bool recovery_code_make(char out[RECOVERY_CODE_SIZE]);
+/* Whether it has the hyphens with which codes are printed. */
+bool recovery_code_is_grouped(const char *text);
 /* Hashes a code however it was typed. False if it cannot be one. */
 MUST_CHECK bool recovery_code_hash(const struct key *salt, const char *typed,
 				   uint8_t out[DIGEST_LEN]);
@@ -26,7 +28,11 @@ MUST_CHECK bool invitation_hash(const char *token, uint8_t out[DIGEST_LEN]);
 
 MUST_CHECK bool recovery_set_make(struct plain_credential *plain, struct recovery_codes *codes);
 
-/* For an active KIND_RECOVERY or KIND_SCRATCH. */
+/* The same seed always gives the same set. */
+MUST_CHECK bool recovery_set_derive(const struct key *seed, struct plain_credential *plain,
+				    struct recovery_codes *codes);
+
+/* For an active KIND_RECOVERY, KIND_SCRATCH or KIND_RESCUE. */
 uint32_t recovery_left(const struct credential *credential);
 
 #endif

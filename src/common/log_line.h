@@ -1,6 +1,6 @@
 /* One line of the audit log, read back. No I/O. */
-#ifndef STEPUPCTL_REPORT_LOG_LINE_H
-#define STEPUPCTL_REPORT_LOG_LINE_H
+#ifndef STEPUP_COMMON_LOG_LINE_H
+#define STEPUP_COMMON_LOG_LINE_H
 
 #include "common/audit.h"
 

@@ -1,4 +1,4 @@
-#include "log_line.h"
+#include "common/log_line.h"
 
 #include "base/text.h"
 
