@@ -21,7 +21,7 @@ JOBS = $(if $(T),1)
 SANDBOX = BUILD='$(BUILD)' tests/sandbox/run
 
 deps:
-	@scripts/deps build test lint
+	@scripts/deps build server test lint
 
 deps-build:
 	@scripts/deps build

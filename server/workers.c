@@ -1,0 +1,158 @@
+#include "workers.h"
+
+#include "api/json.h"
+#include "dispatch.h"
+#include "log.h"
+
+#include <pthread.h>
+#include <stdlib.h>
+#include <sys/eventfd.h>
+
+enum {
+	LEAST_MS = 200 /* With less left, a task would only fail halfway, and cost a connection. */
+};
+
+static struct {
+	const struct server *server;
+	pthread_t threads[WORKERS_MAX];
+	size_t thread_count;
+	size_t task_count;
+	int done_fd;
+
+	pthread_mutex_t mutex; /* For the rest. */
+	pthread_cond_t wanted;
+	struct task *first;
+	struct task *last;
+	struct task *done;
+	bool stopping;
+} pool = {.mutex = PTHREAD_MUTEX_INITIALIZER, .wanted = PTHREAD_COND_INITIALIZER};
+
+void task_free(struct task *task)
+{
+	X509_free(task->certificate);
+	growbuf_free(&task->body);
+	free(task);
+}
+
+static void call_free(struct call *call)
+{
+	api_free(&call->in);
+	api_free(&call->out);
+}
+
+static void perform(struct db *db, struct task *task)
+{
+	CLEANUP(call_free)
+	struct call call = {.server = pool.server,
+			    .db = db,
+			    .name = task->call,
+			    .certificate = task->certificate};
+
+	db->until_ms = task->arrived_ms + TASK_MS;
+	if (clock_now().boot_ms + LEAST_MS < db->until_ms) {
+		dispatch(&call, task->body.data, task->body.len);
+	} else {
+		call.out.reason = REASON_OUTAGE;
+		message_format(call.out.message, sizeof(call.out.message),
+			       "it is overloaded, or its database is slow");
+	}
+	task->reason = call.out.reason;
+	task->role = call.host.role;
+	growbuf_free(&task->body);
+	if (!api_to_json(&call.out, &task->body))
+		growbuf_free(&task->body);
+}
+
+/* NULL when it is time to stop. */
+static struct task *next_task(void)
+{
+	pthread_mutex_lock(&pool.mutex);
+	while (!pool.first && !pool.stopping)
+		pthread_cond_wait(&pool.wanted, &pool.mutex);
+
+	struct task *task = pool.first;
+
+	if (task)
+		pool.first = task->next;
+	pthread_mutex_unlock(&pool.mutex);
+	return task;
+}
+
+static void hand_back(struct task *task)
+{
+	pthread_mutex_lock(&pool.mutex);
+
+	bool is_first = !pool.done;
+
+	task->next = pool.done;
+	pool.done = task;
+	pthread_mutex_unlock(&pool.mutex);
+	if (is_first)
+		(void)eventfd_write(pool.done_fd, 1);
+}
+
+static void *work(void *unused)
+{
+	CLEANUP(db_close) struct db db = {0};
+
+	for (struct task *task = NULL; (task = next_task());) {
+		perform(&db, task);
+		hand_back(task);
+	}
+	return unused;
+}
+
+bool workers_start(const struct server *server)
+{
+	pool.server = server;
+	pool.done_fd = eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK);
+	for (; pool.thread_count < server->settings.workers; pool.thread_count++) {
+		if (pool.done_fd < 0 ||
+		    pthread_create(&pool.threads[pool.thread_count], NULL, work, NULL) != 0)
+			return log_error("Cannot start a thread.");
+	}
+	return true;
+}
+
+void workers_stop(void)
+{
+	pthread_mutex_lock(&pool.mutex);
+	pool.stopping = true;
+	pthread_cond_broadcast(&pool.wanted);
+	pthread_mutex_unlock(&pool.mutex);
+	while (pool.thread_count > 0)
+		pthread_join(pool.threads[--pool.thread_count], NULL);
+}
+
+bool workers_submit(struct task *task)
+{
+	if (pool.task_count == TASKS_MAX || pool.thread_count == 0)
+		return false;
+	pool.task_count++;
+	task->next = NULL;
+	pthread_mutex_lock(&pool.mutex);
+	*(pool.first ? &pool.last->next : &pool.first) = task;
+	pool.last = task;
+	pthread_mutex_unlock(&pool.mutex);
+	pthread_cond_signal(&pool.wanted);
+	return true;
+}
+
+int workers_fd(void)
+{
+	return pool.done_fd;
+}
+
+struct task *workers_collect(void)
+{
+	(void)eventfd_read(pool.done_fd, &(eventfd_t){0});
+	pthread_mutex_lock(&pool.mutex);
+
+	struct task *done = pool.done;
+
+	pool.done = NULL;
+	pthread_mutex_unlock(&pool.mutex);
+	for (const struct task *task = done; task; task = task->next)
+		pool.task_count--;
+	return done;
+}
