@@ -9,9 +9,12 @@ MAN_PAGES = $(wildcard man/*.[1-8])
 GUIDES    = $(wildcard README.md docs/*.md docs/*.yml)
 EXAMPLES  = $(wildcard data/polkit/*)
 
+# server.mk installs that one.
+HOST_PAGES = $(filter-out man/stepup-server.8,$(MAN_PAGES))
+
 # SOURCE:DESTINATION
 DOC_FILES = \
-	$(foreach f,$(MAN_PAGES),$f:$(mandir)/man$(subst .,,$(suffix $f))/$(notdir $f)) \
+	$(foreach f,$(HOST_PAGES),$f:$(mandir)/man$(subst .,,$(suffix $f))/$(notdir $f)) \
 	$(foreach f,$(GUIDES),$f:$(docdir)/$f) \
 	$(foreach f,$(EXAMPLES),$f:$(docdir)/$(f:data/%=examples/%)) \
 	data/completions/stepupctl.bash:$(bashdir)/stepupctl \

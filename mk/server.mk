@@ -37,7 +37,9 @@ install-server: all
 	$(INSTALL) -d -m 755 "$(DESTDIR)$(unitdir)"
 	sed 's|/usr/sbin|$(sbindir)|' data/stepup-server.service >"$(DESTDIR)$(unitdir)/stepup-server.service"
 	chmod 644 "$(DESTDIR)$(unitdir)/stepup-server.service"
+	$(INSTALL) -D -m 644 man/stepup-server.8 "$(DESTDIR)$(mandir)/man8/stepup-server.8"
 
-UNINSTALL_FILES += $(sbindir)/stepup-server $(unitdir)/stepup-server.service
+UNINSTALL_FILES += $(sbindir)/stepup-server $(unitdir)/stepup-server.service \
+	$(mandir)/man8/stepup-server.8
 
 -include $(patsubst %.o,%.d,$(call objects,$(SERVER_SRC)))

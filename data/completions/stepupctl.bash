@@ -17,11 +17,13 @@ _stepupctl_options() {
 	config) echo --service --file --yes ;;
 	invite) echo --for ;;
 	reset) echo --forget ;;
+	adopt) echo --from ;;
 	bypass) echo --for --reason --end ;;
-	audit) echo --user --since --event ;;
+	audit) echo --user --since --event --fleet ;;
 	report) echo --since --csv ;;
 	import) echo --dry-run --user --key-file --origin --appid ;;
 	export) echo --user --key-file ;;
+	fleet) echo --push --yes --user --role --uses --for ;;
 	'') echo --version ;;
 	esac
 }
@@ -47,11 +49,12 @@ _stepupctl_value() {
 	--service) _stepupctl_offer_names /etc/pam.d ;;
 	--factor) _stepupctl_offer -W 'totp fido2 yubikey recovery' ;;
 	--key-file) _stepupctl_offer_files ;;
+	--role) _stepupctl_offer -W 'member enroll admin' ;;
 	--file) _stepupctl_offer_names /etc/stepup/conf.d ;;
 	--event)
 		_stepupctl_offer -W 'auth account session password challenge check enroll revoke
 			recovery lock invite unlock reset adopt setup import export bypass bypass_end
-			config_edit rollback grace config ticket helper request suppressed'
+			config_edit rollback grace config ticket helper request suppressed fleet outage'
 		;;
 	esac
 }
@@ -61,7 +64,7 @@ _stepupctl_operand() {
 	case $* in
 	'')
 		_stepupctl_offer -W 'enroll status list revoke recovery verify lock check run init setup
-			doctor config invite unlock reset adopt bypass audit report import export'
+			doctor config invite unlock reset adopt bypass audit report import export fleet'
 		;;
 	enroll) _stepupctl_offer -W 'totp fido2 ssh-key yubikey' ;;
 	revoke)
@@ -76,6 +79,7 @@ _stepupctl_operand() {
 	'config edit') _stepupctl_offer_names /etc/stepup/conf.d ;;
 	invite | unlock | reset | adopt) _stepupctl_offer -u ;;
 	import) _stepupctl_offer -W 'google-authenticator u2f oath stepup' ;;
+	fleet) _stepupctl_offer -W 'join status leave push hosts token remove unlock' ;;
 	'enroll ssh-key' | 'import '* | export | 'run '*) _stepupctl_offer_files ;;
 	esac
 }
@@ -92,7 +96,8 @@ _stepupctl() {
 		fi
 		case $word in
 		--appid | --event | --factor | --for | --key-file | --label | --max-age | --origin | \
-			--reason | --service | --since | --user | --grace | --confirm-within | --file)
+			--reason | --service | --since | --user | --grace | --confirm-within | --file | \
+			--from | --role | --uses)
 			pending=$word
 			;;
 		-*) ;;

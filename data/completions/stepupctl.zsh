@@ -27,11 +27,12 @@ local -a subcommands=(
 	'report:show who is enrolled with what'
 	'import:take over credentials'
 	'export:write credentials to an encrypted bundle'
+	'fleet:share credentials with other machines'
 )
 local -a events=(
 	auth account session password challenge check enroll revoke recovery lock invite unlock reset
 	adopt setup import export bypass bypass_end config_edit rollback grace config ticket helper request
-	suppressed
+	suppressed fleet outage
 )
 local -a common=('--json[print the result as JSON]' '--help[describe the command]')
 local user='--user=[act for this user]:user:_users'
@@ -84,18 +85,24 @@ config)
 		arguments+=('2:file:_files -W /etc/stepup/conf.d')
 	fi ;;
 invite) arguments=('--for=[how long it lasts]:time:' '1:user:_users') ;;
-unlock|adopt) arguments=('1:user:_users') ;;
+unlock) arguments=('1:user:_users') ;;
+adopt) arguments=('--from=[in a fleet: the earlier name]:name:' '1:user:_users') ;;
 reset) arguments=('--forget[erase the history too]' '1:user:_users') ;;
 bypass)
 	arguments=('--for=[how long]:time:' '--reason=[why, for the log]:reason:' '--end[end it now]') ;;
 audit)
 	arguments=($since '--user=[only events about or by this user]:user:_users'
-		"--event=[only events of this name]:event:($events)") ;;
+		"--event=[only events of this name]:event:($events)" '--fleet[read the central log]') ;;
 report) arguments=($since '--csv[print one row for each account]') ;;
 import)
 	arguments=($dry_run $user $key_file '--origin=[u2f: the origin of the keys]:origin:'
 		'--appid=[u2f: the appid of the keys]:appid:'
 		'1:format:(google-authenticator u2f oath stepup)' '2:file:_files') ;;
 export) arguments=($user $key_file '1:file:_files') ;;
+fleet)
+	arguments=($user '--push[join: also upload the local credentials]' '--yes[do not ask]'
+		'--role=[token: the role that it gives]:role:(member enroll admin)'
+		'--uses=[token: how many hosts it serves]:number:' '--for=[token: how long it lasts]:time:'
+		'1:action:(join status leave push hosts token remove unlock)' '2:servers or host:') ;;
 esac
 _arguments -S $common $arguments

@@ -1,11 +1,13 @@
 """The installed man pages and completions name all that the product has, and nothing else."""
 
+import contextlib
 import re
 import shlex
 from pathlib import Path
 
 import pytest
 
+from fleet import SERVER_DIR, Fleet
 from harness import CONFIG, SOURCE
 
 # Every command takes these.
@@ -46,15 +48,60 @@ def options(pristine_machine):
     return {command: listed(r"^  (--[a-z-]+) ", command) - EVERYWHERE for command in commands}
 
 
-def test_stepupctl_page_gives_each_command_with_its_options(options):
-    text = part(page("stepupctl.1"), "COMMANDS FOR EVERYONE", "JSON")
+def commands_in(text, prefix=""):
+    """The commands that head the outermost items, after `prefix`, each with its options."""
     documented, depth = {}, 0
     for line in text.splitlines():
         depth += line.startswith(".Bl") - line.startswith(".El")
-        if depth == 1 and line.startswith(".It Cm "):
+        if depth == 1 and (head := re.match(rf"\.It Cm {prefix}(\S+)", line)):
             flags = re.findall(r"Fl (-[a-z-]+)", line)
-            documented.setdefault(line.split()[2], set()).update("-" + flag for flag in flags)
-    assert documented == options
+            documented.setdefault(head[1], set()).update("-" + flag for flag in flags)
+    return documented
+
+
+def defaults_in(text):
+    default = r"It is required|The default is(?: empty|\n\.Cm ([^\n]*) \.$)"
+    return dict(re.findall(rf"(?ms)^\.It Ic (\w+) .*?(?:{default})", text))
+
+
+def by_section(heading, text, read):
+    """What `read` finds under each heading, by the heading's name and then by key."""
+    _, *parts = re.split(heading, text)
+    return {(section, key): value for section, body in zip(parts[::2], parts[1::2])
+            for key, value in dict(read(body)).items()}
+
+
+def test_stepupctl_page_gives_each_command_with_its_options(options):
+    text = part(page("stepupctl.1"), "COMMANDS FOR EVERYONE", "JSON")
+    assert commands_in(text) == options
+
+
+def test_stepupctl_page_gives_each_fleet_action_with_its_options():
+    actions = in_source(r'\{"(\w+)", (?:NULL|"[^"]*"), "([a-z ]*)",', "stepupctl/fleet/command.c")
+    assert commands_in(part(page("stepupctl.1"), "COMMANDS FOR A FLEET", "JSON"), "fleet ") == {
+        action: {f"--{flag}" for flag in flags.split()} for action, flags in actions}
+
+
+def test_server_page_gives_each_command_with_its_options(machine):
+    def listed(pattern, *command):
+        text = machine.run(["stepup-server", *command, "--help"]).ok().stdout
+        return set(re.findall(pattern, text.splitlines()[0] if command else text))
+
+    assert commands_in(part(page("stepup-server.8"), "COMMANDS", "CONFIGURATION")) == {
+        command: listed(r"--[a-z-]+", command) for command in listed(r"(?m)^  ([a-z-]+) ")}
+
+
+def test_server_page_gives_each_key_with_the_default_that_init_writes(machine):
+    with contextlib.closing(Fleet(machine)) as site:
+        site.add_database()
+        machine.run(site.init_command()).ok()
+    written = re.findall(r"(?m)^(#?)(\w+) = (.*)", (SERVER_DIR / "server.conf").read_text())
+    shared, = in_source(r"shared\[\] = \{([^}]*)\}", "server/settings.c")
+    keys = in_source(r'strcasecmp\(key, "(\w+)"\)', "server/settings.c")
+
+    documented = defaults_in(part(page("stepup-server.8"), "CONFIGURATION", "RESTORING"))
+    assert documented == {key: value if is_default else "" for is_default, key, value in written}
+    assert set(documented) == keys | set(re.findall(r"\w+", shared))
 
 
 def test_stepupctl_page_names_each_json_field():
@@ -67,16 +114,16 @@ def test_stepupctl_page_names_each_json_field():
 
 
 def test_config_page_and_default_file_give_each_key_with_its_default():
-    defaults = dict(in_source(r'\{"\w+", "(\w+)", "([^"]*)", parse_', "src/policy/config_keys.c"))
+    defaults = {(section, key): value for section, key, value in in_source(
+        r'\{"(\w+)", "(\w+)", "([^"]*)", parse_', "src/policy/config_keys.c")}
     kinds = (SOURCE / "src/common/kind.h").read_text()
-    defaults["factors"] = " ".join(re.findall(r'\tFACTOR\(\w+, +\d+, "(\w+)"', kinds))
+    defaults["policy", "factors"] = " ".join(re.findall(r'\tFACTOR\(\w+, +\d+, "(\w+)"', kinds))
 
-    entries = re.findall(r"(?ms)^\.It Ic (\w+) .*?The default is(?: empty|\n\.Cm ([^\n]*) \.$)",
-                         page("stepup.conf.5"))
-    assert dict(entries) == defaults
+    assert by_section(r"\.Ss \[(\w+)", page("stepup.conf.5"), defaults_in) == defaults
 
     without_example = re.sub(r"(?s)#\[service .*?\n\n", "", CONFIG.read_text())
-    assert dict(re.findall(r"(?m)^#(\w+) = ?(.*)", without_example)) == defaults
+    assert by_section(r"(?m)^\[(\w+)", without_example,
+                      re.compile(r"(?m)^#(\w+) = ?(.*)").findall) == defaults
 
 
 def test_module_page_gives_each_argument():
@@ -96,7 +143,8 @@ def test_module_page_gives_each_audit_field():
 
 def test_module_page_gives_each_audit_event():
     before_name = r"struct event\)\{\s*\.name =|_(?:audit|event)\(&?\w+,|audit_log_change\("
-    events = in_source(rf'(?:{before_name})\s*"(\w+)"', "src/**/*.c", "stepupctl/**/*.c")
+    events = in_source(rf'(?:{before_name})\s*"(\w+)"', "src/**/*.c", "stepupctl/**/*.c",
+                       "server/*.c")
     events |= in_source(r'\{op_\w+,[^}]*"(\w+)"\}', "src/*/main.c")
     assert events - items(part(page("pam_stepup.8"), "Events", "REASONS"), "Li") == set()
 
@@ -188,6 +236,9 @@ def test_shell_completes_operands_and_values(offers, bob):
         "config ": {"check", "show", "edit", "set", "unset"},
         "config set max": {"max_age"},
         "import ": {"google-authenticator", "u2f", "oath", "stepup"},
+        "fleet ": set(commands_in(part(page("stepupctl.1"), "COMMANDS FOR A FLEET", "JSON"),
+                                  "fleet ")),
+        "fleet token --role ": {"member", "enroll", "admin"},
         "unlock bo": {"bob"},
         "list --user bo": {"bob"},
         "check --factor fi": {"fido2"},
