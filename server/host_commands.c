@@ -112,8 +112,8 @@ enum status command_rescue(const struct invocation *invocation)
 		return refuse_unknown_host(host);
 	if (!keys_rescue_codes(&server->keys, host, (uint32_t)set, &hashes, &codes))
 		return STATUS_FAULT;
-	log_info("Set %u of the rescue codes of %s. Each works once, there, in an outage.%s",
-		 (unsigned)set, host,
+	log_info("Rescue codes for %s (set %u). Each works once, on that host, in an outage.%s",
+		 host, (unsigned)set,
 		 replaces ? " Run `stepupctl fleet status` there to fetch them." : "");
 	for (size_t i = 0; i < RECOVERY_CODES; i++)
 		puts(codes.codes[i]);

@@ -64,9 +64,12 @@ static enum reason call_one_server(struct job *job, size_t index, enum api_call 
 	identity->servers[0] = identity->servers[index];
 	identity->server_count = 1;
 	alone.is_trial = true;
-	return session_call(&alone,
-			    (struct call_options){.timeout_s = job->options.fleet.timeout_s}, call,
-			    request, reply, &job->failure);
+	reason = session_call(&alone,
+			      (struct call_options){.timeout_s = job->options.fleet.timeout_s},
+			      call, request, reply, &job->failure);
+	if (reason != REASON_OUTAGE)
+		return reason;
+	return job_fail(job, reason, "A server gave no answer (%s).", job->failure.note);
 }
 
 enum reason op_fleet_read(struct job *job)
