@@ -1,4 +1,4 @@
-# Dependencies, system tests, the demo and the linters.
+# Dependencies, system tests, the demos and the linters.
 #
 #   make check-system T=tests/system/test_sudo.py    one file
 #   make check-system T='-k expired -x'              any pytest arguments
@@ -7,7 +7,7 @@
 #
 # Other makefiles add what the system tests need built to SYSTEM_TEST_DEPS.
 
-.PHONY: deps deps-build check check-system demo shell
+.PHONY: deps deps-build check check-system demo demo-fleet shell
 .PHONY: lint lint-format lint-tidy lint-build lint-shell lint-python
 
 # In `make -j deps check` nothing may start before deps ends. The sub-makes are still parallel.
@@ -35,9 +35,9 @@ check-system:
 	@BUILD='$(BUILD)' tests/sandbox/check.py $(if $(JOBS),--jobs $(JOBS)) \
 		$(if $(BIND),--bind '$(BIND)') $(T)
 
-demo shell:
+demo demo-fleet shell:
 	@$(MAKE) $(SUBMAKE_FLAGS) -s all
-	@$(SANDBOX) /usr/bin/python3 tests/system/$@.py
+	@$(SANDBOX) /usr/bin/python3 tests/system/$(subst -,_,$@).py
 
 # Found without git, so that a release tarball can be checked too.
 find_sources = $(sort $(patsubst ./%,%,$(shell find . \( -name .git -o -path ./build \
