@@ -105,7 +105,8 @@ class Host(Remote):
             assert holder.stdout.readline() == b"ready\n"
         self.__dict__.update(name=name, address=f"10.77.0.{number}", link=f"host{number}",
                              holder=holder, scratch=scratch, place=Place(holder.pid))
-        run(f"ip link add {self.link} master {BRIDGE} up type veth peer eth0 netns {holder.pid}").ok()
+        run(f"ip link add {self.link} master {BRIDGE} up "
+            f"type veth peer eth0 netns {holder.pid}").ok()
         with self.entered():
             run(f"ip address add {self.address}/24 dev eth0 && ip link set eth0 up").ok()
             super().__init__(self, Machine())

@@ -106,7 +106,7 @@ class Fleet:
         return self.cleanup.enter_context(self.server.api(**identity))
 
     def events(self, **wanted):
-        """The central log as dicts, oldest first: only the events that have all the given fields."""
+        """As Machine.audit, for the central log."""
         lines = self.database.sql("SELECT line FROM stepup.events ORDER BY id").splitlines()
         return [event for event in map(parse_audit_line, lines) if wanted.items() <= event.items()]
 
