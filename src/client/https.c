@@ -101,7 +101,7 @@ bool https_start(struct https *https, const struct identity *identity)
 	       BIO_meth_set_ctrl(method, socket_control) && use_identity(context, identity);
 }
 
-static void disconnect(struct https *https)
+void https_disconnect(struct https *https)
 {
 	BIO_free_all(https->stream);
 	https->stream = NULL;
@@ -110,7 +110,7 @@ static void disconnect(struct https *https)
 
 void https_stop(struct https *https)
 {
-	disconnect(https);
+	https_disconnect(https);
 	SSL_CTX_free(https->context);
 	BIO_meth_free(https->socket_method);
 }
@@ -162,7 +162,7 @@ static bool connect_to(struct https *https, size_t server)
 	const struct server_address *address = &https->identity->servers[server];
 	SSL *ssl = NULL;
 
-	disconnect(https);
+	https_disconnect(https);
 	https->server = server;
 	https->fd = tcp_connect(address, https->patience);
 	if (https->fd < 0)
@@ -230,6 +230,6 @@ bool https_post(struct https *https, size_t server, const char *path, const stru
 		if (connect_to(https, server) && exchange(https, path, body, reply))
 			return true;
 	}
-	disconnect(https);
+	https_disconnect(https);
 	return patience_fail(https->patience, "there was no time left to try it");
 }

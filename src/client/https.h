@@ -19,6 +19,7 @@ struct https {
 };
 
 MUST_CHECK bool https_start(struct https *https, const struct identity *identity);
+void https_disconnect(struct https *https);
 void https_stop(struct https *https);
 
 /* Keeps the connection for the next request. On failure the cause is in the patience. */

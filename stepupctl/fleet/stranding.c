@@ -34,7 +34,7 @@ static bool could_use(struct view *view, const struct app *app, struct subject s
 {
 	if (app->reaches_root)
 		return subject.account->uid != 0;
-	subject.enrolment = subject_with_everything.enrolment;
+	subject.enrolment = (struct enrolment){.state = ENROLMENT_ACTIVE, .kinds = UINT32_MAX};
 	return view_access(view, app->services[0], &subject).sets != 0;
 }
 

@@ -198,9 +198,9 @@ class Bench:
         print()
         for ours, peer in RATIOS:
             print(f"{ours + ' / ' + peer:45}{quartiles_ms[ours][1] / quartiles_ms[peer][1]:6.2f}")
-        floor_kib = statistics.median(host for host, _ in self.peaks_kib["permit"])
-        hosts_kib, helpers_kib = zip(*self.peaks_kib["challenge"], *self.peaks_kib["ticket"])
-        print(f"\nthe module adds at most {(max(hosts_kib) - floor_kib) * 1024 / 1e6:.2f} MB; "
+        floor_kib = statistics.median(app for app, _ in self.peaks_kib["permit"])
+        apps_kib, helpers_kib = zip(*self.peaks_kib["challenge"], *self.peaks_kib["ticket"])
+        print(f"\nthe module adds at most {(max(apps_kib) - floor_kib) * 1024 / 1e6:.2f} MB; "
               f"the helper peaks at {max(helpers_kib) * 1024 / 1e6:.2f} MB")
 
 

@@ -90,7 +90,7 @@ def test_revoking_a_stolen_phone_ends_the_codes_that_it_made(fleet, desk, alice)
 
 def test_the_servers_factors_govern_changes_whatever_the_host_allows(fleet, desk, alice, plug):
     fleet.configure(factors="fido2")
-    desk.configure(f"[fido2]\ndevice = {plug().path}", name="45-device")
+    desk.attach(plug())
     there = desk.user("alice")
     refused = there.terminal().run("stepupctl recovery")
     assert refused.status == 1 and "fido2" in refused.output
@@ -194,7 +194,8 @@ def test_report_and_audit_cover_the_fleet(fleet, desk, alice):
 
 def test_long_lists_come_in_pages(fleet):
     fleet.database.sql("""
-        INSERT INTO stepup.people (name, seal_key) SELECT 'p' || n, 1 FROM generate_series(1, 350) n;
+        INSERT INTO stepup.people (name, seal_key)
+            SELECT 'p' || n, 1 FROM generate_series(1, 350) n;
         INSERT INTO stepup.hosts (name, key_hash, role, joined_s, seen_s)
             SELECT 'h' || n, int8send(n), 'member', 1, 1 FROM generate_series(1, 1200) n;
         INSERT INTO stepup.events (received_s, host, name, person, actor, line)
@@ -206,4 +207,5 @@ def test_long_lists_come_in_pages(fleet):
     assert hub.run("stepupctl audit --fleet --user p1").ok().stdout.count("\n") == 2
     report = hub.run("stepupctl report --json").ok().json()
     assert report["totals"]["challenges"] == 100002
-    assert sum(row["status"] == "not_enrolled" for row in report["accounts"]) == 351
+    assert sum(row["user"] in {f"p{n}" for n in range(351)} and row["status"] == "not_enrolled"
+               for row in report["accounts"]) == 350

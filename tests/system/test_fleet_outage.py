@@ -30,7 +30,7 @@ def key(fleet, web1, alice, plug):
     """Her security key, which web1 has seen."""
     key = plug()
     for host in fleet.hub, web1:
-        host.configure(f"[fido2]\ndevice = {key.path}", name="45-device")
+        host.attach(key)
     enroll_key(fleet.hub.user("alice"), code=alice.phone.code()).ok()
     alice.run("stepupctl list").ok()
     return key
@@ -212,5 +212,6 @@ def test_a_slow_failure_is_remembered_briefly(fleet, web1, alice):
 
 def test_the_bypass_still_works_through_sudo(fleet, web1, alice):
     go_down(fleet)
-    alice.terminal().run("sudo stepupctl bypass --for 1m", code=fleet.rescue_codes(web1)[0]).ok()
+    alice.terminal().run("sudo stepupctl bypass --for 1m --reason outage",
+                         code=fleet.rescue_codes(web1)[0]).ok()
     assert passes(alice)

@@ -140,7 +140,7 @@ def test_lock_ends_this_hosts_tickets_only(web1, alice):
 def test_a_security_key_works_on_a_host_that_never_saw_it(fleet, web1, plug):
     key = plug()
     for host in fleet.hub, web1:
-        host.configure(f"[fido2]\ndevice = {key.path}", name="45-device")
+        host.attach(key)
     enroll_key(fleet.hub.user("alice")).ok()
     there = web1.user("alice")
     assert passes(there, ENTER)

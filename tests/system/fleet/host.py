@@ -126,6 +126,10 @@ class Host(Remote):
         known = [user for user in self.subject.users if user.name == name]
         return Remote(self, known[0]) if known else self.add_user(name, groups=["sudo"])
 
+    def attach(self, key):
+        """Makes a SoftKey the host's security key."""
+        self.configure(f"[fido2]\ndevice = {os.readlink(key.path)}", name="45-device")
+
     def unplug(self):
         """From now on its packets vanish, as on a network that is dead."""
         run(f"ip link set {self.link} nomaster").ok()
