@@ -9,7 +9,7 @@ SERVER      = $(BUILD)/stepup-server
 SERVER_SRC  = $(addprefix server/,authority.c call.c command.c connections.c db.c db_role.c \
 	dispatch.c doctor.c files.c grant.c heartbeat.c host_commands.c hosts.c init.c keys.c log.c \
 	main.c metrics.c on_change.c on_host.c on_log.c on_proof.c on_transfer.c pending.c person.c \
-	rate.c routes.c run.c schema.c server.c settings.c standing.c upkeep.c workers.c)
+	rate.c receipt.c routes.c run.c schema.c server.c settings.c standing.c upkeep.c workers.c)
 SERVER_LIBS = $(call libraries,$(SERVER_PKGS)) $(CLIENT_LIBS) $(HELPER_LIBS)
 PKG_CFLAGS_SERVER = $(patsubst -I%,-isystem %,$(call pkg_config,--cflags $(SERVER_PKGS)))
 

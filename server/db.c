@@ -65,13 +65,18 @@ static bool fail(struct db *db, const char *text)
 	return false;
 }
 
-/* A commit whose wait for the standby was cancelled succeeds, with nothing but a warning. */
-static void take_notice(void *db, const PGresult *notice)
+/*
+ * A commit whose wait for the standby was ended succeeds, with nothing but a warning. After a
+ * cancel that has only the general code, 01000. So have harmless ones at login, before any result.
+ */
+static void take_notice(void *argument, const PGresult *notice)
 {
+	struct db *db = argument;
 	const char *severity = PQresultErrorField(notice, PG_DIAG_SEVERITY_NONLOCALIZED);
 	const char *code = PQresultErrorField(notice, PG_DIAG_SQLSTATE);
 
-	if (severity && strcmp(severity, "WARNING") == 0 && code && string_starts(code, "57"))
+	if (PQstatus(db->conn) == CONNECTION_OK && severity && strcmp(severity, "WARNING") == 0 &&
+	    code && (strcmp(code, "01000") == 0 || string_starts(code, "57")))
 		note_error(db, PQresultErrorMessage(notice));
 }
 
@@ -185,6 +190,7 @@ bool db_connect(struct db *db, const char *conninfo, const struct db_target *tar
 			   " set_config('idle_in_transaction_session_timeout', '3s', false),"
 			   " set_config('default_transaction_isolation', 'read committed', false),"
 			   " set_config('jit', 'off', false),"
+			   " set_config('client_min_messages', 'warning', false),"
 			   " CASE WHEN current_setting('synchronous_commit') IN ('off', 'local')"
 			   " THEN set_config('synchronous_commit', 'on', false) END");
 	return db_run(db);

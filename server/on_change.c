@@ -1,6 +1,7 @@
 /* Changes to one person's credentials. */
 #include "grant.h"
 #include "handlers.h"
+#include "receipt.h"
 
 enum {
 	INVITATION_MAX_S = 90 * 24 * 60 * 60
@@ -85,6 +86,15 @@ static const char *event_name(enum change_type type)
 	return names[type];
 }
 
+static enum reason save(struct call *call, struct person *person)
+{
+	enum reason reason = person_save(call, person, true, REASON_OK);
+
+	if (reason == REASON_OK)
+		receipt_add(call);
+	return reason;
+}
+
 static enum reason change_once(struct call *call, struct person *person, struct change *change)
 {
 	struct change_result result = change_subject(change);
@@ -99,7 +109,7 @@ static enum reason change_once(struct call *call, struct person *person, struct 
 		call->out.credential = result.credential;
 		call->out.count = result.count;
 		call->out.took_recovery_set = result.took_recovery_set;
-		reason = person_save(call, person, true, REASON_OK);
+		reason = save(call, person);
 	}
 
 	struct event event = call_event(call, event_name(change->type), reason);
@@ -121,7 +131,7 @@ enum reason on_change(struct call *call)
 		reason = person_load(call, call->in.user, PERSON_CREATE, &person);
 	if (reason != REASON_OK)
 		return reason;
-	if (!person_repeats(call, &person, &reason))
+	if (!receipt_repeats(call, &reason))
 		reason = change_once(call, &person, &change);
 	if (reason == REASON_OK)
 		person_show(call, &person);
@@ -150,7 +160,7 @@ static enum reason reset_once(struct call *call, struct person *person, bool dam
 			    (call->in.force && (record->count > 0 || record->first_seen_s != 0));
 	record_reset(record, person->env.wall_s);
 
-	enum reason reason = person_save(call, person, true, REASON_OK);
+	enum reason reason = save(call, person);
 
 	if (call->in.force)
 		bury(call, person);
@@ -166,7 +176,7 @@ enum reason on_reset(struct call *call)
 
 	if (reason != REASON_OK && !damaged)
 		return reason;
-	if (!person_repeats(call, &person, &reason))
+	if (!receipt_repeats(call, &reason))
 		reason = reset_once(call, &person, damaged);
 	if (reason == REASON_OK)
 		person_show(call, &person);
@@ -195,7 +205,7 @@ static enum reason rename_once(struct call *call, struct person *namesake, struc
 	call->out.changed = true;
 	message_format(detail, sizeof(detail), "from %s", call->in.old_name);
 	event.detail = detail;
-	reason = person_save(call, person, true, REASON_OK);
+	reason = save(call, person);
 	return reason == REASON_OK ? call_commit(call, &event) : reason;
 }
 
@@ -209,10 +219,14 @@ enum reason on_rename(struct call *call)
 
 	enum reason reason = person_load(call, call->in.user, PERSON_CREATE, &namesake);
 
-	if (reason != REASON_OK || person_repeats(call, &namesake, &reason))
+	if (reason != REASON_OK)
 		return reason;
-	reason = rename_once(call, &namesake, &person);
+
+	bool repeats = receipt_repeats(call, &reason);
+
+	if (!repeats)
+		reason = rename_once(call, &namesake, &person);
 	if (reason == REASON_OK)
-		person_show(call, &person);
+		person_show(call, repeats ? &namesake : &person);
 	return reason;
 }

@@ -8,6 +8,7 @@
 #include "workers.h"
 
 #include <event2/bufferevent_ssl.h>
+#include <poll.h>
 #include <stdlib.h>
 
 #define JSON_TYPE "application/json"
@@ -100,9 +101,19 @@ static struct task *task_new(struct evhttp_request *request, enum api_call call)
 	return task;
 }
 
+/* A request can wait for long in the socket of a server that is frozen. */
+static bool is_abandoned(struct evhttp_request *request)
+{
+	return poll(&(struct pollfd){SSL_get_fd(ssl_of(request)), POLLRDHUP, 0}, 1, 0) > 0;
+}
+
 static void route_call(const struct server *server, struct evhttp_request *request,
 		       enum api_call call)
 {
+	if (is_abandoned(request)) {
+		refuse(request, call, REASON_OUTAGE, "the client closed the connection first");
+		return;
+	}
 	if (!is_within_rate(server, request, call)) {
 		refuse(request, call, REASON_RATE_LIMITED, "");
 		return;

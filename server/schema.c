@@ -56,7 +56,7 @@ static const char *const version_1[] = {
 	" last_request bytea NOT NULL DEFAULT '',"
 	" last_reply bytea NOT NULL DEFAULT '') WITH (fillfactor = 70)",
 
-	/* Challenges for security keys, and grants for changes. Each is good once. */
+	/* Challenges for keys and grants for changes, each good once, and receipts of changes. */
 	"CREATE TABLE stepup.pending ("
 	" hash bytea PRIMARY KEY,"
 	" person int8 NOT NULL,"
