@@ -3,6 +3,7 @@
 import base64
 import http.client
 import json
+import select
 import ssl
 import tempfile
 
@@ -51,6 +52,9 @@ class Api:
 
     def send(self, method, path, body=None):
         """Returns the status and the body."""
+        # Anything to read now is the end of a connection that the server has closed.
+        if self.connection.sock and select.select([self.connection.sock], [], [], 0)[0]:
+            self.connection.close()
         self.connection.request(method, path, body)
         response = self.connection.getresponse()
         return response.status, response.read()

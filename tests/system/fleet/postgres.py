@@ -71,6 +71,10 @@ class Postgres:
         return self.client("psql", "-XAtq", "-v", "ON_ERROR_STOP=1", database,
                            input=text).ok().stdout.strip()
 
+    def set(self, name, value):
+        self.sql(f"ALTER SYSTEM SET {name} = '{value}'; SELECT pg_reload_conf()")
+        wait_until(lambda: self.sql(f"SHOW {name}") == value, name)
+
     def dump(self):
         return self.client("pg_dump", "stepup").ok().stdout
 

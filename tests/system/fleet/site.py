@@ -1,6 +1,7 @@
 """The parts of a fleet together, set up with the commands that an admin would use."""
 
 import contextlib
+import re
 
 from harness.logs import parse_audit_line
 from harness.phone import WINDOW
@@ -8,6 +9,7 @@ from harness.process import run
 
 from .host import BRIDGE, GATEWAY, Host
 from .postgres import OWNER_PASSWORD, Postgres
+from .relay import Relay
 from .server import SERVER_DIR, Server
 
 SERVER_NAME = "mfa.example.org"
@@ -21,7 +23,9 @@ class Fleet:
         self.databases, self.servers, self.hosts = [], [], []
         self.hub = None
         machine.preserve(SERVER_DIR, "/etc/subuid", "/etc/subgid")
-        run(f"ip link add {BRIDGE} up type bridge && ip address add {GATEWAY}/24 dev {BRIDGE}").ok()
+        # With no address of its own, a bridge takes a new port's, and cuts the older hosts off.
+        run(f"ip link add {BRIDGE} address 02:00:00:00:00:01 up type bridge &&"
+            f" ip address add {GATEWAY}/24 dev {BRIDGE}").ok()
         self.cleanup.callback(run, f"ip link delete {BRIDGE}")
 
     def close(self):
@@ -99,11 +103,33 @@ class Fleet:
         host.sudoers("%sudo ALL=(ALL:ALL) NOPASSWD: ALL", name="nopasswd")
         return host
 
+    def identity(self, name, role="member"):
+        """The key and certificate of a new host, as keywords for Server.api."""
+        with self.server.api() as stranger:
+            return stranger.join(name, self.token(role))
+
     def impostor(self, name, role="member"):
         """The API itself, with the certificate of a host that has joined."""
-        with self.server.api() as stranger:
-            identity = stranger.join(name, self.token(role))
-        return self.cleanup.enter_context(self.server.api(**identity))
+        return self.cleanup.enter_context(self.server.api(**self.identity(name, role)))
+
+    def relay(self, target):
+        """A way to a server or a database on which a test can lie in wait."""
+        relay = Relay(GATEWAY if target in self.servers else "127.0.0.1", target.port)
+        return self.cleanup.enter_context(contextlib.closing(relay))
+
+    def conninfo(self):
+        """The servers' own connection string."""
+        return re.findall("(?m)^database = (.*)", (SERVER_DIR / "server.conf").read_text())[-1]
+
+    def use_databases(self, *databases, **settings):
+        """Points the servers at these databases or relays."""
+        self.configure(database=f"{self.conninfo()} host={','.join('127.0.0.1' for _ in databases)}"
+                                f" port={','.join(str(each.port) for each in databases)}",
+                       **settings)
+
+    def wait_until_ready(self):
+        for server in self.servers:
+            server.wait_until_ready()
 
     def events(self, **wanted):
         """As Machine.audit, for the central log."""
