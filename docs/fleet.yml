@@ -1,4 +1,5 @@
-# Installs pam_stepup, imports a bundle and turns on MFA. bundles.md explains it.
+# Installs pam_stepup and turns on MFA. With stepup_servers and stepup_token, each machine joins a
+# fleet: see fleet.md. Otherwise it imports a bundle, with stepup_passphrase: see bundles.md.
 - name: Require a second factor for sudo and SSH
   hosts: all
   become: true
@@ -8,14 +9,11 @@
     stepup_bundle: stepup.bundle
     stepup_exempt: "{{ ansible_user }}"
   tasks:
-    - name: Copy the package and the bundle
+    - name: Copy the package
       ansible.builtin.copy:
-        src: "{{ item.from }}"
-        dest: "/root/{{ item.to }}"
+        src: "{{ stepup_package }}"
+        dest: /root/libpam-stepup.deb
         mode: "0600"
-      loop:
-        - { from: "{{ stepup_package }}", to: libpam-stepup.deb }
-        - { from: "{{ stepup_bundle }}", to: stepup.bundle }
 
     - name: Install the package, which enables nothing
       ansible.builtin.apt:
@@ -31,20 +29,48 @@
           enforcement = enforce
           exempt = {{ stepup_exempt }}
 
-    - name: Import the bundle
-      ansible.builtin.command:
-        cmd: stepupctl import stepup /root/stepup.bundle --json
-        stdin: "{{ stepup_passphrase }}"
-      no_log: true
-      register: imported
-      changed_when: (imported.stdout | from_json).changed | default(false)
-      failed_when: false
+    - name: Join the fleet
+      when: stepup_servers is defined
+      block:
+        # A host that has joined does not read the token.
+        - name: Join, or update the list of servers
+          ansible.builtin.command:
+            argv: [stepupctl, fleet, join, "{{ stepup_servers }}", --yes, --json]
+            stdin: "{{ stepup_token | default('') }}"
+          no_log: true
+          register: joined
+          changed_when: (joined.stdout | from_json).changed | default(false)
+          failed_when: false
 
-    # A separate task, because no_log would hide the reason along with the passphrase.
-    - name: Stop if the import failed
-      ansible.builtin.fail:
-        msg: "{{ imported.stdout or imported.stderr }}"
-      when: not ansible_check_mode and imported.rc != 0
+        # A separate task, because no_log would hide the reason along with the token.
+        - name: Stop if joining failed
+          ansible.builtin.fail:
+            msg: "{{ joined.stdout or joined.stderr }}"
+          when: not ansible_check_mode and joined.rc != 0
+
+    - name: Use a bundle
+      when: stepup_servers is not defined
+      block:
+        - name: Copy the bundle
+          ansible.builtin.copy:
+            src: "{{ stepup_bundle }}"
+            dest: /root/stepup.bundle
+            mode: "0600"
+
+        - name: Import the bundle
+          ansible.builtin.command:
+            cmd: stepupctl import stepup /root/stepup.bundle --json
+            stdin: "{{ stepup_passphrase }}"
+          no_log: true
+          register: imported
+          changed_when: (imported.stdout | from_json).changed | default(false)
+          failed_when: false
+
+        # A separate task, because no_log would hide the reason along with the passphrase.
+        - name: Stop if the import failed
+          ansible.builtin.fail:
+            msg: "{{ imported.stdout or imported.stderr }}"
+          when: not ansible_check_mode and imported.rc != 0
 
     - name: Protect sudo and sshd
       ansible.builtin.command: stepupctl setup sudo sshd --yes --json
