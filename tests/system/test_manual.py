@@ -1,4 +1,4 @@
-"""The installed man pages and completions name all that the product has, and nothing else."""
+"""The man pages, completions and docs/api.md name all that the product has, and nothing else."""
 
 import contextlib
 import re
@@ -147,6 +147,41 @@ def test_module_page_gives_each_audit_event():
                        "server/*.c")
     events |= in_source(r'\{op_\w+,[^}]*"(\w+)"\}', "src/*/main.c")
     assert events - items(part(page("pam_stepup.8"), "Events", "REASONS"), "Li") == set()
+
+
+def api_table(heading):
+    """The rows under a heading of docs/api.md, as lists of cells."""
+    text = (SOURCE / "docs/api.md").read_text().split(f"\n## {heading}\n")[1].split("\n## ")[0]
+    return [[cell.strip(" `") for cell in row.split("|")]
+            for row in re.findall(r"(?m)^\| (`.*)\|$", text)]
+
+
+def api_fields():
+    """In the order of the binary form, each with its type."""
+    rows = re.findall(r"(?m)^\t(?:FIELD\((\w+), |WORD\()(\w+)",
+                      (SOURCE / "src/api/fields.c").read_text())
+    return [(name, kind.lower() or "word") for kind, name in rows]
+
+
+def test_api_guide_gives_each_call_with_its_role():
+    names = dict(in_source(r'\[(CALL_\w+)\] = "([a-z-]+)"', "src/api/api.c"))
+    roles = dict(in_source(r"\[(CALL_\w+)\] = \{\w+, ROLE_(\w+)\}", "server/dispatch.c"))
+    assert {call: role for call, role, *_ in api_table("Calls")} == {
+        name: roles[call].lower() for call, name in names.items()}
+
+
+def test_api_guide_gives_each_field_with_its_type_and_a_use():
+    assert [(name, kind) for name, kind, _ in api_table("Fields")] == api_fields()
+
+    calls = (SOURCE / "docs/api.md").read_text().split("## Calls")[1].split("## Fields")[0]
+    used = set(re.findall(r"`(\w+)`", re.sub(r"(?m)^\| `[a-z-]+`", "", calls)))
+    assert used - {"not_permitted"} == {name for name, _ in api_fields()}
+
+
+def test_api_guide_gives_each_metric_with_its_type():
+    assert {(name, kind) for name, kind, _ in api_table("Monitoring")} == {
+        (f"stepup_{name}", kind)
+        for name, kind in in_source(r'\(out, "(\w+)", "(\w+)"', "server/metrics.c")}
 
 
 def example_stack(distribution, service):
