@@ -98,7 +98,7 @@ LOADED_FACTOR_SRC   = $(filter-out $(BUILT_IN_FACTOR_SRC),$(sort $(wildcard src/
 STORE_SRC = $(call in,store,counter_file files name_index)
 
 # What stepup-helper and stepup-admin both have.
-SERVE_SRC = $(STORE_SRC) $(call in,fleet,cache contact link membership queue rescue session) \
+SERVE_SRC = $(STORE_SRC) $(call in,fleet,cache contact link membership pace queue rescue session) \
 	$(call in,helper,admin_check authorize backend decide dispatch harden job loader local \
 		op_enroll outage prove remote remote_proof tickets)
 
@@ -110,7 +110,7 @@ HELPER_SRC = $(SERVE_SRC) $(call in,helper,main op_credentials op_module op_tick
 EXTRAS_SRC = $(LOADED_FACTOR_SRC) $(call in,helper,extras password qr)
 # stepup-admin, which only root can use.
 ADMIN_SRC  = $(SERVE_SRC) $(call in,admin,bundle_seal export import main op_fleet op_import op_join \
-	op_repair op_users)
+	op_repair op_users sweep)
 # stepup-client, which talks to a fleet's servers under an account of its own.
 CLIENT_SRC = src/api/json.c $(call in,client,https main patience tcp)
 # stepupctl

@@ -129,6 +129,7 @@ void person_show(struct call *call, const struct person *person)
 	const struct policy *policy = &call->server->settings.options.policy;
 
 	public_record_put(&person->env, &person->record, &call->out);
+	call->out.needs_pin = call->server->settings.options.fido2.verification_required;
 	call->out.ruled_out = FACTOR_ALL & ~policy->factors;
 	call->out.invitation_required = policy->invitation_required;
 }

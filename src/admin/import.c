@@ -1,6 +1,7 @@
 #include "admin/import.h"
 
 #include "base/passwd_cache.h"
+#include "base/text.h"
 #include "fleet/membership.h"
 #include "helper/backend.h"
 #include "helper/local.h"
@@ -239,7 +240,16 @@ static bool is_in_batch(const struct import *import, uid_t uid)
 static bool stops_everyone(enum reason reason)
 {
 	return reason_is_outage(reason) || reason == REASON_CLIENT_FAILED ||
-	       reason == REASON_NOT_PERMITTED || reason == REASON_RATE_LIMITED;
+	       reason == REASON_NOT_PERMITTED;
+}
+
+static bool has_errors(const struct merge *merge)
+{
+	for (size_t i = 0; i < merge->count; i++) {
+		if (outcome_is_error(merge->entries[i].outcome))
+			return true;
+	}
+	return false;
 }
 
 static enum reason serve_user(struct import *import)
@@ -265,6 +275,13 @@ static enum reason serve_user(struct import *import)
 	}
 	if (stops_everyone(reason))
 		return flush(import) == REASON_OK ? reason : REASON_SYSTEM_ERROR;
+	if (import->reporting == IMPORT_WHOLE &&
+	    (reason != REASON_OK || has_errors(&import->merge)))
+		return job_fail(
+			import->job, REASON_CONFLICT,
+			"The fleet could not take all the credentials of %s. Revoke some, or run "
+			"`stepupctl reset --forget` for that user.",
+			text_escape(import->name, (char[NAME_SIZE]){0}, NAME_SIZE));
 	hold_results(import, reason);
 	return ++import->user_index % BATCH_MAX == 0 ? flush(import) : REASON_OK;
 }

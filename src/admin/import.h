@@ -6,6 +6,7 @@
 
 enum import_reporting {
 	IMPORT_REPORTED,
+	IMPORT_WHOLE, /* The same, but a user who cannot be served fails it all. */
 	IMPORT_QUIET, /* No results are sent. */
 };
 

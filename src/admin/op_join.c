@@ -2,11 +2,12 @@
 #include "admin/export.h"
 #include "admin/import.h"
 #include "admin/ops.h"
-#include "base/passwd_cache.h"
+#include "admin/sweep.h"
 #include "base/paths.h"
 #include "fleet/cache.h"
 #include "fleet/contact.h"
 #include "fleet/membership.h"
+#include "fleet/queue.h"
 #include "helper/backend.h"
 #include "helper/local.h"
 #include "helper/remote.h"
@@ -102,9 +103,14 @@ enum reason op_fleet_try(struct job *job)
 	CLEANUP(api_free) struct api_message request = {.dry_run = true};
 	CLEANUP(api_free) struct api_message reply = {0};
 
-	read_local_enrolment(job);
-	if (job->request.payload.left == 0)
+	if (job->request.payload.left == 0) {
+		if (sweep_keeps(job, &job->user))
+			read_local_enrolment(job);
+		else
+			job->result.enrolment = (struct enrolment){.state = ENROLMENT_NONE};
 		return REASON_OK;
+	}
+	read_local_enrolment(job);
 
 	CLEANUP(end_trial) struct session *session = &job->caller->fleet;
 	enum reason reason = begin_trial(job, &request);
@@ -197,39 +203,14 @@ enum reason op_fleet_push(struct job *job)
 			  (struct event_detail){.note = "pushed to the fleet"});
 }
 
-struct sweep {
-	struct job *job;
-	struct passwd_cache accounts;
-};
-
-/* A look-up erases the local secrets of anyone whom the fleet knows. */
-static enum reason look_up_owner(void *context, const char *file, uint32_t uid)
-{
-	CLEANUP(snapshot_free) struct snapshot snapshot = {0};
-	struct sweep *sweep = context;
-	struct account user;
-
-	(void)file;
-	if (uid == UID_NONE || passwd_cache_by_uid(&sweep->accounts, uid, &user) != LOOKUP_FOUND)
-		return REASON_OK;
-
-	enum reason reason = backend_read(sweep->job, &user, &snapshot);
-
-	return reason_is_outage(reason) ? reason : REASON_OK;
-}
-
 /* Best effort: each user's next look-up does the same. */
 static void settle_in(struct job *job)
 {
-	struct sweep sweep = {.job = job};
-
 	/* Again, for what was spent or revoked here while the first push ran. */
 	if ((job->request.flags & REQUEST_PUSH) && push(job, IMPORT_QUIET) != REASON_OK)
 		return;
-	if (call_plainly(job, CALL_STATUS) != REASON_OK ||
-	    store_list(look_up_owner, &sweep, &job->failure) != REASON_OK)
+	if (call_plainly(job, CALL_STATUS) != REASON_OK || sweep_known(job) != REASON_OK)
 		conv_say(&job->conv, "Joined, but then: %s", job->failure.text);
-	passwd_cache_free(&sweep.accounts);
 }
 
 static enum reason join(struct job *job, struct api_message *request)
@@ -241,7 +222,7 @@ static enum reason join(struct job *job, struct api_message *request)
 		return reason;
 	/* Before the machine is joined, so that a failure leaves everyone's credentials working. */
 	if (job->request.flags & REQUEST_PUSH)
-		reason = push(job, IMPORT_REPORTED);
+		reason = push(job, IMPORT_WHOLE);
 	/* What it cached may be another fleet's. */
 	if (reason == REASON_OK && fleet_is_joined())
 		cache_revoke(NULL);
@@ -274,24 +255,51 @@ enum reason op_fleet_join(struct job *job)
 			  (struct event_detail){.note = request.host[0] ? "join" : "servers"});
 }
 
+/* No server takes them once the host has left. */
+static void upload_queue(struct job *job)
+{
+	for (size_t before = SIZE_MAX; queue_length() > 0 && queue_length() < before;) {
+		before = queue_length();
+		if (call_plainly(job, CALL_STATUS) != REASON_OK)
+			return;
+	}
+}
+
+/* The servers are told last, so that a failure here leaves a host that still works. */
+static enum reason leave(struct job *job, struct session *session)
+{
+	if (job->config->error_count > 0)
+		return job_fail(
+			job, REASON_BAD_CONFIG,
+			"The configuration has an error, so it is not certain whose credentials "
+			"are `local`. Fix it with `stepupctl config edit`, then try again.");
+	upload_queue(job);
+
+	bool has_identity = session_open(session, &job->failure) == REASON_OK;
+	enum reason reason = sweep_before_leaving(job);
+
+	if (reason != REASON_OK)
+		return reason;
+	if (!membership_remove())
+		reason = job_fail(job, REASON_STORE_ERROR,
+				  "Cannot remove " FLEET_DIR ": %s. Fix that, then try again.",
+				  strerror(errno));
+	job->result.changed = !fleet_is_joined();
+	job->result.count = 0;
+	if (!job->result.changed || !has_identity)
+		return reason;
+	session->is_trial = true;
+
+	enum reason told = call_plainly(job, CALL_LEAVE);
+
+	job->result.count = told == REASON_OK || told == REASON_HOST_REMOVED;
+	return reason;
+}
+
 enum reason op_fleet_leave(struct job *job)
 {
 	CLEANUP(end_trial) struct session *session = &job->caller->fleet;
-	enum reason reason = REASON_OK;
 
-	if (fleet_is_joined()) {
-		/* This uploads the queued events, which no server takes once the host has left. */
-		enum reason told = call_plainly(job, CALL_STATUS);
-
-		if (told == REASON_OK)
-			told = call_plainly(job, CALL_LEAVE);
-		job->result.count = told == REASON_OK || told == REASON_HOST_REMOVED;
-		if (!membership_remove())
-			reason = job_fail(job, REASON_STORE_ERROR,
-					  "Cannot remove " FLEET_DIR
-					  ": %s. Fix that, then try again.",
-					  strerror(errno));
-		job->result.changed = !fleet_is_joined();
-	}
-	return job_finish(job, reason, (struct event_detail){.note = "leave"});
+	return job_finish(job, fleet_is_joined() ? leave(job, session) : REASON_OK,
+			  (struct event_detail){.note = "leave"});
 }

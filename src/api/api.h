@@ -17,6 +17,7 @@ enum {
 	API_CURSOR_LEN = 3 * 8 + DIGEST_LEN,
 	API_HOST_SIZE = 254,
 	API_TEXT_SIZE = 256,
+	ADDRESS_TEXT_SIZE = 64,
 };
 
 /* Each may do all that the one before it may. */

@@ -125,6 +125,7 @@ bool frame_send_outcome(int fd, const struct outcome_head *head, const struct ap
 
 	put_u8(&w, (uint8_t)head->delivery);
 	put_u8(&w, (uint8_t)head->server);
+	put_string(&w, head->address);
 	api_encode(reply, &w);
 	return frame_send(fd, &w, NO_DEADLINE);
 }
@@ -141,6 +142,7 @@ bool frame_receive_outcome(int fd, struct outcome_head *head, struct api_message
 
 	head->delivery = get_enum(&r, DELIVERY_COUNT);
 	head->server = get_enum(&r, SERVERS_MAX);
+	get_string(&r, head->address, sizeof(head->address));
 	api_decode(&r, reply);
 	return reader_done(&r);
 }

@@ -30,7 +30,8 @@ enum delivery {
 
 struct outcome_head {
 	enum delivery delivery;
-	unsigned server; /* The one that answered. */
+	unsigned server; /* The one that answered, and its address. */
+	char address[ADDRESS_TEXT_SIZE];
 };
 
 /* These give up at `until_ms`, on the boot clock. A message starts zeroed, and must be freed. */

@@ -27,6 +27,7 @@ void put_identity(struct writer *w, const struct identity *identity)
 	for (size_t i = 0; i < identity->server_count; i++) {
 		put_string(w, identity->servers[i].name);
 		put_string(w, identity->servers[i].port);
+		put_string(w, identity->servers[i].last_address);
 	}
 	put_bytes(w, identity->authority, sizeof(identity->authority));
 	put_blob(w, identity->key, identity->key_len);
@@ -43,6 +44,7 @@ void get_identity(struct reader *r, struct identity *identity)
 	for (size_t i = 0; i < identity->server_count; i++) {
 		get_string(r, identity->servers[i].name, API_HOST_SIZE);
 		get_string(r, identity->servers[i].port, PORT_SIZE);
+		get_string(r, identity->servers[i].last_address, ADDRESS_TEXT_SIZE);
 	}
 	get_bytes(r, identity->authority, sizeof(identity->authority));
 	identity->key_len = get_blob(r, identity->key, sizeof(identity->key));
@@ -73,7 +75,7 @@ bool server_address_parse(const char *text, struct server_address *out)
 	name += bracketed;
 	if (bracketed ? inet_pton(AF_INET6, name, &address) != 1 : !host_name_normalize(name))
 		return false;
-	message_format(out->port, sizeof(out->port), API_PORT);
+	*out = (struct server_address){.port = API_PORT};
 	if (port != 0)
 		message_format(out->port, sizeof(out->port), "%u", (unsigned)port);
 	return string_copy(out->name, sizeof(out->name), name);

@@ -16,6 +16,7 @@ enum {
 struct server_address {
 	char name[API_HOST_SIZE]; /* Or an address, without brackets. */
 	char port[PORT_SIZE];
+	char last_address[ADDRESS_TEXT_SIZE]; /* At which it has answered, if it has. */
 };
 
 /* Declare one with CLEANUP(identity_wipe). */

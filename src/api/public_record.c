@@ -1,6 +1,7 @@
 #include "api/public_record.h"
 
 #include "auth/credential.h"
+#include "credential/fido2_key.h"
 
 #include <stdlib.h>
 
@@ -69,12 +70,29 @@ void public_record_put(const struct auth_env *env, const struct record *record,
 	out->guesses_left = throttle_guesses_left(&record->throttle, &env->now);
 }
 
+/* In the key itself, so that a prompt asks for the PIN, and a cached copy needs it too. */
+static void require_pin(struct credential *credential)
+{
+	struct reader r = reader_on(credential->data, credential->data_len);
+	struct writer w = writer_on(credential->data, sizeof(credential->data));
+	struct fido2_key key;
+
+	get_fido2_key(&r, &key);
+	key.needs_verification = true;
+	if (reader_done(&r))
+		put_fido2_key(&w, &key);
+}
+
 bool public_record_get(const struct api_message *message, struct record *record,
 		       struct enrolment *enrolment)
 {
 	if (message->record.len == 0 ||
 	    record_decode(message->record.data, message->record.len, record) != REASON_OK)
 		return false;
+	for (size_t i = 0; message->needs_pin && i < record->count; i++) {
+		if (kind_factor(record->credentials[i].kind) == FACTOR_FIDO2)
+			require_pin(&record->credentials[i]);
+	}
 	record_summarize(&(struct auth_env){.wall_s = message->time}, record, enrolment);
 	enrolment->failures = message->failures;
 	enrolment->guesses_left = message->guesses_left;

@@ -7,6 +7,7 @@
 #include <signal.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/mman.h>
 #include <unistd.h>
 
 #define TEMP_PREFIX ".new-"
@@ -221,4 +222,21 @@ DIR *dir_list(int dir)
 	if (list)
 		(void)fd_take(&copy);
 	return list;
+}
+
+void *file_map_shared(int dir, const char *name, size_t size)
+{
+	const int flags = O_RDWR | O_CREAT | O_CLOEXEC | O_NOFOLLOW;
+	CLEANUP(fd_close) int fd = dir < 0 ? -1 : openat(dir, name, flags, 0600);
+	struct stat st;
+
+	if (fd < 0 || fstat(fd, &st) != 0)
+		return NULL;
+	/* The space is claimed first: a store to a hole in a full file system is a SIGBUS. */
+	if (st.st_size < (off_t)size && fallocate(fd, 0, 0, (off_t)size) != 0)
+		return NULL;
+
+	void *map = mmap(NULL, size, PROT_READ | PROT_WRITE, MAP_SHARED, fd, 0);
+
+	return map == MAP_FAILED ? NULL : map;
 }

@@ -45,6 +45,9 @@ MUST_CHECK bool file_create_temp(int dir, const void *data, size_t len, mode_t m
 MUST_CHECK bool file_put(int dir, const char *name, const void *data, size_t len, mode_t mode,
 			 unsigned flags);
 
+/* Maps a small file, which starts as zeroes, for processes to count in. NULL on failure. */
+MUST_CHECK void *file_map_shared(int dir, const char *name, size_t size);
+
 /* Removes what dead processes left: the drafts of file_put, and files named "PID-...". */
 void dir_sweep(int dir);
 

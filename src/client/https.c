@@ -164,7 +164,7 @@ static bool connect_to(struct https *https, size_t server)
 
 	https_disconnect(https);
 	https->server = server;
-	https->fd = tcp_connect(address, https->patience);
+	https->fd = tcp_connect(address, https->patience, https->address);
 	if (https->fd < 0)
 		return false;
 	if (!build_stream(https, &ssl) || !expect_name(ssl, address->name)) {

@@ -16,6 +16,7 @@ struct https {
 	BIO *stream; /* NULL while there is no connection. */
 	int fd;
 	size_t server;
+	char address[ADDRESS_TEXT_SIZE]; /* At which it was reached. */
 };
 
 MUST_CHECK bool https_start(struct https *https, const struct identity *identity);

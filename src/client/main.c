@@ -67,21 +67,21 @@ static struct outcome_head deliver(struct https *https, const struct call_head *
 	char causes[RESULT_TEXT_SIZE] = "";
 
 	if (!api_to_json(request, &body) || body.len > API_REQUEST_MAX)
-		return (struct outcome_head){DELIVERY_FAILED, 0};
+		return (struct outcome_head){.delivery = DELIVERY_FAILED};
 	for (size_t tried = 0; tried < count; tried++) {
 		size_t server = (head->first_server + tried) % count;
 		const struct server_address *address = &https->identity->servers[server];
 
 		patience_share(patience, count - tried);
 		if (ask_server(https, server, head->call, &body, reply))
-			return (struct outcome_head){DELIVERY_ANSWERED, (unsigned)server};
+			return (struct outcome_head){DELIVERY_ANSWERED, (unsigned)server, ""};
 		message_append(causes, sizeof(causes), "%s%s:%s: %s", tried ? "; " : "",
 			       address->name, address->port, patience->cause);
 	}
 	api_free(reply);
 	text_escape(causes, reply->message, sizeof(reply->message));
 	return (struct outcome_head){
-		patience_blames_network(patience) ? DELIVERY_OUTAGE : DELIVERY_FAILED, 0};
+		patience_blames_network(patience) ? DELIVERY_OUTAGE : DELIVERY_FAILED, 0, ""};
 }
 
 static bool serve_call(struct https *https, struct patience *patience)
@@ -96,6 +96,7 @@ static bool serve_call(struct https *https, struct patience *patience)
 
 	struct outcome_head outcome = deliver(https, &head, &request, &reply);
 
+	memcpy(outcome.address, https->address, sizeof(outcome.address));
 	return frame_send_outcome(CHANNEL_FD, &outcome, &reply);
 }
 

@@ -20,7 +20,8 @@ bool tcp_fail(struct patience *patience)
 {
 	static const int of_network[] = {ECONNREFUSED, ECONNRESET,   ECONNABORTED, EPIPE,
 					 ETIMEDOUT,    EHOSTUNREACH, EHOSTDOWN,    ENETUNREACH,
-					 ENETDOWN,     ENETRESET,    EPERM,        EACCES};
+					 ENETDOWN,     ENETRESET,    EPERM,        EACCES,
+					 EINVAL,       ENONET,       ENOPROTOOPT,  EPROTO};
 	bool is_local = true;
 
 	for (size_t i = 0; i < ARRAY_LEN(of_network); i++)
@@ -45,12 +46,21 @@ static void *resolve_in_thread(void *argument)
 	return NULL;
 }
 
+/* Any user can take them all, and the resolver would then seem to be down. */
+static bool has_free_udp_port(void)
+{
+	CLEANUP(fd_close) int fd = socket(AF_INET, SOCK_DGRAM | SOCK_CLOEXEC, 0);
+	struct sockaddr_in any = {.sin_family = AF_INET};
+
+	return fd >= 0 && bind(fd, (struct sockaddr *)&any, sizeof(any)) == 0;
+}
+
 static struct addrinfo *finish_resolving(struct resolution *resolution, struct patience *patience)
 {
 	struct addrinfo *found = resolution->error == 0 ? resolution->found : NULL;
 
 	if (!found) {
-		patience->local_fault |= resolution->error == EAI_MEMORY;
+		patience->local_fault |= resolution->error == EAI_MEMORY || !has_free_udp_port();
 		patience_fail(patience, "its name cannot be resolved (%s)",
 			      gai_strerror(resolution->error));
 	}
@@ -96,10 +106,20 @@ static bool finish_connecting(int fd, struct patience *patience)
 	return error == 0 || tcp_fail(patience);
 }
 
-/* A machine without IPv6 says so with one of these, and may still have IPv4. */
+/* A machine without IPv6 may still have IPv4. The same error can mean that no port is free. */
 static bool family_is_missing(const struct addrinfo *address)
 {
-	return address->ai_family == AF_INET6 && (errno == EAFNOSUPPORT || errno == EADDRNOTAVAIL);
+	int error = errno;
+
+	if (address->ai_family != AF_INET6 || error != EADDRNOTAVAIL)
+		return address->ai_family == AF_INET6 && error == EAFNOSUPPORT;
+
+	CLEANUP(fd_close) int probe = socket(AF_INET6, SOCK_DGRAM | SOCK_CLOEXEC, 0);
+	bool missing = probe >= 0 && connect(probe, address->ai_addr, address->ai_addrlen) != 0 &&
+		       errno == EADDRNOTAVAIL;
+
+	errno = error;
+	return missing;
 }
 
 static int connect_to(const struct addrinfo *address, struct patience *patience)
@@ -116,22 +136,47 @@ static int connect_to(const struct addrinfo *address, struct patience *patience)
 	return -1;
 }
 
-int tcp_connect(const struct server_address *server, struct patience *patience)
+/* Leaves half of the try's time for what comes after, if anything does. */
+static void leave_time(struct patience *patience, uint64_t limit_ms, bool more_to_try)
 {
+	patience->wait_limit_ms = limit_ms;
+	if (more_to_try && limit_ms > patience->waited_ms)
+		patience->wait_limit_ms -= (limit_ms - patience->waited_ms) / 2;
+}
+
+static struct addrinfo *find_addresses(const struct server_address *server,
+				       struct patience *patience)
+{
+	struct server_address last = *server;
+
+	leave_time(patience, patience->wait_limit_ms, server->last_address[0]);
+
 	struct addrinfo *found = resolve(server, patience);
+
+	message_format(last.name, sizeof(last.name), "%s", server->last_address);
+	if (!found && last.name[0] && look_up(&last, AI_NUMERICHOST, &found) != 0)
+		return NULL;
+	return found;
+}
+
+int tcp_connect(const struct server_address *server, struct patience *patience,
+		char reached[ADDRESS_TEXT_SIZE])
+{
 	uint64_t limit_ms = patience->wait_limit_ms;
+	struct addrinfo *found = find_addresses(server, patience);
 	int fd = -1;
 
 	for (const struct addrinfo *address = found; address && fd < 0;
 	     address = address->ai_next) {
-		/* An address that is silent must leave time for the next. */
-		patience->wait_limit_ms = limit_ms;
-		if (address->ai_next && limit_ms > patience->waited_ms)
-			patience->wait_limit_ms -= (limit_ms - patience->waited_ms) / 2;
-		patience->cause[0] = '\0';
+		leave_time(patience, limit_ms, address->ai_next);
 		fd = connect_to(address, patience);
+		if (getnameinfo(address->ai_addr, address->ai_addrlen, reached, ADDRESS_TEXT_SIZE,
+				NULL, 0, NI_NUMERICHOST) != 0)
+			reached[0] = '\0';
 	}
 	patience->wait_limit_ms = limit_ms;
+	if (fd >= 0)
+		patience->cause[0] = '\0';
 	if (found)
 		freeaddrinfo(found);
 	return fd;

@@ -53,24 +53,6 @@ static int quotas_open(bool create)
 	return run < 0 ? -1 : dir_open_trusted(run, QUOTAS, create);
 }
 
-static struct quota *quota_map(int dir, const char *name)
-{
-	const int flags = O_RDWR | O_CREAT | O_CLOEXEC | O_NOFOLLOW;
-	CLEANUP(fd_close) int fd = dir < 0 ? -1 : openat(dir, name, flags, 0600);
-	struct stat st;
-
-	if (fd < 0 || fstat(fd, &st) != 0)
-		return NULL;
-	/* The space is claimed first: a store to a hole in a full file system is a SIGBUS. */
-	if (st.st_size < (off_t)sizeof(struct quota) &&
-	    fallocate(fd, 0, 0, sizeof(struct quota)) != 0)
-		return NULL;
-
-	void *map = mmap(NULL, sizeof(struct quota), PROT_READ | PROT_WRITE, MAP_SHARED, fd, 0);
-
-	return map == MAP_FAILED ? NULL : map;
-}
-
 static bool take_line(struct quota *quota, enum event_group group)
 {
 	const uint32_t now_s = (uint32_t)(clock_now().boot_ms / 1000);
@@ -110,7 +92,7 @@ bool quota_take(uid_t uid, enum event_group group, struct suppressed *out)
 
 	message_format(name, sizeof(name), "%u", (unsigned)uid);
 
-	CLEANUP(quota_unmap) struct quota *quota = quota_map(dir, name);
+	CLEANUP(quota_unmap) struct quota *quota = file_map_shared(dir, name, sizeof(*quota));
 
 	*out = (struct suppressed){0};
 	if (!quota)
@@ -135,7 +117,7 @@ void quota_drain(void (*report)(uid_t uid, const struct suppressed *suppressed))
 		uint64_t uid = 0;
 
 		if (number_parse(entry->d_name, UINT32_MAX, &uid))
-			quota = quota_map(dir, entry->d_name);
+			quota = file_map_shared(dir, entry->d_name, sizeof(*quota));
 		if (quota && take_suppressed(quota, &suppressed))
 			report((uid_t)uid, &suppressed);
 	}

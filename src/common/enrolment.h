@@ -23,6 +23,7 @@ struct enrolment {
 	unsigned kinds; /* 1 << kind, for each active credential that can still give a proof. */
 	int64_t first_seen_s; /* When the grace period began; 0 if it has not. */
 	bool invited;
+	bool enrols_elsewhere; /* This host's role in its fleet does not let it enrol anyone. */
 	uint32_t recovery_left;
 	uint32_t failures; /* Wrong codes in a row. */
 	uint32_t guesses_left;

@@ -96,7 +96,10 @@ static void keep_needed(const struct record *record, struct record *out)
 static bool same_credentials(const struct record *a, const struct record *b)
 {
 	for (size_t i = 0; i < a->count; i++) {
-		if (!record_find(b, a->credentials[i].id))
+		const struct credential *c = &a->credentials[i];
+		const struct credential *twin = record_find(b, c->id);
+
+		if (!twin || memcmp(twin->data, c->data, c->data_len) != 0)
 			return false;
 	}
 	return a->count == b->count && strcmp(a->name, b->name) == 0;

@@ -117,6 +117,7 @@ enum reason link_call(struct link *link, enum api_call call, uint32_t timeout_ms
 	}
 	if (outcome.delivery == DELIVERY_ANSWERED) {
 		link->server = outcome.server;
+		memcpy(link->address, outcome.address, sizeof(link->address));
 		return REASON_OK;
 	}
 

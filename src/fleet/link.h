@@ -8,6 +8,7 @@
 struct link {
 	struct identity identity;
 	unsigned server; /* The one to try first. It becomes the last one that answered. */
+	char address[ADDRESS_TEXT_SIZE]; /* At which that one answered. */
 	pid_t pid;
 	int fd;
 };

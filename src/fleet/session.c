@@ -28,7 +28,8 @@ void session_free(struct session *session)
 
 bool reason_is_outage(enum reason reason)
 {
-	return reason == REASON_OUTAGE || reason == REASON_HOST_REMOVED;
+	return reason == REASON_OUTAGE || reason == REASON_HOST_REMOVED ||
+	       reason == REASON_RATE_LIMITED;
 }
 
 enum reason session_open(struct session *session, struct failure *failure)
@@ -71,22 +72,34 @@ static void take_revocations(const struct api_message *reply)
 	cursor_write(reply->cursor);
 }
 
-/* If it cannot be saved, the old one is still valid, and the next reply brings another. */
-static void take_certificate(struct session *session, const struct growbuf *certificate)
+/*
+ * Saves a renewed certificate, and the address at which the server answered. If that fails, the old
+ * certificate is still valid, and the next reply brings another.
+ */
+static void update_identity(struct link *link, const struct growbuf *certificate)
 {
 	CLEANUP(identity_wipe) struct identity saved = {0};
-	const struct identity *used = &session->link.identity;
+	struct server_address *used = &link->identity.servers[link->server];
+	bool renews = certificate->len > 0 && certificate->len <= DER_MAX;
 
+	if (!renews && (strcmp(used->last_address, link->address) == 0 ||
+			strcmp(used->name, link->address) == 0))
+		return;
+	memcpy(used->last_address, link->address, sizeof(used->last_address));
 	/* The machine may have left, or joined again, since this process read its identity. */
-	if (certificate->len == 0 || certificate->len > DER_MAX || !membership_read(&saved) ||
-	    !secrets_equal(saved.key, used->key, sizeof(saved.key)))
+	if (!membership_read(&saved) ||
+	    !secrets_equal(saved.key, link->identity.key, sizeof(saved.key)) ||
+	    strcmp(saved.servers[link->server].name, used->name) != 0)
 		return;
-	memcpy(saved.certificate, certificate->data, certificate->len);
-	saved.certificate_len = certificate->len;
-	if (!membership_write(&saved))
+	memcpy(saved.servers[link->server].last_address, link->address, sizeof(link->address));
+	if (renews) {
+		memcpy(saved.certificate, certificate->data, certificate->len);
+		saved.certificate_len = certificate->len;
+	}
+	if (!membership_write(&saved) || !renews)
 		return;
-	link_stop(&session->link);
-	session->link.identity = saved;
+	link_stop(link);
+	link->identity = saved;
 }
 
 /* A call that nobody waits for. It gets what is left of the time for the one that they did. */
@@ -124,7 +137,7 @@ static bool upload_events(struct session *session, uint64_t until_ms)
 static void keep_up(struct session *session, const struct api_message *reply, uint64_t until_ms)
 {
 	take_revocations(reply);
-	take_certificate(session, &reply->certificate);
+	update_identity(&session->link, &reply->certificate);
 	if (reply->rescue_id == 0 ||
 	    (reply->rescue_id != rescue_id() && !fetch_rescue_codes(session, until_ms)))
 		return;

@@ -22,7 +22,10 @@ static enum reason ask_for_first(struct job *job, const struct snapshot *snapsho
 		      text_escape(job->user.name, name, sizeof(name))))
 		return REASON_CANCELLED;
 
-	enum reason reason = invitation_hash(typed, out->invitation)
+	/* What may be a password is not sent to a fleet's server, even as a hash. */
+	bool may_be_token =
+		!snapshot->from_fleet || !by_password || recovery_code_is_grouped(typed);
+	enum reason reason = may_be_token && invitation_hash(typed, out->invitation)
 				     ? backend_check_invitation(job, snapshot, out->invitation)
 				     : REASON_WRONG_PASSWORD;
 
@@ -140,7 +143,8 @@ struct authorization authorization_of_root(const struct job *job)
 	return (struct authorization){.by = AUTHORIZED_BY_ROOT, .proof = job->caller->admin_proof};
 }
 
-enum reason authorize_host(struct job *job, const struct snapshot *snapshot)
+/* Refuses at once what a fleet's server would refuse this host in the end. */
+static enum reason authorize_host(struct job *job, const struct snapshot *snapshot)
 {
 	enum role needed = job->caller->uid == 0 && !job->for_module ? ROLE_ADMIN : ROLE_ENROLL;
 

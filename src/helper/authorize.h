@@ -12,9 +12,6 @@
 MUST_CHECK enum reason authorize(struct job *job, const struct snapshot *snapshot,
 				 struct change *change);
 
-/* Part of that. In a fleet: refuses at once what the server would refuse this host in the end. */
-MUST_CHECK enum reason authorize_host(struct job *job, const struct snapshot *snapshot);
-
 enum first_by {
 	FIRST_BY_INVITATION,
 	FIRST_BY_PASSWORD,         /* Or by invitation. */

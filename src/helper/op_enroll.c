@@ -160,9 +160,6 @@ enum reason op_first_enroll(struct job *job)
 	change.factor.kind = first_kind(job);
 	if (change.factor.kind == KIND_NONE)
 		return REASON_NOT_ENROLLED;
-	reason = authorize_host(job, &snapshot);
-	if (reason != REASON_OK)
-		return reason;
 	conv_say(&job->conv, "This account needs a second factor. Set one up now.");
 	if (policy_enrols_by_password(&job->options.policy))
 		by = job->request.flags & REQUEST_PASSWORD_CHECKED ? FIRST_BY_CHECKED_PASSWORD

@@ -139,10 +139,14 @@ enum reason outage_verify(struct job *job, enum reason cause, struct attempt *at
 	CLEANUP(snapshot_free) struct snapshot snapshot = {0};
 	const struct record *record = &snapshot.record;
 
-	if (outage_read(job, &job->user, cause, &snapshot) != REASON_OK ||
-	    (attempt->typed ? !fits_any(record, attempt)
-			    : !record_find(record, attempt->answer.credential)))
+	if (outage_read(job, &job->user, cause, &snapshot) != REASON_OK)
 		return cause;
+	if (attempt->typed ? !fits_any(record, attempt)
+			   : !record_find(record, attempt->answer.credential))
+		return job_fail(
+			job, cause,
+			"%.400s Try again. If it lasts, give one of this host's rescue codes.",
+			snapshot.outage_text);
 
 	enum reason reason = judge(job, &snapshot.record, attempt, out);
 

@@ -1,6 +1,7 @@
 /*
  * What a host does while no server gives a verdict. `outage` in [fleet] says how much is allowed.
- * `cause` is REASON_OUTAGE or REASON_HOST_REMOVED, and is explained in job->failure.
+ * `cause` is explained in job->failure. Unless it is REASON_OUTAGE, only rescue codes are: the host
+ * has been removed, or is past its rate, which its own users could bring about.
  */
 #ifndef STEPUP_HELPER_OUTAGE_H
 #define STEPUP_HELPER_OUTAGE_H

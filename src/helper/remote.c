@@ -3,6 +3,7 @@
 #include "api/public_record.h"
 #include "base/text.h"
 #include "fleet/cache.h"
+#include "fleet/pace.h"
 #include "helper/local.h"
 #include "policy/userlist.h"
 
@@ -13,6 +14,12 @@ enum reason remote_call(struct job *job, enum api_call call, struct api_message 
 				       job->caller->uid == 0 && !job->for_module};
 	struct event event = job_event(job, "", REASON_OK);
 
+	if (event.cause &&
+	    !pace_wait(event.cause->uid, job->caller->uid == 0 && job->conv.is_ssh_login,
+		       options.timeout_s * 1000))
+		return job_fail(
+			job, REASON_STORE_BUSY,
+			"This account is causing too many requests to the fleet. Try again.");
 	text_escape(event.actor ? event.actor : "", request->actor, sizeof(request->actor));
 	text_escape(event.service, request->service, sizeof(request->service));
 	text_escape(event.tty, request->tty, sizeof(request->tty));
@@ -61,6 +68,7 @@ static bool take_record(const struct account *user, const struct api_message *re
 	out->boot_ms = began_ms;
 	out->from_fleet = true;
 	out->role = reply->role;
+	out->enrolment.enrols_elsewhere = reply->role < ROLE_ENROLL;
 	out->floor = (struct change_floor){reply->ruled_out, reply->invitation_required};
 	/* From when it was asked for: the answer may have been slow. */
 	out->lease.until_ms = began_ms + (reply->lease_ms < LEASE_MS ? reply->lease_ms : LEASE_MS);
@@ -74,6 +82,9 @@ static bool take_record(const struct account *user, const struct api_message *re
 static void keep_record(struct job *job, const struct account *user,
 			const struct snapshot *snapshot)
 {
+	/* A process that was frozen must not put back what has been revoked meanwhile. */
+	if (clock_now().boot_ms - snapshot->boot_ms > 2000 * (uint64_t)job->options.fleet.timeout_s)
+		return;
 	lease_write(user->uid, &snapshot->lease);
 	if (snapshot->enrolment.state == ENROLMENT_ACTIVE || !was_cached_as_another(user))
 		cache_update(&snapshot->record);

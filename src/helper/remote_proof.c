@@ -110,6 +110,23 @@ static void find_codes(const struct record *record, struct attempt *attempt,
 	}
 }
 
+/* A server may answer a look-up and yet fail to verify. Only sending this finds that out. */
+static void allow_for_rescue_code(const struct attempt *attempt, bool starts[ANSWER_SIZE])
+{
+	size_t len = strlen(attempt->typed);
+	size_t start = attempt->after_password && len >= RECOVERY_CODE_SIZE
+			       ? len - (RECOVERY_CODE_SIZE - 1)
+			       : 0;
+	uint8_t hash[DIGEST_LEN];
+
+	if (attempt->optional || start >= ANSWER_SIZE ||
+	    !recovery_code_is_grouped(attempt->typed + start) ||
+	    !recovery_code_hash(NULL, attempt->typed + start, hash))
+		return;
+	memset(starts, 0, ANSWER_SIZE);
+	starts[start] = true;
+}
+
 enum reason remote_verify(struct job *job, const struct record *record, struct attempt *attempt,
 			  struct verify_result *out)
 {
@@ -120,6 +137,7 @@ enum reason remote_verify(struct job *job, const struct record *record, struct a
 	if (!attempt->typed)
 		return send_answer(job, attempt, out);
 	find_codes(record, attempt, starts);
+	allow_for_rescue_code(attempt, starts);
 	/* The shortest first: a longer one may begin with the end of the password. */
 	for (size_t start = ANSWER_SIZE; start-- > 0;) {
 		if (!starts[start] || !answer_set_code(&attempt->answer, attempt->typed + start))

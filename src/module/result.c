@@ -103,6 +103,9 @@ static const char *refusal_text(const struct call *call, enum reason reason,
 	if (call->answered_with_password)
 		return "That was your password, not a verification code. Type the code from your "
 		       "device, or a recovery code.";
+	if (reason == REASON_NOT_ENROLLED && call->enrolment.enrols_elsewhere)
+		return "This account has no second factor. Run `stepupctl enroll` on a host of the "
+		       "fleet that has the role enroll or admin.";
 	if (reason == REASON_NOT_ENROLLED && may_enrol && sshd_cannot_ask(call))
 		return "This account has no second factor. To set one up, log in with your "
 		       "password and `ssh -o PreferredAuthentications=keyboard-interactive`.";

@@ -75,7 +75,7 @@ static struct decision judge_unenrolled(const struct policy *policy, const struc
 		d.deadline_s = first_seen_s + policy->grace_s;
 		return decided(d, VERDICT_NOT_ASKED, REASON_GRACE);
 	}
-	if (facts->occasion != OCCASION_KEY_LOGIN &&
+	if (facts->occasion != OCCASION_KEY_LOGIN && !facts->enrolment.enrols_elsewhere &&
 	    (policy_enrols_by_password(policy) || facts->enrolment.invited))
 		return decided(d, VERDICT_ENROLL, REASON_NOT_ENROLLED);
 	return decided(d, VERDICT_REFUSE, REASON_NOT_ENROLLED);

@@ -64,6 +64,8 @@ static void check_names(json_t *warnings, const struct setting *s)
 	const char *effect = exempts ? "it exempts no one" : "the policy covers everyone";
 	struct entry entry;
 
+	if (strcmp(s->key->name, "local") == 0)
+		effect = "its credentials are looked for in the fleet";
 	for (const char *list = s->value; userlist_next(&list, &entry);) {
 		bool group = entry.kind == ENTRY_GROUP;
 
@@ -231,7 +233,8 @@ json_t *config_list_warnings(const struct config *config)
 		check_repeats(warnings, s, seen);
 		if (strcmp(key, "max_age") == 0)
 			check_max_age(warnings, s);
-		else if (strcmp(key, "users") == 0 || strcmp(key, "exempt") == 0)
+		else if (strcmp(key, "users") == 0 || strcmp(key, "exempt") == 0 ||
+			 strcmp(key, "local") == 0)
 			check_names(warnings, s);
 		else if (strcmp(key, "trusted_networks") == 0)
 			check_networks(warnings, s);

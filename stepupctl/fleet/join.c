@@ -146,15 +146,6 @@ static enum status print_push(const struct invocation *invocation, struct import
 	return STATUS_DONE;
 }
 
-static json_int_t count_push_errors(const struct import_list *list)
-{
-	json_int_t errors = 0;
-
-	for (size_t i = 0; i < list->count; i++)
-		errors += outcome_is_error(list->items[i].outcome);
-	return errors;
-}
-
 static void advise_after_joining(void)
 {
 	CLEANUP(changes_free) struct changes files = {0};
@@ -169,22 +160,21 @@ static enum status report_join(const struct invocation *invocation, const struct
 			       struct import_list *pushed)
 {
 	const char *role = role_name(joined->count < ROLE_COUNT ? joined->count : ROLE_NONE);
-	json_int_t errors = count_push_errors(pushed);
 	struct fleet_info info;
 	struct result result;
 
 	if (fleet_info_read(&info, &result) != REASON_OK)
 		return fail(invocation, result.reason, "%s", result_text(&result));
 	if (invocation->json)
-		print_json(json_pack("{s:s, s:s, s:b, s:I}", "host", info.identity.host, "role",
-				     role, "changed", joined->changed, "push_errors", errors));
+		print_json(json_pack("{s:s, s:s, s:b}", "host", info.identity.host, "role", role,
+				     "changed", joined->changed));
 	else if (pushed->count > 0 && print_push(invocation, pushed) == STATUS_FAULT)
 		return STATUS_FAULT;
 	if (!invocation->json)
 		print_text("%s %s the fleet, with the role %s.", info.identity.host,
 			   joined->changed ? "has joined" : "is already in", role);
 	advise_after_joining();
-	return errors > 0 ? STATUS_REFUSED : STATUS_DONE;
+	return STATUS_DONE;
 }
 
 /* True if the host is in good standing with those servers, which are then its list. */

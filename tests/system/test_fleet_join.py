@@ -5,7 +5,7 @@ import pytest
 from fleet import passes, sudo
 from fleet.host import GATEWAY
 from fleet.site import SERVER_NAME
-from harness import STORE, scan_and_confirm
+from harness import STORE, Phone, scan_and_confirm
 
 pytest_plugins = ["fleet"]
 
@@ -208,13 +208,57 @@ def test_leave_works_with_no_server_and_says_what_is_left_to_do(fleet):
     assert not web1.run("stepupctl fleet leave --json").ok().json()["changed"]
 
 
+@pytest.mark.parametrize("reachable", [True, False])
+def test_leave_revives_nothing_that_was_never_looked_up_here(fleet, reachable):
+    host = fleet.add_host("old")
+    carol, dave = host.add_user("carol"), host.add_user("dave")
+    lost, kept = carol.enroll(), dave.enroll()
+    fleet.try_join(host, "--yes").ok()
+    fleet.hub.user("carol").enroll(Phone(lost.secret))
+    fleet.hub.run("stepupctl reset carol").ok()
+    if not reachable:
+        fleet.server.kill()
+    host.run("stepupctl fleet leave --yes").ok()
+    assert not carol.run("stepupctl status --json").json()["enrolled"]
+    assert dave.run("stepupctl status --json").json()["enrolled"] == reachable
+    if reachable:
+        dave.terminal().run("stepupctl verify", code=kept.code()).ok()
+
+
+def test_leave_does_not_count_on_a_local_record_that_it_would_erase(fleet):
+    host = fleet.add_host("old")
+    phone = host.user("alice").enroll()
+    fleet.try_join(host, "--yes").ok()
+    fleet.hub.user("alice").enroll(Phone(phone.secret))
+    host.protect("sudo")
+    assert "no admin would pass sudo" in words(host.run("stepupctl fleet leave --yes"))
+
+
+@pytest.mark.parametrize("role, status", [("member", 1), ("enroll", 0)])
+def test_enrolling_on_the_spot_is_a_way_in_only_where_the_role_allows_it(site, role, status):
+    host = site.add_host("web1")
+    host.user("alice")
+    host.protect("sudo")
+    host.configure(unenrolled="enroll")
+    assert site.try_join(host, role=role).status == status
+
+
+def test_join_stops_if_one_user_cannot_be_pushed(fleet, old):
+    crowded = fleet.hub.user("alice")
+    for _ in range(32):
+        crowded.enroll()
+    failed = fleet.try_join(old, "--push", role="admin")
+    assert "credentials of alice" in words(failed) and not is_joined(old)
+    assert passes(old.user("alice"), old.user("alice").phone.code())
+
+
 def test_init_on_a_joined_host_finds_the_admin_enrolled(fleet):
     phone = fleet.hub.user("alice").enroll()
     host = fleet.add_host("web1")
     fleet.try_join(host).ok()
     alice = host.user("alice")
     host.sudoers("%sudo ALL=(ALL:ALL) NOPASSWD: ALL", name="nopasswd")
-    alice.terminal().run("sudo stepupctl init --yes", code=phone.code()).ok()
+    alice.terminal().run("sudo stepupctl init --yes").ok()
     assert not passes(alice) and passes(alice, phone.code())
 
 

@@ -3,7 +3,9 @@
 import pytest
 
 from fleet import passes, sudo
-from hardware import ENTER, credentials, enroll_key
+from fleet.host import GATEWAY
+from fleet.site import SERVER_NAME
+from hardware import ENTER, PIN_PROMPT, credentials, enroll_key
 from harness import CODE_PROMPT, CTRL_D, STORE
 
 pytest_plugins = ["fleet", "hardware"]
@@ -215,3 +217,73 @@ def test_the_bypass_still_works_through_sudo(fleet, web1, alice):
     alice.terminal().run("sudo stepupctl bypass --for 1m --reason outage",
                          code=fleet.rescue_codes(web1)[0]).ok()
     assert passes(alice)
+
+
+@pytest.mark.parametrize("route", ["unreachable", "blackhole", "prohibit"])
+def test_any_route_that_leads_nowhere_is_an_outage(fleet, web1, alice, route):
+    web1.run(f"ip route add {route} {GATEWAY}/32").ok()
+    assert passes(alice, fleet.rescue_codes(web1)[0])
+
+
+def test_a_rescue_code_works_while_the_database_can_only_be_read(fleet, web1, alice):
+    web1.configure(factors="totp")
+    fleet.database.sql("REVOKE INSERT ON stepup.events FROM stepup_server")
+    assert "rescue codes" in words(sudo(alice, alice.phone.code()))
+    assert passes(alice, fleet.rescue_codes(web1)[0])
+
+
+def test_a_host_past_its_rate_takes_a_rescue_code_and_nothing_else(fleet, web1, alice, key):
+    terminal = alice.terminal()
+    terminal.run("sudo true", code=alice.phone.code()).ok()
+    fleet.configure(host_rate=1)
+    # An upload costs as much as 25 requests.
+    web1.run(f"mkdir {FLEET_DIR}/queue && echo -n x >{FLEET_DIR}/queue/{'0' * 32}").ok()
+    alice.run("stepupctl list").ok()
+    web1.forget_contact()
+    assert terminal.run("sudo -n true").status == 1 and not passes(alice, ENTER)
+    assert "too many requests" in words(sudo(alice, fleet.rescue_codes(web1)[0]).ok())
+
+
+def test_one_account_cannot_use_up_its_hosts_rate(fleet, web1, alice):
+    fleet.configure(host_rate=60)
+    flood = web1.user("carol").run("for i in {1..4}; do (for j in {1..45}; do stepupctl list; "
+                                   "done 2>&1) & done; wait")
+    assert "too many requests" not in flood.output and passes(alice, alice.phone.code())
+
+
+TAKE_EVERY_UDP_PORT = """
+import socket, time
+low, high = map(int, open("/proc/sys/net/ipv4/ip_local_port_range").read().split())
+held = [socket.socket(type=socket.SOCK_DGRAM) for _ in range(low, high + 1)]
+for port, each in enumerate(held, low):
+    each.bind(("", port))
+print("taken", flush=True)
+time.sleep(600)
+"""
+
+
+@pytest.mark.parametrize("was_reached", [True, False])
+def test_a_user_who_blocks_dns_keeps_no_revoked_ticket(fleet, web1, alice, was_reached):
+    terminal = alice.terminal()
+    terminal.run("sudo true", code=alice.phone.code()).ok()
+    web1.run(f"cp /etc/hosts /run && echo {GATEWAY} {SERVER_NAME} >>/etc/hosts && "
+             f"stepupctl fleet join {SERVER_NAME}").ok()
+    if was_reached:
+        web1.run("stepupctl fleet status").ok()
+    web1.run(f"cp /run/hosts /etc && echo nameserver {GATEWAY} >/etc/resolv.conf").ok()
+    web1.run("unshare --mount sh -c 'mount -t proc proc /proc && "
+             "echo 40000 40200 >/proc/sys/net/ipv4/ip_local_port_range'").ok()
+    alice.spawn(["/usr/bin/python3", "-c", TAKE_EVERY_UDP_PORT]).expect("taken")
+    fleet.hub.run("stepupctl reset alice").ok()
+    web1.forget_contact()
+    assert terminal.run("sudo -n true").status == 1
+    assert web1.audit(event="account")[-1]["reason"] == ("not_enrolled" if was_reached
+                                                         else "client_failed")
+
+
+def test_the_servers_demand_for_a_pin_holds_at_the_prompt_and_in_an_outage(fleet, alice, key):
+    fleet.configure(user_verification="required")
+    key.pin = "4711"
+    alice.terminal().run("sudo true", code=ENTER, answers={PIN_PROMPT: "4711"}).ok()
+    go_down(fleet)
+    alice.terminal().run("sudo true", code=ENTER, answers={PIN_PROMPT: "4711"}).ok()
