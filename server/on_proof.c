@@ -8,6 +8,11 @@
 
 #define CHALLENGE "challenge"
 
+enum {
+	REFUSAL_MS = 60 * 1000,
+	REFUSALS_BURST = 100,
+};
+
 static enum reason start_grace(struct call *call, struct person *person)
 {
 	struct event event = call_event(call, "grace", REASON_OK);
@@ -159,6 +164,17 @@ static void describe_result(const struct verify_result *result, struct api_messa
 		growbuf_append_written(&out->wrong_codes, &w, sizeof(wrong_codes));
 }
 
+/* A refusal that costs no guess can be repeated without end, and nobody may delete its event. */
+static bool may_log_refusal(struct call *call, const struct person *person)
+{
+	db_queue(call->db,
+		 "UPDATE stepup.people SET refusals_whole_ms = greatest(refusals_whole_ms, $2) + $3"
+		 " WHERE id = $1 AND refusals_whole_ms <= $4 RETURNING 1",
+		 db_number(person->id), db_number(call->now_ms), db_number(REFUSAL_MS),
+		 db_number(call->now_ms + (int64_t)(REFUSALS_BURST - 1) * REFUSAL_MS));
+	return db_run(call->db) && db_rows(call->db) == 1;
+}
+
 static enum reason verify_once(struct call *call, struct person *person)
 {
 	struct verify_result result = {0};
@@ -174,6 +190,8 @@ static enum reason verify_once(struct call *call, struct person *person)
 		host_charge(call, result.cost);
 	if (result.amr != 0 && call->in.change)
 		grant_add(call, person, result.credential);
+	if (reason != REASON_PROVED && result.cost == 0 && !may_log_refusal(call, person))
+		return db_commit(call->db) ? reason : REASON_OUTAGE;
 	event.kind = result.kind;
 	event.credential = result.credential;
 	event.detail = call->in.optional ? "no proof was owed" : NULL;

@@ -120,14 +120,16 @@ static void route_call(const struct server *server, struct evhttp_request *reque
 	}
 
 	struct task *task = task_new(request, call);
+	enum reason reason = task ? workers_submit(task) : REASON_OUTAGE;
 
-	if (task && workers_submit(task)) {
+	if (reason == REASON_OK) {
 		connection_is_busy(ssl_of(request));
 		return;
 	}
 	if (task)
 		task_free(task);
-	refuse(request, call, REASON_OUTAGE, "it is overloaded, or its database is slow");
+	refuse(request, call, reason,
+	       reason == REASON_OUTAGE ? "it is overloaded, or its database is slow" : "");
 }
 
 /* Anyone may ask, so it gives no cause. That is in the server's log. */

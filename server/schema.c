@@ -53,6 +53,7 @@ static const char *const version_1[] = {
 	" seal_key int8 NOT NULL,"
 	" record bytea NOT NULL DEFAULT '',"
 	" counters bytea NOT NULL DEFAULT '',"
+	" refusals_whole_ms int8 NOT NULL DEFAULT 0,"
 	" last_request bytea NOT NULL DEFAULT '',"
 	" last_reply bytea NOT NULL DEFAULT '') WITH (fillfactor = 70)",
 

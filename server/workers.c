@@ -22,7 +22,7 @@ static struct {
 	pthread_mutex_t mutex; /* For the rest. */
 	pthread_cond_t wanted;
 	struct task *first;
-	struct task *last;
+	const struct task *running[WORKERS_MAX];
 	struct task *done;
 	bool stopping;
 } pool = {.mutex = PTHREAD_MUTEX_INITIALIZER, .wanted = PTHREAD_COND_INITIALIZER};
@@ -63,24 +63,50 @@ static void perform(struct db *db, struct task *task)
 		growbuf_free(&task->body);
 }
 
-/* NULL when it is time to stop. */
-static struct task *next_task(void)
+static bool same_client(const struct task *a, const struct task *b)
 {
+	return a && memcmp(a->client, b->client, sizeof(a->client)) == 0;
+}
+
+/* Requests about one person wait for each other, so one host could otherwise hold every thread. */
+static struct task *take_runnable(void)
+{
+	uint32_t workers = pool.server->settings.workers;
+
+	for (struct task **link = &pool.first; *link; link = &(*link)->next) {
+		struct task *task = *link;
+		size_t running = 0;
+
+		for (size_t i = 0; i < workers; i++)
+			running += same_client(pool.running[i], task);
+		if (running < (workers + 1) / 2) {
+			*link = task->next;
+			return task;
+		}
+	}
+	return NULL;
+}
+
+/* `slot` is the thread's own in pool.running. NULL when it is time to stop. */
+static struct task *next_task(const struct task **slot)
+{
+	struct task *task = NULL;
+
 	pthread_mutex_lock(&pool.mutex);
-	while (!pool.first && !pool.stopping)
+	while (!(task = take_runnable()) && !pool.stopping)
 		pthread_cond_wait(&pool.wanted, &pool.mutex);
-
-	struct task *task = pool.first;
-
-	if (task)
-		pool.first = task->next;
+	*slot = task;
+	/* It may have passed over one that can run only now. */
+	if (task && pool.first)
+		pthread_cond_signal(&pool.wanted);
 	pthread_mutex_unlock(&pool.mutex);
 	return task;
 }
 
-static void hand_back(struct task *task)
+static void hand_back(struct task *task, const struct task **slot)
 {
 	pthread_mutex_lock(&pool.mutex);
+	*slot = NULL;
 
 	bool is_first = !pool.done;
 
@@ -91,15 +117,15 @@ static void hand_back(struct task *task)
 		(void)eventfd_write(pool.done_fd, 1);
 }
 
-static void *work(void *unused)
+static void *work(void *slot)
 {
 	CLEANUP(db_close) struct db db = {0};
 
-	for (struct task *task = NULL; (task = next_task());) {
+	for (struct task *task = NULL; (task = next_task(slot));) {
 		perform(&db, task);
-		hand_back(task);
+		hand_back(task, slot);
 	}
-	return unused;
+	return NULL;
 }
 
 bool workers_start(const struct server *server)
@@ -108,7 +134,8 @@ bool workers_start(const struct server *server)
 	pool.done_fd = eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK);
 	for (; pool.thread_count < server->settings.workers; pool.thread_count++) {
 		if (pool.done_fd < 0 ||
-		    pthread_create(&pool.threads[pool.thread_count], NULL, work, NULL) != 0)
+		    pthread_create(&pool.threads[pool.thread_count], NULL, work,
+				   (void *)&pool.running[pool.thread_count]) != 0)
 			return log_error("Cannot start a thread.");
 	}
 	return true;
@@ -124,18 +151,26 @@ void workers_stop(void)
 		pthread_join(pool.threads[--pool.thread_count], NULL);
 }
 
-bool workers_submit(struct task *task)
+enum reason workers_submit(struct task *task)
 {
-	if (pool.task_count == TASKS_MAX || pool.thread_count == 0)
-		return false;
-	pool.task_count++;
+	struct task **end = &pool.first;
+	size_t waiting = 0;
+
+	if (pool.task_count == TASKS_MAX || pool.thread_count == 0 ||
+	    (task->certificate && !certificate_key_hash(task->certificate, task->client)))
+		return REASON_OUTAGE;
 	task->next = NULL;
 	pthread_mutex_lock(&pool.mutex);
-	*(pool.first ? &pool.last->next : &pool.first) = task;
-	pool.last = task;
+	for (; *end; end = &(*end)->next)
+		waiting += same_client(*end, task);
+	if (waiting < CLIENT_TASKS_MAX)
+		*end = task;
 	pthread_mutex_unlock(&pool.mutex);
+	if (waiting >= CLIENT_TASKS_MAX)
+		return REASON_RATE_LIMITED;
+	pool.task_count++;
 	pthread_cond_signal(&pool.wanted);
-	return true;
+	return REASON_OK;
 }
 
 int workers_fd(void)

@@ -5,13 +5,15 @@
 #include "server.h"
 
 enum {
-	TASKS_MAX = 256, /* Waiting or running. */
-	TASK_MS = 2000,  /* From its arrival. It is then answered as an outage. */
+	TASKS_MAX = 256,                  /* Waiting or running. */
+	CLIENT_TASKS_MAX = TASKS_MAX / 4, /* Waiting, from one host or from all strangers. */
+	TASK_MS = 2000,                   /* From its arrival. It is then answered as an outage. */
 };
 
 struct task {
 	struct task *next;
 	void *owner;
+	uint8_t client[DIGEST_LEN]; /* Set by the pool. */
 	uint64_t arrived_ms;
 	enum api_call call;
 	X509 *certificate;
@@ -29,8 +31,11 @@ MUST_CHECK bool workers_start(const struct server *server);
 /* Finishes the tasks that it has, which workers_collect then gives. */
 void workers_stop(void);
 
-/* False if there are too many. The task then stays the caller's. */
-MUST_CHECK bool workers_submit(struct task *task);
+/*
+ * REASON_OK, REASON_RATE_LIMITED if its client has too many waiting, or REASON_OUTAGE if everyone
+ * has. The task then stays the caller's. No client keeps more than half of the threads busy.
+ */
+MUST_CHECK enum reason workers_submit(struct task *task);
 
 /* Readable when there are finished tasks. */
 int workers_fd(void);

@@ -153,7 +153,7 @@ def test_import_goes_to_the_fleet_and_revives_nothing(fleet, web1):
     fleet.hub.run("stepupctl import google-authenticator").ok()
     assert passes(web1.user("carol"), Phone(secret).code_at(90))
     assert passes(web1.user("carol"), lines[-1]) and not passes(carol, lines[-1])
-    assert carol.run("stepupctl list --json").json()["recovery_codes_left"] == 4
+    assert carol.run("stepupctl status --json").json()["recovery_code_count"] == 4
     fleet.hub.run("stepupctl reset carol && stepupctl import google-authenticator --user carol")
     assert not passes(carol, Phone(secret).code_at(150))
 
