@@ -73,6 +73,8 @@ static void forget(void *ssl, void *connection, CRYPTO_EX_DATA *data, int index,
 /* libevent then finds the connection closed, and frees it. */
 static void drop(struct connection *connection)
 {
+	if (connection->state == STATE_CLOSING)
+		return;
 	shutdown(SSL_get_fd(connection->ssl), SHUT_RDWR);
 	move(connection, STATE_CLOSING);
 	all.dropped++;
@@ -168,6 +170,11 @@ void connection_is_busy(SSL *ssl)
 void connection_is_idle(SSL *ssl, bool is_host)
 {
 	move(SSL_get_ex_data(ssl, all.index), is_host ? STATE_HOST : STATE_STRANGER);
+}
+
+void connection_drop(SSL *ssl)
+{
+	drop(SSL_get_ex_data(ssl, all.index));
 }
 
 static void sweep(enum state state, uint64_t limit_ms)

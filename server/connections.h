@@ -26,6 +26,8 @@ void connection_is_busy(SSL *ssl);
 /* It has been answered. A host's connection may then stay open for longer than a stranger's. */
 void connection_is_idle(SSL *ssl, bool is_host);
 
+void connection_drop(SSL *ssl);
+
 /* Closes those whose time is up. */
 void connections_sweep(void);
 

@@ -1,4 +1,5 @@
 /* `doctor`: what could stop this server, lose a spent code, or let the central log be erased. */
+#include "base/file.h"
 #include "base/text.h"
 #include "base/wrap.h"
 #include "command.h"
@@ -44,27 +45,42 @@ static void report(struct doctor *doctor, enum severity severity, const char *fo
 	doctor->problems += severity == PROBLEM;
 }
 
+static bool account_can_read(const struct account *account, int dir)
+{
+	CLEANUP(dir_close) DIR *list = dir_list(dir);
+	struct stat st;
+
+	for (const struct dirent *entry = NULL; list && (entry = readdir(list));) {
+		const char *name = entry->d_name;
+		bool needed = string_ends(name, ".key") || strcmp(name, ".") == 0 ||
+			      strcmp(name, SETTINGS_NAME) == 0 ||
+			      strcmp(name, AUTHORITY_CERTIFICATE_NAME) == 0;
+
+		if (needed && fstatat(dir, name, &st, 0) == 0 && st.st_uid != account->uid &&
+		    !(st.st_mode & (st.st_gid == account->gid ? S_IRGRP : S_IROTH)))
+			return false;
+	}
+	return true;
+}
+
 static void check_files(struct doctor *doctor, const char *path)
 {
 	int64_t expiry_s = certificate_expiry_s(doctor->server->authority.certificate);
 	struct account account;
 	struct stat dir;
-	struct stat file;
 
 	if (expiry_s - clock_now().wall_s < AUTHORITY_WARNING_S)
 		report(doctor, PROBLEM,
 		       "The certificate authority expires at %s. See `stepup-server new-authority "
 		       "--help`.",
 		       time_format(expiry_s, (char[TIME_SIZE]){0}));
-	if (fstat(doctor->server->dir, &dir) != 0 ||
-	    fstatat(doctor->server->dir, FLEET_KEY_NAME, &file, 0) != 0)
+	if (fstat(doctor->server->dir, &dir) != 0)
 		return;
 	if (dir.st_mode & (S_IRWXO | S_IWGRP))
 		report(doctor, PROBLEM, "%s is open to other users. Run `chmod 750 %s`.", path,
 		       path);
 	if (account_by_name(SERVER_ACCOUNT, &account) == LOOKUP_FOUND &&
-	    file.st_uid != account.uid &&
-	    (dir.st_gid != account.gid || file.st_gid != account.gid || !(file.st_mode & S_IRGRP)))
+	    !account_can_read(&account, doctor->server->dir))
 		report(doctor, PROBLEM,
 		       "The service cannot read its keys. Run `chown -R root:" SERVER_ACCOUNT
 		       " %s && chmod -R g+rX %s`.",

@@ -27,8 +27,7 @@ static bool let_server_read(int dir, const char *name, mode_t mode)
 
 int server_dir_open(const char *path, bool create)
 {
-	if (create && ((mkdir(path, 0700) != 0 && errno != EEXIST) ||
-		       !let_server_read(AT_FDCWD, path, 0750))) {
+	if (create && mkdir(path, 0700) != 0 && errno != EEXIST) {
 		log_error("Cannot make %s: %s. Run this as root.", path, strerror(errno));
 		return -1;
 	}
@@ -41,6 +40,12 @@ int server_dir_open(const char *path, bool create)
 				  ? "Run `stepup-server init`, or copy it from the first server."
 				  : "Run this as root.");
 	return dir;
+}
+
+bool server_dir_protect(int dir)
+{
+	return let_server_read(dir, ".", 0750) ||
+	       log_error("Cannot set the directory's owner and mode: %s.", strerror(errno));
 }
 
 bool server_file_read(int dir, const char *name, struct growbuf *out)

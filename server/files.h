@@ -6,6 +6,7 @@
 
 /* All of these log why they failed. */
 MUST_CHECK int server_dir_open(const char *path, bool create);
+MUST_CHECK bool server_dir_protect(int dir);
 MUST_CHECK bool server_file_read(int dir, const char *name, struct growbuf *out);
 MUST_CHECK bool server_file_write(int dir, const char *name, const void *data, size_t len,
 				  bool replace);

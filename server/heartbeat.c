@@ -20,6 +20,7 @@ enum {
 
 static struct {
 	const struct server *server;
+	size_t target_count;
 	pthread_t thread;
 	int stop; /* An eventfd. */
 	pthread_mutex_t mutex;
@@ -30,17 +31,13 @@ static struct {
 
 static const char *judge_fleet(const struct server *server, const struct db *db)
 {
-	struct reader stored = db_get_bytes(db, 0, 6);
-	uint8_t check[DIGEST_LEN];
-
 	if (db_get_number(db, 0, 2) < SCHEMA_VERSION)
 		return "the database's schema is old; run `stepup-server migrate`";
 	if (db_get_number(db, 0, 3) > SCHEMA_VERSION)
 		return "the database's schema is too new; upgrade this server";
 	if (db_get_number(db, 0, 4))
 		return REWOUND_TEXT;
-	if (!keys_check_value(&server->keys, db_get_number(db, 0, 5), check) ||
-	    stored.left != DIGEST_LEN || !secrets_equal(stored.data, check, DIGEST_LEN))
+	if (!keys_match(&server->keys, db_get_number(db, 0, 5), db_get_bytes(db, 0, 6)))
 		return "this server's keys are not the database's; copy them from another server, "
 		       "and "
 		       "restart it";
@@ -106,7 +103,7 @@ static void try_once(struct db *db, struct pulse *pulse)
 	}
 	heartbeat_beat(heart.server, db, pulse);
 	if (!db->conn)
-		pulse->target.index = (pulse->target.index + 1) % db_target_count(conninfo);
+		pulse->target.index = (pulse->target.index + 1) % heart.target_count;
 }
 
 static void publish(const struct pulse *pulse)
@@ -136,12 +133,12 @@ static bool rest(const struct db *db, int ms)
 static void *keep_beating(void *unused)
 {
 	CLEANUP(db_close) struct db db = {0};
-	size_t targets = db_target_count(heart.server->settings.database);
 	struct pulse pulse = {0};
 	uint64_t tidied_ms = clock_now().boot_ms;
 
 	do {
-		for (size_t tries = 0; tries == 0 || (!db.conn && tries < targets); tries++)
+		for (size_t tries = 0; tries == 0 || (!db.conn && tries < heart.target_count);
+		     tries++)
 			try_once(&db, &pulse);
 		publish(&pulse);
 		if (db.conn && pulse.began_ms > tidied_ms + TIDY_EVERY_MS) {
@@ -154,11 +151,10 @@ static void *keep_beating(void *unused)
 
 bool heartbeat_start(const struct server *server)
 {
-	if (db_target_count(server->settings.database) == 0)
-		return log_error("`database` in " SETTINGS_NAME
-				 " is not a connection string. Use one "
-				 "such as host=db1 dbname=stepup user=NAME password=SECRET.");
 	heart.server = server;
+	heart.target_count = db_target_count(server->settings.database);
+	if (heart.target_count == 0)
+		return log_error("Out of memory.");
 	heart.stop = eventfd(0, EFD_CLOEXEC);
 	if (heart.stop < 0 || pthread_create(&heart.thread, NULL, keep_beating, NULL) != 0)
 		return log_error("Cannot start a thread.");

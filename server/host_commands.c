@@ -48,6 +48,17 @@ static enum status refuse_unknown_host(const char *host)
 	return STATUS_REFUSED;
 }
 
+/* Only a warning, since an admin may be locked out, and it may be the sealing key that differs. */
+static void check_keys(const struct server *server, struct db *db)
+{
+	db_queue_plain(db, "SELECT seal_key, key_check FROM stepup.fleet");
+	if (db_run(db) &&
+	    !keys_match(&server->keys, db_get_number(db, 0, 0), db_get_bytes(db, 0, 1)))
+		log_info("Warning: this server's keys are not the database's, so these codes may "
+			 "not "
+			 "work. Run this on another server.");
+}
+
 /* From any of the database's hosts that answers at once. False if none does. 0 for no such host. */
 static bool ask_for_set(const struct server *server, const char *host, uint64_t *out)
 {
@@ -59,6 +70,7 @@ static bool ask_for_set(const struct server *server, const char *host, uint64_t 
 		if (!db_connect(&db, conninfo,
 				&(struct db_target){.index = index, .may_be_standby = true}))
 			continue;
+		check_keys(server, &db);
 		db_queue(&db, "SELECT rescue_set FROM stepup.hosts WHERE name = $1", db_text(host));
 		if (db_run(&db)) {
 			*out = (uint64_t)db_get_number(&db, 0, 0);
@@ -75,6 +87,7 @@ static enum status replace_set(const struct server *server, const char *host, ui
 
 	if (!db_connect_any(&db, server->settings.database))
 		return STATUS_FAULT;
+	check_keys(server, &db);
 	db_begin(&db);
 	db_queue(&db,
 		 "UPDATE stepup.hosts SET rescue_set = rescue_set + 1 WHERE name = $1 AND "

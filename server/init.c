@@ -1,4 +1,5 @@
 /* `init` and `migrate`: the commands that connect as the owner of the tables. */
+#include "base/file.h"
 #include "command.h"
 #include "db_role.h"
 #include "files.h"
@@ -22,18 +23,34 @@ static bool directory_is_unused(int dir, const char *path)
 					 "Nothing was changed. See `stepup-server doctor`.",
 					 path, files[i]);
 	}
+
+	CLEANUP(dir_close) DIR *list = dir_list(dir);
+
+	/* It is about to be closed to other users, so it must not be one such as /etc. */
+	for (const struct dirent *entry = NULL; list && (entry = readdir(list));) {
+		if (strcmp(entry->d_name, ".") != 0 && strcmp(entry->d_name, "..") != 0 &&
+		    strcmp(entry->d_name, "lost+found") != 0)
+			return log_error(
+				"%s is not empty. Move its files away until this has run, or "
+				"name another directory with --dir.",
+				path);
+	}
 	return true;
 }
 
 static bool database_is_unused(struct db *db)
 {
 	db_queue_plain(db, "SELECT EXISTS (SELECT FROM pg_namespace WHERE nspname = 'stepup'),"
-			   " current_setting('server_encoding') IN ('UTF8', 'SQL_ASCII')");
+			   " current_setting('server_encoding') IN ('UTF8', 'SQL_ASCII'),"
+			   " has_database_privilege(current_database(), 'CREATE')");
 	if (!db_run(db))
 		return log_error("The database failed: %s.", db->error);
 	if (db_get_number(db, 0, 0))
 		return log_error("That database holds a fleet already. To add a server to it, copy "
 				 "the first server's " SERVER_DIR " here.");
+	if (!db_get_number(db, 0, 2))
+		return log_error("%s may not make tables in %s. The role must own the database.",
+				 PQuser(db->conn), PQdb(db->conn));
 	return db_get_number(db, 0, 1) ||
 	       log_error("The database cannot hold every name. Make it with `createdb --encoding "
 			 "UTF8 --template template0`.");
@@ -113,7 +130,8 @@ enum status command_init(const struct invocation *invocation)
 		return STATUS_FAULT;
 	if (!directory_is_unused(server->dir, path) || !database_is_unused(&db))
 		return STATUS_REFUSED;
-	if (!db_role_choose(&db, conninfo, role, server->settings.database))
+	if (!server_dir_protect(server->dir) ||
+	    !db_role_choose(&db, conninfo, role, server->settings.database))
 		return STATUS_FAULT;
 	if (!write_files(server) || !prepare_tables(&db, server, role)) {
 		for (size_t i = 0; i < ARRAY_LEN(files); i++)

@@ -116,6 +116,14 @@ bool keys_check_value(const struct keys *keys, int64_t seal, uint8_t out[DIGEST_
 	return key != NULL;
 }
 
+bool keys_match(const struct keys *keys, int64_t seal, struct reader stored)
+{
+	uint8_t check[DIGEST_LEN];
+
+	return keys_check_value(keys, seal, check) && stored.left == DIGEST_LEN &&
+	       secrets_equal(stored.data, check, DIGEST_LEN);
+}
+
 static void derive_for_set(const struct keys *keys, const char *purpose, const char *host,
 			   uint32_t set, uint8_t out[DIGEST_LEN])
 {

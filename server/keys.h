@@ -38,6 +38,8 @@ void keys_derive(const struct keys *keys, const char *purpose, const void *data,
 
 /* What the database keeps to tell its own keys from others. False without that sealing key. */
 MUST_CHECK bool keys_check_value(const struct keys *keys, int64_t seal, uint8_t out[DIGEST_LEN]);
+/* Whether `stored` is that value. */
+MUST_CHECK bool keys_match(const struct keys *keys, int64_t seal, struct reader stored);
 
 /* One of a host's sets of rescue codes. Its id is never 0. */
 uint32_t keys_rescue_id(const struct keys *keys, const char *host, uint32_t set);

@@ -33,9 +33,14 @@ static SSL *ssl_of(struct evhttp_request *request)
 static void send_reply(struct evhttp_request *request, int status, const char *type,
 		       const void *body, size_t len)
 {
+	struct evbuffer *output = evhttp_request_get_output_buffer(request);
+
 	evhttp_add_header(evhttp_request_get_output_headers(request), "Content-Type", type);
-	if (len > 0 && evbuffer_add(evhttp_request_get_output_buffer(request), body, len) != 0)
+	if (len > 0 && evbuffer_add(output, body, len) != 0)
 		status = HTTP_INTERNAL;
+	/* libevent would send the body all the same. */
+	if (evhttp_request_get_command(request) == EVHTTP_REQ_HEAD)
+		evbuffer_drain(output, evbuffer_get_length(output));
 	evhttp_send_reply(request, status, NULL, NULL);
 }
 

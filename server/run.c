@@ -9,6 +9,7 @@
 #include "workers.h"
 
 #include <errno.h>
+#include <event2/buffer.h>
 #include <event2/bufferevent.h>
 #include <event2/bufferevent_ssl.h>
 #include <event2/event.h>
@@ -75,6 +76,16 @@ static int open_listener(const struct server_address *address)
 	return fd;
 }
 
+/*
+ * A client could keep sending while it waits for a reply, or never end a line. A watermark would
+ * stop that too, but libevent then spins, and never finds the connection closed.
+ */
+static void on_input(struct evbuffer *input, const struct evbuffer_cb_info *change, void *ssl)
+{
+	if (change->n_added > 0 && evbuffer_get_length(input) > API_REQUEST_MAX + 2 * HEADERS_MAX)
+		connection_drop(ssl);
+}
+
 static struct bufferevent *on_accept(struct event_base *base, void *unused)
 {
 	SSL *ssl = connection_new();
@@ -87,9 +98,10 @@ static struct bufferevent *on_accept(struct event_base *base, void *unused)
 	if (!stream)
 		return NULL;
 	bufferevent_openssl_set_allow_dirty_shutdown(stream, 1);
-	/* Or a client could keep sending while it waits for a reply. */
-	bufferevent_setwatermark(stream, EV_READ, 0, API_REQUEST_MAX + 2 * HEADERS_MAX);
-	return stream;
+	if (evbuffer_add_cb(bufferevent_get_input(stream), on_input, ssl))
+		return stream;
+	bufferevent_free(stream);
+	return NULL;
 }
 
 static void on_request(struct evhttp_request *request, void *loop)

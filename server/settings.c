@@ -3,7 +3,9 @@
 #include "base/file.h"
 #include "base/lines.h"
 #include "base/text.h"
+#include "db.h"
 #include "log.h"
+#include "policy/config.h"
 
 #include <arpa/inet.h>
 #include <errno.h>
@@ -56,13 +58,23 @@ static const char *set_names(struct settings *settings, const char *value)
 static const char *set_listen(struct settings *settings, const char *value)
 {
 	char text[URL_SIZE];
-	bool any = value[0] == ':';
+	const char *port = value + (value[0] == ':');
+	bool any = port[strspn(port, "0123456789")] == '\0';
 
-	if (!string_format(text, sizeof(text), "%s%s", any ? "any" : "", value) ||
+	if (!string_format(text, sizeof(text), "%s%s", any ? "any:" : "", any ? port : value) ||
 	    !server_address_parse(text, &settings->listen))
 		return "use ADDRESS:PORT, [ADDRESS]:PORT for IPv6, or :PORT for every address";
 	if (any)
 		settings->listen.name[0] = '\0';
+	return NULL;
+}
+
+static const char *set_database(struct settings *settings, const char *value)
+{
+	if (!string_copy(settings->database, sizeof(settings->database), value) ||
+	    db_target_count(value) == 0)
+		return "use a connection string of at most 4095 bytes, such as host=db1 "
+		       "dbname=stepup user=NAME password='SECRET'";
 	return NULL;
 }
 
@@ -86,9 +98,7 @@ const char *settings_set(struct settings *settings, const char *key, const char 
 			return config_key_nearest(shared[i])->parse(value, &settings->options);
 	}
 	if (strcasecmp(key, "database") == 0)
-		return string_copy(settings->database, sizeof(settings->database), value)
-			       ? NULL
-			       : "use a connection string of at most 4095 bytes";
+		return set_database(settings, value);
 	if (strcasecmp(key, "names") == 0)
 		return set_names(settings, value);
 	if (strcasecmp(key, "listen") == 0)
@@ -103,6 +113,16 @@ const char *settings_set(struct settings *settings, const char *key, const char 
 	return "there is no such key; see stepup-server(8)";
 }
 
+static char *unquote(char *value)
+{
+	size_t len = strlen(value);
+
+	if (len < 2 || !strchr("\"'", value[0]) || value[len - 1] != value[0])
+		return value;
+	value[len - 1] = '\0';
+	return value + 1;
+}
+
 static bool read_line(struct settings *settings, char *line, unsigned number)
 {
 	char *value = strchr(line, '=');
@@ -113,9 +133,9 @@ static bool read_line(struct settings *settings, char *line, unsigned number)
 	line = text_trim(line);
 	/* A password may hold a #, so the connection string takes no comment. */
 	if (strcasecmp(line, "database") != 0)
-		value[strcspn(value, "#")] = '\0';
+		value[config_comment_at(value)] = '\0';
 
-	const char *advice = settings_set(settings, line, text_trim(value));
+	const char *advice = settings_set(settings, line, unquote(text_trim(value)));
 
 	return !advice || log_error(SETTINGS_NAME ":%u: %.32s: %s", number, line, advice);
 }

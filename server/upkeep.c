@@ -149,9 +149,8 @@ enum status command_new_authority(const struct invocation *invocation)
 	CLEANUP(db_close) struct db db = {0};
 
 	if (!invocation->flags[FLAG_YES]) {
-		log_error(
-			"This removes every host. Each then accepts only its rescue codes until it "
-			"joins again with a new token. Add --yes to go ahead.");
+		log_error("This removes every host. Each is then in an outage until it joins again "
+			  "with a new token. Add --yes to go ahead.");
 		return STATUS_REFUSED;
 	}
 	if (!db_connect_any(&db, invocation->server->settings.database))

@@ -219,6 +219,20 @@ static bool exchange(struct https *https, const char *path, const struct growbuf
 	return answered;
 }
 
+/* A server that refuses a certificate hangs up, and its alert is often lost behind a reset. */
+static void blame_own_certificate(struct https *https)
+{
+	const X509 *own = SSL_CTX_get0_certificate(https->context);
+	struct patience *patience = https->patience;
+
+	if (!own || X509_cmp_current_time(X509_get0_notAfter(own)) >= 0)
+		return;
+	patience->cause[0] = '\0';
+	patience_fail(patience,
+		      "this host's certificate has expired; check the clock, or remove the "
+		      "host from the fleet and join it again");
+}
+
 bool https_post(struct https *https, size_t server, const char *path, const struct growbuf *body,
 		struct growbuf *reply)
 {
@@ -227,8 +241,11 @@ bool https_post(struct https *https, size_t server, const char *path, const stru
 		return true;
 	if (https->patience->waited_ms < https->patience->wait_limit_ms) {
 		https->patience->cause[0] = '\0';
-		if (connect_to(https, server) && exchange(https, path, body, reply))
-			return true;
+		if (connect_to(https, server)) {
+			if (exchange(https, path, body, reply))
+				return true;
+			blame_own_certificate(https);
+		}
 	}
 	https_disconnect(https);
 	return patience_fail(https->patience, "there was no time left to try it");
