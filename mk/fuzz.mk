@@ -22,7 +22,12 @@ fuzz:
 .PRECIOUS: $(BUILD)/fuzz_% $(BUILD)/obj/%.o
 
 $(BUILD)/fuzz_%: $(BUILD)/obj/tests/fuzz/fuzz_%.o $(ARCHIVES)
-	$(CC) $(ALL_CFLAGS) -fsanitize=fuzzer $(LDFLAGS) -o $@ $< $(TESTED_LIBS)
+	$(CC) $(ALL_CFLAGS) -fsanitize=fuzzer $(LDFLAGS) -o $@ $(filter %.o,$^) $(TESTED_LIBS) \
+		$(FUZZ_LIBS)
+
+# This target has a log of its own, in place of the server's.
+$(BUILD)/fuzz_settings: $(call objects,server/settings.c server/db.c)
+$(BUILD)/fuzz_settings: FUZZ_LIBS = $(call libraries,libpq)
 
 run-fuzzer-%: $(BUILD)/fuzz_%
 	@/usr/bin/python3 tests/fuzz/seeds.py $* $(BUILD)/$(CORPUS)/$*

@@ -71,4 +71,4 @@ lint-build:
 lint-tidy:
 	@echo clang-tidy
 	@printf '%s\n' $(TIDY) | xargs -P $(PROCESSORS) -I {} \
-		clang-tidy --quiet {} -- -fno-caret-diagnostics $(ALL_CPPFLAGS)
+		clang-tidy --quiet {} -- -fno-caret-diagnostics $(ALL_CPPFLAGS) $(PKG_CFLAGS_SERVER)

@@ -1,6 +1,7 @@
 """Writes the inputs from which one fuzz target starts: seeds.py TARGET DIRECTORY."""
 
 import base64
+import json
 import pathlib
 import struct
 import sys
@@ -127,9 +128,57 @@ def log():
     yield b'time=2030-01-31T12:00:00Z event=auth user="a\\x3d b" result=deny reason=wrong_code'
 
 
+API_FIELDS = [  # In the table's order: the name, and the value in JSON and in binary.
+    ("reason", "ok", u32(1)), ("request", b64(b"r" * 16).decode(), b"r" * 16),
+    ("user", "Zo\u00eb", blob("Zo\u00eb".encode())), ("force", True, b""), ("time", 9, u64(9)),
+    ("role", "admin", u32(3)), ("count", 7, u32(7)), ("evidence", "YQ==", blob(b"a")),
+    ("kind", "totp", u32(1)), ("change", "enroll", u32(1)), ("authorized_by", "root", u32(1)),
+    ("lines", ["a b", ""], blob(b"a b\n\n")),
+]
+
+
+def api_json():
+    yield json.dumps({name: value for name, value, _ in API_FIELDS}).encode()
+    yield b'{"later":[1.5,null,"\\ud83d\\ude00"],"reason":"later","message":"\\u0041\\\\"}'
+
+
+def api_binary():
+    yield b"".join(blob(name.encode()) + value for name, _, value in API_FIELDS)
+
+
+def identity():
+    yield b"https://MFA.example.org:7443/, [2001:db8::1]:1,192.0.2.1"
+    yield b"stepup1-" + b"aB" * 48
+    yield (b"SUPH\x01" + blob(b"web1") + b"\x01" + blob(b"mfa") + blob(b"7443") + bytes(32)
+           + blob(b"key") + blob(b"certificate"))
+
+
+def public_record():
+    for whole in record():
+        yield whole[4:4 + struct.unpack_from(">I", whole)[0]]
+
+
+def entries():
+    yield from (b"\x02" + u32(2) + pair for pair in list(bundle())[1:])
+    for kind, data, secret in CREDENTIALS:
+        yield (b"\0" + u32(1) + bytes([kind]) + blob(b"label") + u64(0) + blob(data) + blob(secret)
+               + bytes(9))
+    yield b"\x02" + (b"\x01" + u32(7) + u32(0) + blob(b"text\0")) * 2
+
+
+def settings():
+    yield (b"\xef\xbb\xbf# note\r\ndatabase = host=a,b port=1,2 password='it\\'s #'\r\n"
+           b"names = \"a.example, ::1 192.0.2.1\" ; note\nlisten = [::1]:7443\nworkers = 8\n"
+           b"host_guesses = 200\nhost_rate = 200\nfactors = totp fido2\nfirst_factor = invitation\n"
+           b"user_verification = required\nwindow = 1")
+    yield b"database=postgresql://a:b%20@c:1,d/e?sslmode=require\nnames=a\nlisten=:1"
+
+
 TARGETS = {"ticket": ticket, "record": record, "message": message, "config": config, "proc": proc,
            "agent": agent, "typed": typed, "stack": stack, "import": importers,
-           "bundle": bundle, "log": log}
+           "bundle": bundle, "log": log, "api_json": api_json, "api_binary": api_binary,
+           "identity": identity, "public_record": public_record, "entries": entries,
+           "settings": settings}
 
 if __name__ == "__main__":
     directory = pathlib.Path(sys.argv[2])
