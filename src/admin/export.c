@@ -113,7 +113,7 @@ static enum reason export_fleet(struct job *job, struct growbuf *out)
 
 enum reason export_users(struct job *job, struct growbuf *out)
 {
-	enum reason reason = export_local(job, false, out);
+	enum reason reason = job->user.uid == UID_NONE ? REASON_OK : export_local(job, false, out);
 
 	if (reason != REASON_OK || !fleet_is_joined() ||
 	    (names_a_user(job) && (job->result.count > 0 || !backend_is_fleet(job, &job->user))))

@@ -190,7 +190,7 @@ static enum reason reset_in_fleet(struct job *job, char note[NOTE_SIZE])
 	CLEANUP(api_free)
 	struct api_message request = {.force = job->request.flags & REQUEST_FORCE};
 	char earlier[NAME_SIZE];
-	enum reason reason = reset(job, note);
+	enum reason reason = job->user.uid == UID_NONE ? REASON_OK : reset(job, note);
 
 	if (reason != REASON_OK)
 		return reason;

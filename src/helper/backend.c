@@ -11,7 +11,8 @@
 bool backend_is_fleet(const struct job *job, const struct account *user)
 {
 	return (job->caller->fleet.is_trial || fleet_is_joined()) &&
-	       userlist_includes(job->options.fleet.local, user) != MEMBERSHIP_YES;
+	       (user->uid == UID_NONE ||
+		userlist_includes(job->options.fleet.local, user) != MEMBERSHIP_YES);
 }
 
 enum reason backend_read(struct job *job, const struct account *user, struct snapshot *out)

@@ -8,6 +8,7 @@
 #include "auth/change.h"
 #include "helper/job.h"
 
+/* Root can also name a person who has no account here. Their uid is UID_NONE. */
 bool backend_is_fleet(const struct job *job, const struct account *user);
 
 /* The user's whole record, to show or to change. */

@@ -33,7 +33,7 @@ static enum reason identify_for_root(struct job *job)
 	job->actor = (struct account){.name = "root"};
 	if (!job->user.name[0] && account_by_uid(0, &job->user) != LOOKUP_FOUND)
 		return REASON_UNKNOWN_USER;
-	if (request->actor == job->user.uid)
+	if (request->actor == job->user.uid && request->actor != UID_NONE)
 		job->actor = job->user;
 	else if (request->actor != UID_NONE && request->actor != 0 &&
 		 account_by_uid(request->actor, &job->actor) != LOOKUP_FOUND)

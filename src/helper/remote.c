@@ -123,7 +123,7 @@ enum reason remote_check_unenrolled(struct job *job, const struct account *user,
 {
 	CLEANUP(record_free) struct record local = {0};
 
-	if (snapshot->enrolment.state == ENROLMENT_ACTIVE)
+	if (snapshot->enrolment.state == ENROLMENT_ACTIVE || user->uid == UID_NONE)
 		return REASON_OK;
 	if (was_cached_as_another(user))
 		return REASON_NAME_MISMATCH;

@@ -1,5 +1,6 @@
 #include "helper.h"
 
+#include "base/paths.h"
 #include "output.h"
 #include "policy/bypass.h"
 #include "terminal.h"
@@ -22,13 +23,48 @@ struct request helper_request(enum op op)
 	return request;
 }
 
+static bool note_item(void *any, struct reader *item)
+{
+	(void)item;
+	return *(bool *)any = true;
+}
+
+/* A fleet has people who have no account on this host, or none any longer. */
+static bool choose_fleet_person(const char *name, struct request *request)
+{
+	static const enum op allowed[] = {OP_LIST,  OP_REVOKE, OP_RECOVERY, OP_UNLOCK,
+					  OP_RESET, OP_INVITE, OP_EXPORT};
+	struct request probe = request_for(OP_LIST);
+	struct result result;
+	bool is_allowed = false;
+	bool is_known = false;
+
+	for (size_t i = 0; i < ARRAY_LEN(allowed); i++)
+		is_allowed |= request->op == allowed[i];
+	probe.user = (struct account){.uid = UID_NONE, .gid = UID_NONE};
+	if (!is_allowed || getuid() != 0 || access(FLEET_DIR, F_OK) != 0 || !*name ||
+	    !string_copy(probe.user.name, sizeof(probe.user.name), name))
+		return false;
+	request->user = probe.user;
+	/* After a failure, the command itself says what is wrong. */
+	if (helper_call(&probe, &(struct receiver){note_item, &is_known}, &result) != REASON_OK ||
+	    is_known || result.enrolment.invited)
+		return true;
+	if (request->op == OP_INVITE)
+		show_error("Warning: `%s` has no account here and is new to the fleet. Check the "
+			   "name.",
+			   name);
+	return request->op == OP_INVITE;
+}
+
 enum status helper_choose_user(const struct invocation *invocation, const char *name,
 			       struct request *request)
 {
 	enum lookup found = name ? account_by_name(name, &request->user)
 				 : account_by_uid(getuid(), &request->user);
 
-	if (found == LOOKUP_FOUND)
+	if (found == LOOKUP_FOUND ||
+	    (found == LOOKUP_ABSENT && name && choose_fleet_person(name, request)))
 		return STATUS_DONE;
 	if (found == LOOKUP_FAILED)
 		return fail(invocation, REASON_SYSTEM_ERROR,

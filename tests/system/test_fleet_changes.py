@@ -134,6 +134,22 @@ def test_a_new_account_with_a_deleted_persons_name_inherits_nothing(fleet, alice
     assert not passes(alice, old_phone.code())
 
 
+def test_an_admin_host_manages_people_who_have_no_account_on_it(fleet, desk):
+    hub, carol = fleet.hub, desk.user("carol")
+    assert "no account called" in words(hub.run("stepupctl reset carol"))
+    invited = hub.run("stepupctl invite carol --json").ok()
+    assert "Check the name" in words(invited)
+    carol.terminal().run("stepupctl enroll", code=scan_and_confirm(carol),
+                         answers={INVITATION_PROMPT: invited.json()["token"]}).ok()
+    assert not passes(carol, carol.phone.wrong_code())
+    assert hub.run("stepupctl unlock carol --json").ok().json()["changed"]
+    codes = hub.run("stepupctl recovery --user carol --json").ok().json()["recovery_codes"]
+    assert passes(carol, codes[0]) and "totp" in hub.run("stepupctl list --user carol").ok().stdout
+    assert desk.user("bob").run("stepupctl list --user dave").status == 1
+    hub.run("stepupctl reset carol --forget").ok()
+    assert listed(carol) == [] and fleet.events(event="reset", user="carol", actor="root")
+
+
 @pytest.mark.parametrize("flags", ["", "--from alice"])
 def test_a_renamed_account_is_a_fault_until_it_is_adopted(fleet, alice, flags):
     fleet.hub.configure(unenrolled="allow")
