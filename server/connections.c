@@ -2,6 +2,7 @@
 
 #include "log.h"
 
+#include <netinet/in.h>
 #include <stdlib.h>
 #include <sys/queue.h>
 #include <sys/socket.h>
@@ -10,6 +11,7 @@ enum {
 	STRANGER_MS = 10000, /* For the handshake and a whole request. */
 	HOST_MS = 60000,
 	CHAIN_MAX = 8192, /* Of a client's certificates, in bytes. */
+	ORIGINS = 1024,
 };
 
 enum state {
@@ -25,6 +27,7 @@ struct connection {
 	SSL *ssl;
 	enum state state;
 	uint64_t since_ms;
+	unsigned origin; /* A hash of its address, from 1. 0 until that is needed. */
 };
 
 static struct {
@@ -134,15 +137,56 @@ uint64_t connections_dropped(void)
 	return all.dropped;
 }
 
+/* One machine can have a whole IPv6 network of 64 bits. */
+static unsigned origin_of(struct connection *connection)
+{
+	union {
+		struct sockaddr any;
+		struct sockaddr_in v4;
+		struct sockaddr_in6 v6;
+	} peer = {.v6 = {0}};
+	uint8_t hash[DIGEST_LEN] = {0};
+
+	if (connection->origin != 0)
+		return connection->origin;
+	(void)getpeername(SSL_get_fd(connection->ssl), &peer.any, &(socklen_t){sizeof(peer)});
+	if (peer.any.sa_family == AF_INET6)
+		digest(NULL, &peer.v6.sin6_addr, IN6_IS_ADDR_V4MAPPED(&peer.v6.sin6_addr) ? 16 : 8,
+		       hash);
+	else
+		digest(NULL, &peer.v4.sin_addr, sizeof(peer.v4.sin_addr), hash);
+
+	struct reader r = reader_on(hash, sizeof(hash));
+
+	return connection->origin = 1 + get_u32(&r) % ORIGINS;
+}
+
+static struct connection *oldest_of_busiest_origin(enum state state)
+{
+	uint16_t counts[1 + ORIGINS] = {0};
+	struct connection *found = NULL;
+
+	for (struct connection *c = TAILQ_FIRST(&all.lists[state]); c; c = TAILQ_NEXT(c, link))
+		counts[origin_of(c)]++;
+	for (struct connection *c = TAILQ_FIRST(&all.lists[state]); c; c = TAILQ_NEXT(c, link)) {
+		if (!found || counts[c->origin] > counts[found->origin])
+			found = c;
+	}
+	return found;
+}
+
 /* Every host is a stranger until its first request, so idle hosts must leave those some room. */
 static void make_room(void)
 {
+	if (connections_open() < CONNECTIONS_MAX)
+		return;
+
 	bool takes_host =
 		all.counts[STATE_HOST] > 0 && all.counts[STATE_STRANGER] < CONNECTIONS_MAX / 2;
 	struct connection *oldest =
-		TAILQ_FIRST(&all.lists[takes_host ? STATE_HOST : STATE_STRANGER]);
+		oldest_of_busiest_origin(takes_host ? STATE_HOST : STATE_STRANGER);
 
-	if (connections_open() >= CONNECTIONS_MAX && oldest)
+	if (oldest)
 		drop(oldest);
 }
 

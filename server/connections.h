@@ -1,6 +1,6 @@
 /*
- * TLS connections, and their limits. At the limit a new one displaces the one that has waited
- * longest, strangers first, so that clients which are slow on purpose keep nobody out.
+ * TLS connections, and their limits. At the limit a new one displaces the oldest from the address
+ * that has the most, so that clients which are slow on purpose keep nobody out.
  * For the listening thread only.
  */
 #ifndef STEPUP_SERVER_CONNECTIONS_H

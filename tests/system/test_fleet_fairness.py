@@ -1,9 +1,12 @@
 """One account or one host cannot take the servers, or the database's disk, from the others."""
 
 import concurrent.futures
+import contextlib
+import socket
 import subprocess
 
 from fleet import passes
+from fleet.host import GATEWAY
 from fleet.postgres import program
 from harness import wait_until
 
@@ -50,3 +53,14 @@ def test_a_host_that_waits_for_one_row_leaves_threads_for_the_others(fleet):
         assert other.call("lookup", user="alice")["reason"] == "ok"
         holder.communicate()
     assert {verdict.result() for verdict in verdicts} <= {"wrong_code", "throttled", "outage"}
+
+
+def test_a_flood_of_connections_displaces_only_its_own(fleet):
+    address = (GATEWAY, fleet.server.port)
+    with contextlib.ExitStack() as held, fleet.server.api() as api:
+        with fleet.hub.entered():
+            distant = held.enter_context(socket.create_connection(address))
+        flood = [held.enter_context(socket.create_connection(address)) for _ in range(500)]
+        assert flood[50].recv(1) == b""
+        api.connection.sock = api.context.wrap_socket(distant, server_hostname=GATEWAY)
+        assert api.get("/healthz")[0] == 200
