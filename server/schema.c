@@ -123,9 +123,8 @@ void schema_grant(struct db *db, const char *role)
 		"GRANT USAGE ON SCHEMA stepup TO",
 		"GRANT SELECT, UPDATE ON stepup.fleet, stepup.heartbeat TO",
 		"GRANT SELECT, INSERT, UPDATE ON stepup.hosts, stepup.people TO",
-		"GRANT SELECT, INSERT, UPDATE, DELETE ON stepup.gaps, stepup.tokens, "
-		"stepup.pending,"
-		" stepup.revocations TO",
+		"GRANT SELECT, INSERT, UPDATE, DELETE ON stepup.gaps, stepup.tokens TO",
+		"GRANT SELECT, INSERT, UPDATE, DELETE ON stepup.pending, stepup.revocations TO",
 		"GRANT SELECT, INSERT ON stepup.events TO",
 		/* In case the role is the tables' owner. */
 		"REVOKE UPDATE, DELETE, TRUNCATE ON stepup.events FROM",

@@ -47,8 +47,8 @@ static const char *authorized_by_word(unsigned value)
 
 /* clang-format off */
 #define PLACE(name) offsetof(struct api_message, name), sizeof(((struct api_message *)0)->name)
-#define FIELD(type, name)       {#name, FIELD_##type, PLACE(name), 0, NULL}
-#define WORD(name, count, word) {#name, FIELD_WORD, PLACE(name), count, word}
+#define FIELD(type, name)       {#name, PLACE(name), FIELD_##type, 0, NULL}
+#define WORD(name, count, word) {#name, PLACE(name), FIELD_WORD, count, word}
 
 const struct field api_fields[] = {
 	WORD(reason, REASON_COUNT, reason_word),

@@ -17,9 +17,9 @@ enum field_type {
 
 struct field {
 	const char *name;
-	enum field_type type;
 	size_t offset;
 	size_t size;
+	enum field_type type;
 	unsigned word_count;
 	const char *(*word)(unsigned value);
 };
