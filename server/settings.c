@@ -74,7 +74,7 @@ static const char *set_database(struct settings *settings, const char *value)
 	if (!string_copy(settings->database, sizeof(settings->database), value) ||
 	    db_target_count(value) == 0)
 		return "use a connection string of at most 4095 bytes, such as host=db1 "
-		       "dbname=stepup user=NAME password='SECRET'";
+		       "dbname=stepup user=NAME password='SECRET', with no comment after it";
 	return NULL;
 }
 

@@ -149,8 +149,8 @@ def api_binary():
 def identity():
     yield b"https://MFA.example.org:7443/, [2001:db8::1]:1,192.0.2.1"
     yield b"stepup1-" + b"aB" * 48
-    yield (b"SUPH\x01" + blob(b"web1") + b"\x01" + blob(b"mfa") + blob(b"7443") + bytes(32)
-           + blob(b"key") + blob(b"certificate"))
+    yield (b"SUPH\x01" + blob(b"web1") + b"\x01" + blob(b"mfa") + blob(b"7443") + blob(b"::1")
+           + bytes(32) + blob(b"key") + blob(b"certificate"))
 
 
 def public_record():

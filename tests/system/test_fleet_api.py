@@ -454,9 +454,12 @@ def test_slow_clients_hold_up_nobody_and_are_dropped(site, hub, token):
         wait_until(lambda: open_files(site.server) <= before, "every one to be dropped")
 
 
-def test_more_requests_than_it_can_queue_get_an_answer_each(site, hub):
-    connections = [HTTPSConnection(GATEWAY, site.server.port, context=hub.context,
-                                   timeout=TIMEOUT_S) for _ in range(300)]
+@pytest.mark.parametrize("hosts, each, reasons", [(1, 80, {"outage", "rate_limited"}),
+                                                  (5, 56, {"outage"})])
+def test_more_requests_than_can_wait_get_an_answer_each(site, hosts, each, reasons):
+    apis = [site.impostor(f"web{number}") for number in range(hosts)]
+    connections = [HTTPSConnection(GATEWAY, site.server.port, context=api.context,
+                                   timeout=TIMEOUT_S) for api in apis for _ in range(each)]
     for connection in connections:
         site.cleanup.callback(connection.close)
         connection.request("POST", "/v1/status", "{}")
@@ -465,10 +468,10 @@ def test_more_requests_than_it_can_queue_get_an_answer_each(site, hub):
     for connection in connections:
         connection.request("POST", "/v1/status", "{}")
     replies = [json.load(connection.getresponse()) for connection in connections]
-    assert {reply["reason"] for reply in replies} == {"outage"}
-    assert any("overloaded" in reply["message"] for reply in replies)
+    assert {reply["reason"] for reply in replies} == reasons
+    assert any("overloaded" in reply.get("message", "") for reply in replies)
     site.database.thaw()
-    wait_until(lambda: hub.call("status")["reason"] == "ok")
+    wait_until(lambda: apis[0].call("status")["reason"] == "ok")
 
 
 def test_health_and_metrics_follow_the_database(site, web1, token):

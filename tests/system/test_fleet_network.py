@@ -160,6 +160,8 @@ def test_a_silent_resolver_and_a_wrong_name(site, web1, alice):
 
     site.configure(names=f"other.example.org {GATEWAY}")
     assert_outage(alice, "its certificate was refused (hostname mismatch)")
+    # Or the host would find it at its last address.
+    site.server.kill()
     web1.write("/etc/hosts", "127.0.1.1 web1")
     with socket.socket(type=socket.SOCK_DGRAM) as resolver:
         resolver.bind((GATEWAY, 53))
