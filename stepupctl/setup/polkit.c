@@ -14,14 +14,25 @@ static const char dropin[] = HEADING "[Service]\n"
 				     "PrivateDevices=no\n"
 				     "DeviceAllow=char-hidraw rw\n";
 
-/* On a joined machine it must also reach the servers. An empty value lifts a restriction. */
+/*
+ * On a joined machine it must also reach the servers. getaddrinfo uses netlink. The service keeps
+ * the capabilities and system calls with which the helper starts and kills stepup-client.
+ */
 static const char network[] = "PrivateNetwork=no\n"
-			      "RestrictAddressFamilies=\n"
+			      "RestrictAddressFamilies=AF_UNIX AF_INET AF_INET6 AF_NETLINK\n"
 			      "IPAddressDeny=\n";
 
 static bool needs_network(void)
 {
 	return access(FLEET_DIR, F_OK) == 0;
+}
+
+/* An empty list of families allows them all. */
+static bool allows_network(const char *text)
+{
+	return strstr(text, "\nPrivateNetwork=no\n") &&
+	       (strstr(text, "\nRestrictAddressFamilies=\n") ||
+		strstr(text, "\nRestrictAddressFamilies=AF_UNIX AF_INET"));
 }
 
 static bool unit_exists(void)
@@ -39,8 +50,7 @@ bool polkit_is_confined(struct changes *files)
 	const struct change *file = changes_open(files, POLKIT_DROPIN);
 
 	return !file || !file->after || !strstr(file->after, "\nReadWritePaths=") ||
-	       !strstr(file->after, STORE_DIR) ||
-	       (needs_network() && !strstr(file->after, "\nPrivateNetwork="));
+	       !strstr(file->after, STORE_DIR) || (needs_network() && !allows_network(file->after));
 }
 
 bool plan_polkit(struct plan *plan)
@@ -57,7 +67,8 @@ bool plan_polkit(struct plan *plan)
 			plan,
 			string_new(POLKIT_DROPIN
 				   " already exists, and does not let polkit write to " STORE_DIR
-				   ". Rename it, then try again."));
+				   "%s. Rename it, then try again.",
+				   needs_network() ? " and reach the fleet's servers" : ""));
 	string_replace(&file->after, string_new("%s%s", dropin, needs_network() ? network : ""));
 	return true;
 }
