@@ -8,6 +8,7 @@
 #include "../import/summary.h"
 #include "../pam/dir.h"
 #include "../setup/polkit.h"
+#include "../system/selinux.h"
 #include "actions.h"
 #include "base/passwd_cache.h"
 #include "base/paths.h"
@@ -89,8 +90,13 @@ static enum status check_join(const struct invocation *invocation, const char *t
 	CLEANUP(message_wipe) struct message payload = {0};
 	CLEANUP(stranding_free) struct stranding stranding = {0};
 	bool pushes = flag_given(invocation, "push");
+	CLEANUP(string_free) char *unlabelled = selinux_client_problem();
 	struct result result;
 
+	/* An unconfined admin could join, and sshd would then refuse everyone. */
+	if (unlabelled)
+		return fail(invocation, REASON_CONFLICT, "Nothing was changed. %s " SELINUX_FIX,
+			    unlabelled);
 	if (stranding_find(join_request(invocation, OP_FLEET_TRY, token, &payload), &stranding,
 			   &result) != REASON_OK)
 		return fail(invocation, result.reason, "%s", result_text(&result));

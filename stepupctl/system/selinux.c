@@ -7,6 +7,7 @@
 #include <fcntl.h>
 #include <string.h>
 #include <sys/xattr.h>
+#include <unistd.h>
 
 static bool is_enforcing(void)
 {
@@ -26,6 +27,25 @@ static bool policy_knows(const char *label)
 	return fd < 0 || fd_write_all(fd, label, strlen(label) + 1) || errno != EINVAL;
 }
 
+static char *label_problem(const char *path, const char *type, const char *when)
+{
+	char label[1024] = "";
+
+	if (getxattr(path, "security.selinux", label, sizeof(label) - 1) < 0 && errno == ENOENT)
+		return NULL;
+	if (strstr(label, type) && policy_knows(label))
+		return NULL;
+	return string_new("SELinux is enforcing and %s does not have the type %s, so logins that "
+			  "need a code fail%s.",
+			  path, type, when);
+}
+
+char *selinux_client_problem(void)
+{
+	return is_enforcing() ? label_problem(CLIENT_FILE, "stepup_client_exec_t", " in a fleet")
+			      : NULL;
+}
+
 char *selinux_problem(void)
 {
 	static const struct {
@@ -36,18 +56,9 @@ char *selinux_problem(void)
 		{STORE_KEY_FILE, "stepup_var_lib_t"},  {STORE_USERS_DIR, "stepup_var_lib_t"},
 		{RUN_DIR, "stepup_runtime_t"},         {AUDIT_DIR, "stepup_log_t"},
 	};
+	char *problem = access(FLEET_DIR, F_OK) == 0 ? selinux_client_problem() : NULL;
 
-	for (size_t i = 0; i < ARRAY_LEN(files) && is_enforcing(); i++) {
-		char label[1024] = "";
-
-		if (getxattr(files[i].path, "security.selinux", label, sizeof(label) - 1) < 0 &&
-		    errno == ENOENT)
-			continue;
-		if (!strstr(label, files[i].type) || !policy_knows(label))
-			return string_new(
-				"SELinux is enforcing and %s does not have the type %s, so "
-				"logins that need a code fail.",
-				files[i].path, files[i].type);
-	}
-	return NULL;
+	for (size_t i = 0; i < ARRAY_LEN(files) && !problem && is_enforcing(); i++)
+		problem = label_problem(files[i].path, files[i].type, "");
+	return problem;
 }

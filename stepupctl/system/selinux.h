@@ -12,4 +12,7 @@
 /* If it is enforcing and one of our files lacks its label, a sentence to free. Else NULL. */
 MUST_CHECK char *selinux_problem(void);
 
+/* The same for stepup-client alone, which selinux_problem covers only after joining a fleet. */
+MUST_CHECK char *selinux_client_problem(void);
+
 #endif
