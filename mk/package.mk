@@ -10,6 +10,8 @@ ifneq ($(filter deps-deb deps-rpm,$(MAKECMDGOALS)),)
 .NOTPARALLEL:
 endif
 
+DEBS    = libpam-stepup_*.deb stepup-server_*.deb
+RPMS    = pam_stepup-[0-9]*.rpm stepup-server-[0-9]*.rpm
 DIST    = pam_stepup-$(VERSION)
 TARBALL = $(BUILD)/$(DIST).tar.gz
 # The inner build must not inherit BUILD, prefix or the like from this one's command line.
@@ -18,25 +20,25 @@ need = command -v $(1) >/dev/null || \
 	{ echo "There is no $(1). Run 'make $(2)' as root first." >&2; exit 1; }
 
 deps-deb deps-rpm:
-	@scripts/deps build selinux $(@:deps-%=%)
+	@scripts/deps build server selinux $(@:deps-%=%)
 
 dist:
 	@scripts/dist $(TARBALL) $(BUILD)
 
 deb: dist
 	@$(call need,dh,deps-deb)
-	rm -rf $(BUILD)/deb $(BUILD)/libpam-stepup_*.deb
+	rm -rf $(BUILD)/deb $(DEBS:%=$(BUILD)/%)
 	mkdir $(BUILD)/deb
 	tar -C $(BUILD)/deb -xf $(TARBALL)
 	cd $(BUILD)/deb/$(DIST) && $(PRISTINE) dpkg-buildpackage --no-sign
-	cp $(BUILD)/deb/libpam-stepup_*.deb $(BUILD)
-	@echo "Built" $(BUILD)/libpam-stepup_*.deb
+	cp $(DEBS:%=$(BUILD)/deb/%) $(BUILD)
+	@echo "Built" $(DEBS:%=$(BUILD)/%)
 
 # Where rpm is not the package manager, it knows of nothing that is installed.
 rpm: dist
 	@$(call need,rpmbuild,deps-rpm)
-	rm -rf $(BUILD)/rpm $(BUILD)/pam_stepup-*.rpm
+	rm -rf $(BUILD)/rpm $(RPMS:%=$(BUILD)/%)
 	$(PRISTINE) rpmbuild -ta --define "_topdir $$(realpath $(BUILD))/rpm" \
 		$$(rpm --quiet -q rpm || echo --nodeps) $(RPMFLAGS) $(TARBALL)
-	cp $(BUILD)/rpm/RPMS/*/$(DIST)-*.rpm $(BUILD)
-	@echo "Built" $(BUILD)/$(DIST)-*.rpm
+	cp $(RPMS:%=$(BUILD)/rpm/RPMS/*/%) $(BUILD)
+	@echo "Built" $(RPMS:%=$(BUILD)/%)

@@ -26,5 +26,5 @@ check-testing:
 
 # Debian 12 is the last release that has GCC 11.
 check-compilers: deps-roots dist
-	@tests/roots/run bookworm compilers 'build root-compilers' $(TARBALL) \
+	@tests/roots/run bookworm compilers 'build server root-compilers' $(TARBALL) \
 		tests/roots/other-compilers

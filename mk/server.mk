@@ -10,19 +10,28 @@ SERVER_SRC  = $(addprefix server/,authority.c call.c command.c connections.c db.
 	dispatch.c doctor.c files.c grant.c heartbeat.c host_commands.c hosts.c init.c keys.c log.c \
 	main.c metrics.c on_change.c on_host.c on_log.c on_proof.c on_transfer.c pending.c person.c \
 	rate.c receipt.c routes.c run.c schema.c server.c settings.c standing.c upkeep.c workers.c)
-SERVER_LIBS = $(call libraries,$(SERVER_PKGS)) $(CLIENT_LIBS) $(HELPER_LIBS)
+# -levent is a second copy of libevent_core and libevent_extra.
+SERVER_LIBS = $(filter-out -levent,$(call libraries,$(SERVER_PKGS))) $(CLIENT_LIBS) $(HELPER_LIBS)
 PKG_CFLAGS_SERVER = $(patsubst -I%,-isystem %,$(call pkg_config,--cflags $(SERVER_PKGS)))
 
 sbindir    ?= $(exec_prefix)/sbin
 unitdir    ?= $(prefix)/lib/systemd/system
 
-.PHONY: server-if-wanted install-server install-server-if-wanted
+.PHONY: server server-libraries server-if-wanted install-server install-server-if-wanted
 
 # Decided in a recipe, because in `make deps install` the libraries come after this file is read.
 all: server-if-wanted
 server-if-wanted: $(LIBRARIES) $(call objects,src/api/json.c $(LOADED_FACTOR_SRC))
-	@$(if $(WITH_SERVER),$(MAKE) --no-print-directory -s $(SERVER))
+	@$(if $(WITH_SERVER),$(MAKE) --no-print-directory server)
 
+server: $(SERVER)
+	@:
+
+server-libraries:
+	@$(PKG_CONFIG) --print-errors --short-errors --exists '$(SERVER_REQUIRED)' || { \
+		echo "stepup-server needs libpq and libevent. Run 'make deps' as root." >&2; exit 1; }
+
+$(call objects,$(SERVER_SRC)): | server-libraries
 $(call objects,$(SERVER_SRC)): ALL_CPPFLAGS += $(PKG_CFLAGS_SERVER)
 
 $(SERVER): $(call objects,$(SERVER_SRC) src/api/json.c $(LOADED_FACTOR_SRC)) $(LIBRARIES)

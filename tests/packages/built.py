@@ -4,6 +4,8 @@ from pathlib import Path
 
 INPUT = Path("/input")
 PAM_DIR = Path("/etc/pam.d")
+SERVER = "stepup-server"
+SERVER_DIR = Path("/etc/stepup-server")
 
 
 def built(pattern):
@@ -11,12 +13,12 @@ def built(pattern):
     return path
 
 
-def deb():
-    return built("libpam-stepup_*.deb")
+def deb(name="libpam-stepup"):
+    return built(f"{name}_*.deb")
 
 
-def rpm():
-    (path,) = set(INPUT.glob("*.rpm")) - {built("*.src.rpm")}
+def rpm(name="pam_stepup"):
+    (path,) = set(INPUT.glob(f"{name}-*.rpm")) - {built("*.src.rpm")}
     return path
 
 
@@ -24,6 +26,15 @@ def files_under(*directories):
     """Each file's bytes, by path."""
     return {path: path.read_bytes() for directory in directories
             for path in Path(directory).rglob("*") if path.is_file()}
+
+
+def pretend_systemd(machine, directory):
+    """Returns the file in which a stand-in for systemctl notes its arguments."""
+    calls = directory / "calls"
+    machine.preserve("/run/systemd", "/usr/bin/systemctl")
+    Path("/run/systemd/system").mkdir(parents=True, exist_ok=True)
+    machine.write("/usr/bin/systemctl", f'#!/bin/sh\necho "$@" >>{calls}', mode=0o755)
+    return calls
 
 
 def stacks_naming_the_module():

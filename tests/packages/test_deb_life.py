@@ -1,37 +1,18 @@
 """The .deb on a bare server: install, upgrade, remove, purge, with sudo and sshd after each."""
 
 import re
-import shutil
 from pathlib import Path
 
 import pytest
 
+from apt_root import apt, next_version
 from built import INPUT, PAM_DIR, deb, files_under, stacks_naming_the_module
 from harness import AUDIT_LOG, CONFIG, HELPER, MODULE, RUN, STORE, Phone, wait_until
 
+pytest_plugins = ["apt_root"]
+
 NAME = "libpam-stepup"
 OUR_LINE = "auth required pam_stepup.so\n"
-
-
-def apt(*arguments):
-    return ["apt-get", "-y", *map(str, arguments)]
-
-
-@pytest.fixture(scope="session", autouse=True)
-def offline_server(pristine_machine):
-    Path("/etc/apt/sources.list").write_text("deb [trusted=yes] file:/srv/offered ./\n")
-    pristine_machine.run(apt("update")).ok()
-    Path("/run/sshd").mkdir(exist_ok=True)
-    assert not shutil.which("cc") and not shutil.which("make")
-
-
-@pytest.fixture(autouse=True)
-def package_database(machine):
-    machine.preserve("/var/lib/dpkg", "/var/lib/apt/extended_states", "/etc/logrotate.d")
-    # The default, post-quantum exchange costs more than all the rest of a login.
-    machine.sshd_config("KexAlgorithms curve25519-sha256")
-    key = Path("/etc/ssh/ssh_host_ed25519_key.pub").read_text()
-    machine.write("/etc/ssh/ssh_known_hosts", f"* {key}")
 
 
 @pytest.fixture
@@ -40,14 +21,6 @@ def protected(machine, alice):
     machine.run(apt("install", deb())).ok()
     alice.enroll()
     machine.run("stepupctl setup sudo sshd --yes").ok()
-
-
-def next_version(machine, tmp_path):
-    tree, package = tmp_path / "tree", tmp_path / "next.deb"
-    machine.run(f"dpkg-deb --raw-extract {deb()} {tree} && "
-                f"sed -i '/^Version:/s/$/+next/' {tree}/DEBIAN/control && "
-                f"dpkg-deb -Znone --build {tree} {package}").ok()
-    return package
 
 
 def assert_password_is_enough(sshd, user):
@@ -92,7 +65,7 @@ def test_install_enrol_setup_upgrade_remove_and_purge(machine, alice, sshd, tmp_
 
     CONFIG.write_text("[policy]\nmax_age = 7m\n")
     set_up = host_settings()
-    upgrade = as_admin(f"apt-get -y install {next_version(machine, tmp_path)}",
+    upgrade = as_admin(f"apt-get -y install {next_version(machine, deb(), tmp_path)}",
                        code=alice.phone.code())
     assert "+next) over" in upgrade.output and "stepupctl init" not in upgrade.output
     assert host_settings() == set_up
@@ -121,7 +94,7 @@ def test_sudo_and_the_helper_work_at_every_moment_of_an_upgrade(machine, protect
                    "touch started; done")
     wait_until((alice.home / "started").exists)
 
-    machine.run(apt("install", next_version(machine, tmp_path))).ok()
+    machine.run(apt("install", next_version(machine, deb(), tmp_path))).ok()
 
     alice.write("stop", "")
     assert terminal.finish().output.strip() == ""

@@ -1,8 +1,11 @@
-"""The RPM's scriptlets, run by the real rpm. The root is Debian's, so no host loads the module."""
+"""The RPMs' scriptlets, run by the real rpm. The root is Debian's, so no host loads the module."""
+
+import pwd
+import shutil
 
 import pytest
 
-from built import PAM_DIR, rpm, stacks_naming_the_module
+from built import PAM_DIR, SERVER, SERVER_DIR, pretend_systemd, rpm, stacks_naming_the_module
 from harness import CONFIG, HELPER, STORE
 
 STACK = "auth required pam_unix.so\n"
@@ -19,6 +22,7 @@ def installed(machine):
 def test_installing_enables_nothing_and_says_what_is_next(installed):
     assert "stepupctl init" in installed.output
     assert HELPER.exists()
+    assert 0 < pwd.getpwnam("stepup-client").pw_uid < 1000
     assert stacks_naming_the_module() == []
 
 
@@ -56,3 +60,22 @@ def test_erasing_stops_at_a_line_that_cannot_be_taken_out(machine, installed, pa
     assert refused.status != 0
     assert path in refused.output and "stays installed" in refused.output
     assert HELPER.exists()
+
+
+def test_the_server_is_not_started_and_erasing_it_keeps_the_keys(machine, tmp_path):
+    def calls_of(*arguments):
+        calls.write_text("")
+        machine.run(["rpm", "--nodeps", *arguments]).ok()
+        return [line for line in calls.read_text().splitlines() if line != "daemon-reload"]
+
+    calls = pretend_systemd(machine, tmp_path)
+    machine.preserve(machine.run("rpm --eval %_dbpath").ok().stdout.strip(), SERVER_DIR)
+
+    assert calls_of("--install", rpm(SERVER)) == []
+    assert 0 < pwd.getpwnam(SERVER).pw_uid < 1000
+    assert SERVER in machine.run([SERVER, "--version"]).ok().stdout
+    key = machine.write(SERVER_DIR / "fleet.key", "the only copy")
+
+    assert calls_of("--reinstall", rpm(SERVER)) == ["try-restart stepup-server.service"]
+    assert calls_of("--erase", SERVER) == ["disable --now stepup-server.service"]
+    assert not shutil.which(SERVER) and key.read_text() == "the only copy\n"
