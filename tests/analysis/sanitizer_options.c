@@ -35,6 +35,9 @@ EXPORTED int __lsan_is_turned_off(void)
 {
 	static const char *const checked[] = {"stepup-", "pam-app", "test_"};
 
+	/* The helper kills it as it ends, which would break off the check and leave a report. */
+	if (strcmp(program_invocation_short_name, "stepup-client") == 0)
+		return true;
 	for (size_t i = 0; i < sizeof(checked) / sizeof(checked[0]); i++) {
 		if (strncmp(program_invocation_short_name, checked[i], strlen(checked[i])) == 0)
 			return is_traced();
