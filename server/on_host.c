@@ -96,6 +96,14 @@ static enum reason register_host(struct call *call, const uint8_t key_hash[DIGES
 	return commit_note(call, "join as", role_name(call->out.role));
 }
 
+/* The first commit may be visible without having reached the standby. This one follows it. */
+static enum reason confirm_host(struct call *call)
+{
+	db_queue(call->db, "UPDATE stepup.hosts SET seen_s = $2 WHERE name = $1",
+		 db_text(call->in.host), db_number(call->now_ms / 1000));
+	return db_commit(call->db) ? REASON_OK : REASON_OUTAGE;
+}
+
 static enum reason admit(struct call *call, const uint8_t token_hash[DIGEST_LEN], int64_t uses)
 {
 	CLEANUP(private_key_free) EVP_PKEY *key = public_key_parse(&call->in.public_key);
@@ -118,6 +126,8 @@ static enum reason admit(struct call *call, const uint8_t token_hash[DIGEST_LEN]
 	else if (!db_get_number(call->db, 0, 0))
 		reason =
 			call_fail(call, REASON_CONFLICT, "That key has been used. Make a new one.");
+	else
+		reason = confirm_host(call);
 	if (reason == REASON_OK)
 		certificate_append(certificate, &call->out.certificate);
 	return reason;

@@ -44,7 +44,9 @@ enum reason on_import(struct call *call)
 
 	if (reason == REASON_OK)
 		reason = merge_into(&person.record, &merge, in->dry_run);
-	if (reason == REASON_OK && !in->dry_run && merge_changes_anything(&merge)) {
+	/* Even with nothing new: what is there may not have reached the standby, and this follows
+	 * it. */
+	if (reason == REASON_OK && !in->dry_run && person.record.count > 0) {
 		log_outcomes(call, &merge);
 		reason = person_save(call, &person, true, REASON_OK);
 		if (reason == REASON_OK && !db_commit(call->db))
