@@ -175,7 +175,7 @@ static struct search search_credentials(const struct auth_env *env, const struct
  */
 static bool is_guess(const struct search *found)
 {
-	return found->guessed &&
+	return found->guessed && found->credential &&
 	       (found->reason != REASON_REUSED_CODE || found->credential->kind != KIND_TOTP);
 }
 
