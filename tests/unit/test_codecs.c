@@ -10,8 +10,12 @@
 
 static struct proof any_proof(void)
 {
-	return (struct proof){any_u32(), any_u64(), 1 + any_below(63), any_below(KIND_COUNT),
-			      any_u32()};
+	return (struct proof){.uid = any_u32(),
+			      .boot_ms = any_u64(),
+			      .amr = 1 + any_below(63),
+			      .kind = any_below(KIND_COUNT),
+			      .credential = any_u32(),
+			      .leased = any_below(2)};
 }
 
 static void assert_proofs_equal(const struct proof *a, const struct proof *b)
@@ -21,6 +25,7 @@ static void assert_proofs_equal(const struct proof *a, const struct proof *b)
 	assert_int_equal(a->amr, b->amr);
 	assert_int_equal(a->kind, b->kind);
 	assert_int_equal(a->credential, b->credential);
+	assert_int_equal(a->leased, b->leased);
 }
 
 static size_t any_ticket(struct ticket *ticket, struct key *key, uint8_t data[TICKET_MAX])
