@@ -112,7 +112,7 @@ enum reason op_fleet_try(struct job *job)
 	}
 	read_local_enrolment(job);
 
-	CLEANUP(end_trial) struct session *session = &job->caller->fleet;
+	CLEANUP(end_trial) __attribute__((unused)) struct session *session = &job->caller->fleet;
 	enum reason reason = begin_trial(job, &request);
 
 	if (reason == REASON_OK)
@@ -246,7 +246,7 @@ static enum reason join(struct job *job, struct api_message *request)
 enum reason op_fleet_join(struct job *job)
 {
 	CLEANUP(api_free) struct api_message request = {0};
-	CLEANUP(end_trial) struct session *session = &job->caller->fleet;
+	CLEANUP(end_trial) __attribute__((unused)) struct session *session = &job->caller->fleet;
 	enum reason reason = begin_trial(job, &request);
 
 	if (reason == REASON_OK)

@@ -16,7 +16,7 @@
 static bool has_room(void)
 {
 	static const struct {
-		int resource;
+		unsigned resource;
 		rlim_t least;
 	} needs[] = {{RLIMIT_AS, 512 << 20}, {RLIMIT_DATA, 512 << 20}, {RLIMIT_NOFILE, 64}};
 
