@@ -154,12 +154,17 @@ def test_a_death_at_any_step_of_an_enrolment_loses_none_that_was_acknowledged(si
             assert passes(alice, result.json()["recovery_codes"][0])
 
 
+def add_standby(site, primary):
+    made = site.add_database(standby_of=primary)
+    primary.set("synchronous_standby_names", "*")
+    wait_until(lambda: primary.sql("SELECT sync_state FROM pg_stat_replication") == "sync")
+    return made
+
+
 @pytest.fixture
 def standby(site):
-    """A synchronous one, which the server knows of. It would need one too if it were promoted."""
-    made = site.add_database(standby_of=site.database)
-    site.database.set("synchronous_standby_names", "*")
-    wait_until(lambda: site.database.sql("SELECT sync_state FROM pg_stat_replication") == "sync")
+    """A synchronous one, which the server knows of."""
+    made = add_standby(site, site.database)
     site.use_databases(site.database, made)
     return made
 
@@ -197,6 +202,36 @@ def test_a_promoted_standby_has_everything_and_the_old_primary_is_not_believed(s
         " AND wait_event IS NOT NULL AND state = 'active' AND pid <> pg_backend_pid()") == "t")
     assert hub.call("lookup", user="alice")["reason"] == "outage"
     assert verify(hub, "alice", later.code()) == "outage"
+
+
+def test_a_failover_at_any_step_of_a_verification_lets_no_code_pass_twice(site, standby):
+    primary, relay = site.database, site.relay(site.database)
+    relay.hook = trap = Trap()
+    site.use_databases(relay, workers=1)
+    hub = site.impostor("hub", "admin")
+
+    def strike(is_request):
+        primary.kill()
+        raise Cut
+
+    outcomes = set()
+    for number in itertools.count(1):
+        user = f"user{number}"
+        token, lost = enroll(hub, user), enroll(hub, user)
+        assert revoke(hub, user, lost) == "ok"
+        code = token.code()
+        trap.arm(number, strike)
+        first = verify(hub, user, code)
+        if not trap.sprung:
+            break
+        promote(standby)
+        primary, standby = standby, add_standby(site, standby)
+        relay.target = ("127.0.0.1", primary.port)
+        outcomes.add((first, answered(lambda: verify(hub, user, code))))
+        assert verify(hub, user, lost.code()) == "wrong_code"
+        assert verify(hub, user, token.code()) == "proved"
+    assert first == "proved"
+    assert outcomes == {("outage", "proved"), ("outage", "reused_code")}
 
 
 def test_no_verdict_is_given_while_the_standby_is_frozen(site, standby):

@@ -139,6 +139,26 @@ def test_a_network_that_loses_the_first_packets_only_delays_a_login(web1, alice)
     assert login.result() and not web1.audit(event="outage")
 
 
+@pytest.mark.parametrize("hook", ["input", "output"])
+def test_a_network_that_keeps_losing_packets_delays_a_login_or_is_an_outage(web1, alice, hook):
+    def lose(which):
+        web1.run("nft --file -", f"""
+            flush ruleset
+            table ip lossy {{ chain {hook} {{
+                type filter hook {hook} priority 0; meta l4proto tcp {which} counter drop
+            }}; }}""").ok()
+
+    lose("numgen inc mod 4 3")
+    code = alice.phone.code()
+    assert passes(alice, code) and not passes(alice, code)
+    assert not web1.audit(event="outage")
+    assert "packets 0 " not in web1.run("nft list ruleset").ok().stdout
+    lose("numgen inc mod 20 != 0")
+    assert_outage(alice, "time")
+    web1.run("nft flush ruleset").ok()
+    assert_recovery(alice)
+
+
 def test_a_silent_server_leaves_time_for_the_next(site, web1, alice):
     with socket.create_server((GATEWAY, 0)) as silent:
         urls = f"{GATEWAY}:{silent.getsockname()[1]},{site.server.url}"
