@@ -107,8 +107,7 @@ bool db_role_choose(struct db *owner, const char *owner_conninfo, char role[ROLE
 		       log_error(
 			       "The servers' new role, %s, cannot log in. Let it use a password in "
 			       "pg_hba.conf, or give a host name in --database. Then drop that "
-			       "role, "
-			       "and run this again.",
+			       "role, and run this again.",
 			       role);
 	}
 	message_format(role, ROLE_NAME_SIZE, "%s", PQuser(owner->conn));

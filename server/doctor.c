@@ -96,8 +96,8 @@ static void check_grants(struct doctor *doctor, struct db *db)
 		return;
 	report(doctor, db_get_number(db, 0, 0) ? PROBLEM : NOTE,
 	       "The servers' role, %s, %s change or delete events. Have them connect as a role "
-	       "that "
-	       "owns nothing: put one in `database` in " SETTINGS_NAME ", and run `stepup-server "
+	       "that owns nothing: put one in `database` in " SETTINGS_NAME
+	       ", and run `stepup-server "
 	       "migrate --database` with the connection string of the tables' owner.",
 	       PQuser(db->conn),
 	       db_get_number(db, 0, 0) ? "can" : "could give itself the right to");
@@ -114,8 +114,7 @@ static void check_clock(struct doctor *doctor, struct db *db)
 	if (llabs(offset_s) > CLOCK_TOLERANCE_S)
 		report(doctor, PROBLEM,
 		       "The clock of the database on %s is %lld seconds %s this machine's, and "
-		       "codes "
-		       "are checked against it. Synchronise both with NTP.",
+		       "codes are checked against it. Synchronise both with NTP.",
 		       PQhost(db->conn), llabs(offset_s), offset_s > 0 ? "ahead of" : "behind");
 }
 
@@ -180,8 +179,7 @@ static bool check_replication(struct doctor *doctor, struct db *db)
 		report(doctor, PROBLEM,
 		       "The database on %s port %s has no synchronous_standby_names, so a failover "
 		       "from it can bring back spent codes and revoked credentials. Set it there, "
-		       "or "
-		       "turn on Patroni's synchronous_mode_strict.",
+		       "or turn on Patroni's synchronous_mode_strict.",
 		       PQhost(db->conn), PQport(db->conn));
 	else if (!db_get_number(db, 0, 2))
 		report(doctor, NOTE,

@@ -39,8 +39,7 @@ static const char *judge_fleet(const struct server *server, const struct db *db)
 		return REWOUND_TEXT;
 	if (!keys_match(&server->keys, db_get_number(db, 0, 5), db_get_bytes(db, 0, 6)))
 		return "this server's keys are not the database's; copy them from another server, "
-		       "and "
-		       "restart it";
+		       "and restart it";
 	return "";
 }
 

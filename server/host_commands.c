@@ -55,8 +55,7 @@ static void check_keys(const struct server *server, struct db *db)
 	if (db_run(db) &&
 	    !keys_match(&server->keys, db_get_number(db, 0, 0), db_get_bytes(db, 0, 1)))
 		log_info("Warning: this server's keys are not the database's, so these codes may "
-			 "not "
-			 "work. Run this on another server.");
+			 "not work. Run this on another server.");
 }
 
 /* From any of the database's hosts that answers at once. False if none does. 0 for no such host. */
@@ -119,8 +118,7 @@ enum status command_rescue(const struct invocation *invocation)
 		return STATUS_FAULT;
 	if (!replaces && !given && !ask_for_set(server, host, &set))
 		log_info("The database does not answer, so this is the first set. If the host's "
-			 "prompt "
-			 "gives another number, add --set.");
+			 "prompt gives another number, add --set.");
 	if (set == 0)
 		return refuse_unknown_host(host);
 	if (!keys_rescue_codes(&server->keys, host, (uint32_t)set, &hashes, &codes))

@@ -121,10 +121,10 @@ static const struct {
 		 "There is no credential with that id. See `stepupctl list`."},
 	[REASON_ALREADY_ENROLLED] = {"already_enrolled", PLAIN,
 				     "That credential is already enrolled. See `stepupctl list`."},
-	[REASON_REVOKED] = {"revoked", PLAIN,
-			    "That credential was revoked and cannot be enrolled again. Use a new "
-			    "secret, or have "
-			    "root erase the history with `stepupctl reset --forget`."},
+	[REASON_REVOKED] =
+		{"revoked", PLAIN,
+		 "That credential was revoked and cannot be enrolled again. Use a new "
+		 "secret, or have root erase the history with `stepupctl reset --forget`."},
 	[REASON_LAST_FACTOR] =
 		{"last_factor", PLAIN,
 		 "That is the last factor: without it you may be refused at sudo and at login, and "

@@ -164,8 +164,7 @@ void outage_announce(struct job *job, const struct snapshot *snapshot)
 	if ((snapshot->enrolment.kinds & 1U << KIND_RESCUE) && rescue_read(&codes, &number))
 		conv_say(&job->conv,
 			 "An administrator can get a rescue code with `stepup-server rescue %s "
-			 "--set "
-			 "%u`.",
+			 "--set %u`.",
 			 job->caller->fleet.link.identity.host, number);
 }
 

@@ -115,8 +115,7 @@ static const char *refusal_text(const struct call *call, enum reason reason,
 		return call->failure.text;
 	if (reason == REASON_NOT_ENROLLED && call->options.policy.invitation_required)
 		return "This account has no second factor, and a first one needs an invitation. "
-		       "Ask "
-		       "an administrator for `stepupctl invite`.";
+		       "Ask an administrator for `stepupctl invite`.";
 	return decision_text(&(struct decision){.reason = reason}, out, RESULT_TEXT_SIZE);
 }
 

@@ -127,8 +127,7 @@ static enum status check_join(const struct invocation *invocation, const char *t
 		show_error(
 			"Warning: this machine holds the credentials of %u user%s. They are erased "
 			"for anyone whom the fleet knows by that name. The others are refused "
-			"until "
-			"they are pushed, imported on an admin host, or reset.",
+			"until they are pushed, imported on an admin host, or reset.",
 			records, plural(records));
 	return stranding.admins || records > 0 ? confirm(invocation, "Join?") : STATUS_DONE;
 }
@@ -284,8 +283,7 @@ enum status fleet_leave(const struct invocation *invocation, const struct fleet_
 		return status;
 	if (result.changed && result.count == 0)
 		show_error("Warning: the servers could not be told. Run `stepupctl fleet remove "
-			   "%s` on "
-			   "an admin host.",
+			   "%s` on an admin host.",
 			   info->identity.host[0] ? info->identity.host : "HOST");
 	if (invocation->json)
 		print_json(json_pack("{s:b}", "changed", result.changed));

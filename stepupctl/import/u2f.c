@@ -78,8 +78,8 @@ void u2f_add_key(const struct location *at, const struct fido2_key *key, bool ne
 		item_report(
 			at, OUTCOME_NOTE,
 			"This key was registered to work without a touch, and pam_stepup always "
-			"asks "
-			"for one. Tell the user; if no one is there to touch it, see `exempt`.");
+			"asks for one. Tell the user; if no one is there to touch it, see "
+			"`exempt`.");
 }
 
 /* Like pam_u2f, skips empty fields. NULL after the last. */
@@ -243,10 +243,10 @@ static void parse(struct location at, const struct parse_options *options, struc
 		return;
 	}
 	if (options->line->origin_in_doubt) {
-		item_report(&at, OUTCOME_BAD_FILE,
-			    "The pam_u2f lines disagree on `origin` or `appid`. Give the one that "
-			    "these "
-			    "keys were registered with as --origin, and --appid if it differs.");
+		item_report(
+			&at, OUTCOME_BAD_FILE,
+			"The pam_u2f lines disagree on `origin` or `appid`. Give the one that "
+			"these keys were registered with as --origin, and --appid if it differs.");
 		return;
 	}
 	collect(at, lines, &all);
@@ -260,8 +260,7 @@ static void parse(struct location at, const struct parse_options *options, struc
 		if (i + 1 < all.count && strcmp(line[1].user, line->user) == 0)
 			item_report(&at, OUTCOME_SUPERSEDED,
 				    "pam_u2f reads only a user's last line, and line %u follows. "
-				    "To keep "
-				    "these keys, move them to the last.",
+				    "To keep these keys, move them to the last.",
 				    line[1].number);
 		else
 			parse_keys(&at, options->line, line->keys);
@@ -269,10 +268,10 @@ static void parse(struct location at, const struct parse_options *options, struc
 	at.user = at.input->owner;
 	at.line = 0;
 	if (options->line->manual && all.count > 0)
-		item_report(&at, OUTCOME_NOTE,
-			    "With `manual`, pam_u2f took pasted answers from a key elsewhere. Here "
-			    "these "
-			    "keys must be plugged in. Over SSH, use `stepupctl enroll ssh-key`.");
+		item_report(
+			&at, OUTCOME_NOTE,
+			"With `manual`, pam_u2f took pasted answers from a key elsewhere. Here "
+			"these keys must be plugged in. Over SSH, use `stepupctl enroll ssh-key`.");
 }
 
 /* The last value counts, so a PAM line overrides the settings file. */

@@ -244,8 +244,7 @@ static void note_windows(const struct location *at, const struct parse_options *
 			at, OUTCOME_NOTE,
 			"pam_oath took codes up to %u time steps early or late. Here `window` in "
 			"[totp] allows %u. A token's drift is known only from its last code: if "
-			"one "
-			"is refused, check its clock, or raise the setting.",
+			"one is refused, check its clock, or raise the setting.",
 			window, options->own_window);
 	if ((kinds & 1U << KIND_HOTP) && window >= OATH_LOOK_AHEAD_MAX)
 		item_report(at, OUTCOME_NOTE,
