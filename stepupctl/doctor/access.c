@@ -3,6 +3,7 @@
 
 #include "../access/stale_dropin.h"
 #include "../cli/suggest.h"
+#include "../system/login_methods.h"
 #include "../system/sshd_dropin.h"
 #include "../system/sshd_scan.h"
 
@@ -187,7 +188,8 @@ static void check_admin(struct doctor *doctor, const struct account *user,
 		struct options options;
 
 		/* Root is never asked to elevate, and seldom has a password for SSH. */
-		if (user->uid == 0 && !app_is(app, "login"))
+		if (user->uid == 0 &&
+		    !(app_is(app, "login") && login_methods_find(user, NULL).has_password))
 			continue;
 		config_options(&doctor->config, app->services[0], &options);
 

@@ -49,8 +49,10 @@ def test_replace_before_the_import_advises_the_import(machine, cloud):
 
 def test_doctor_says_how_root_gets_the_console_back(machine, alice):
     alice.enroll()
-    machine.run("chpasswd", input="root:a long pass phrase\n").ok()
+    machine.run("usermod --password '*' root").ok()
     run_setup(machine, "login").ok()
+    assert findings(machine, "admin_locked_out") == []
+    machine.run("chpasswd", input="root:a long pass phrase\n").ok()
     [finding] = findings(machine, "admin_locked_out")
     machine.root.terminal().run(named_command(finding["fix"], "stepupctl"),
                                 code=scan_and_confirm(machine.root)).ok()
