@@ -43,8 +43,12 @@ enum removal host_remove(struct db *db, const char *name)
 		return REMOVAL_FAILED;
 	if (db_rows(db) == 0)
 		return REMOVAL_NO_SUCH_HOST;
-	if (db_get_number(db, 0, 0) != 0)
-		return REMOVAL_UNCHANGED;
+	if (db_get_number(db, 0, 0) != 0) {
+		/* The first commit may be visible without having reached the standby. */
+		db_queue(db, "UPDATE stepup.hosts SET removed_s = removed_s WHERE name = $1",
+			 db_text(name));
+		return db_commit(db) ? REMOVAL_UNCHANGED : REMOVAL_FAILED;
+	}
 	db_queue(db, "UPDATE stepup.hosts SET removed_s = " SQL_NOW_MS " / 1000 WHERE name = $1",
 		 db_text(name));
 	return REMOVAL_DONE;

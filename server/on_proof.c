@@ -25,6 +25,16 @@ static enum reason start_grace(struct call *call, struct person *person)
 	return reason == REASON_OK ? call_commit(call, &event) : reason;
 }
 
+static enum reason find_tombstone(struct call *call)
+{
+	db_queue(call->db, "SELECT FROM stepup.people WHERE former_name = $1 LIMIT 1",
+		 db_text(call->in.user));
+	if (!db_run(call->db))
+		return REASON_OUTAGE;
+	call->out.forgotten = db_rows(call->db) > 0;
+	return REASON_OK;
+}
+
 enum reason on_lookup(struct call *call)
 {
 	CLEANUP(person_free) struct person person = {0};
@@ -34,6 +44,8 @@ enum reason on_lookup(struct call *call)
 		person_free(&person);
 		reason = start_grace(call, &person);
 	}
+	if (reason == REASON_OK && person.record.count == 0)
+		reason = find_tombstone(call);
 	if (reason == REASON_OK)
 		person_show(call, &person);
 	return reason;
@@ -133,8 +145,10 @@ static enum reason judge(struct call *call, struct person *person, struct verify
 	if (!record_is_enrolled(&person->record))
 		return REASON_NOT_ENROLLED;
 	options.fido2.verification_required |= in->needs_pin;
+	/* Passwords that merely end in digits leave half of the budget for real codes. */
 	person->env.short_codes_disabled =
-		host_guesses_left(call, call->host.guesses_whole_ms) == 0;
+		host_guesses_left(call, call->host.guesses_whole_ms) <=
+		(in->optional ? call->server->settings.host_guesses / 2 : 0);
 	set_source(call, &attempt);
 	if (!attempt.typed)
 		return verify_signature(call, person, &attempt, out);

@@ -80,6 +80,7 @@ static const char *const version_1[] = {
 	" actor text NOT NULL,"
 	" line text NOT NULL,"
 	" upload_id text)",
+	"CREATE INDEX ON stepup.people (former_name) WHERE former_name IS NOT NULL",
 	"CREATE INDEX ON stepup.events (received_s)",
 	"CREATE UNIQUE INDEX ON stepup.events (host, upload_id) WHERE upload_id IS NOT NULL",
 	NULL,

@@ -21,6 +21,7 @@ static const struct operation operations[OP_COUNT] = {
 	[OP_FLEET_JOIN] = {op_fleet_join, ROOT_ONLY | CHECKS_ADMIN, "fleet"},
 	[OP_FLEET_LEAVE] = {op_fleet_leave, ROOT_ONLY | CHECKS_ADMIN, "fleet"},
 	[OP_FLEET_PUSH] = {op_fleet_push, ROOT_ONLY | CHECKS_ADMIN, "import"},
+	[OP_FLEET_TRY_MOVE] = {op_fleet_try_move, ROOT_ONLY, NULL},
 };
 
 int main(int argc, char *argv[])

@@ -130,6 +130,19 @@ enum reason op_fleet_try(struct job *job)
 	return REASON_OK;
 }
 
+enum reason op_fleet_try_move(struct job *job)
+{
+	CLEANUP(snapshot_free) struct snapshot snapshot = {0};
+	CLEANUP(end_trial) struct session *session = &job->caller->fleet;
+	bool in_store = !fleet_is_joined() || backend_is_fleet(job, &job->user);
+
+	session->is_trial = true; /* So that the look-up neither caches nor erases. */
+	summarize(in_store ? backend_read_as_local(job, &job->user, &snapshot)
+			   : remote_read(job, &job->user, false, &snapshot),
+		  &snapshot, &job->result.enrolment);
+	return REASON_OK;
+}
+
 static enum reason save_identity(struct job *job, const struct identity *identity)
 {
 	if (!membership_write(identity))
@@ -206,6 +219,10 @@ enum reason op_fleet_push(struct job *job)
 /* Best effort: each user's next look-up does the same. */
 static void settle_in(struct job *job)
 {
+	if (sweep_tickets(job) != REASON_OK)
+		conv_say(&job->conv,
+			 "Joined, but some tickets could not be removed. They last until "
+			 "`max_age`.");
 	/* Again, for what was spent or revoked here while the first push ran. */
 	if ((job->request.flags & REQUEST_PUSH) && push(job, IMPORT_QUIET) != REASON_OK)
 		return;
@@ -273,6 +290,8 @@ static enum reason leave(struct job *job, struct session *session)
 			job, REASON_BAD_CONFIG,
 			"The configuration has an error, so it is not certain whose credentials "
 			"are `local`. Fix it with `stepupctl config edit`, then try again.");
+	if (job->request.flags & REQUEST_DRY_RUN)
+		return sweep_before_leaving(job);
 	upload_queue(job);
 
 	bool has_identity = session_open(session, &job->failure) == REASON_OK;
@@ -299,7 +318,8 @@ static enum reason leave(struct job *job, struct session *session)
 enum reason op_fleet_leave(struct job *job)
 {
 	CLEANUP(end_trial) struct session *session = &job->caller->fleet;
+	const char *note = job->request.flags & REQUEST_DRY_RUN ? "leave, dry run" : "leave";
 
 	return job_finish(job, fleet_is_joined() ? leave(job, session) : REASON_OK,
-			  (struct event_detail){.note = "leave"});
+			  (struct event_detail){.note = note});
 }

@@ -207,9 +207,15 @@ static enum reason reset_in_fleet(struct job *job, char note[NOTE_SIZE])
 enum reason op_reset(struct job *job)
 {
 	char note[NOTE_SIZE] = "";
-	bool in_fleet = backend_is_fleet(job, &job->user);
 
-	return finish(job, in_fleet ? reset_in_fleet(job, note) : reset(job, note), note);
+	if (backend_is_fleet(job, &job->user))
+		return finish(job, reset_in_fleet(job, note), note);
+
+	enum reason reason = reset(job, note);
+
+	/* From before the account was in `local`. */
+	job->result.changed |= reason == REASON_OK && cache_remove(job->user.uid);
+	return finish(job, reason, note);
 }
 
 static enum reason adopt_renamed(struct job *job, struct store_txn *txn, char note[NOTE_SIZE])

@@ -38,6 +38,9 @@ MUST_CHECK enum reason op_fleet_info(struct job *job);
 MUST_CHECK enum reason op_fleet_join(struct job *job); /* Count: the role. Items: of the push. */
 /* The user's enrolment as it would be after joining, or with no payload after leaving. */
 MUST_CHECK enum reason op_fleet_try(struct job *job);
-MUST_CHECK enum reason op_fleet_leave(struct job *job); /* Count: 1 if the servers were told. */
+/* The same as it would be if the user were added to `local`, or taken out of it. */
+MUST_CHECK enum reason op_fleet_try_move(struct job *job);
+/* Count: 1 if the servers were told. In a dry run, the users whose credentials would be erased. */
+MUST_CHECK enum reason op_fleet_leave(struct job *job);
 
 #endif

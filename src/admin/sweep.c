@@ -1,8 +1,10 @@
 #include "admin/sweep.h"
 
 #include "base/passwd_cache.h"
+#include "base/text.h"
 #include "helper/backend.h"
 #include "helper/local.h"
+#include "policy/userlist.h"
 
 struct sweep {
 	struct job *job;
@@ -36,6 +38,19 @@ static enum reason run(struct sweep sweep)
 	return reason;
 }
 
+static enum reason drop_tickets(struct sweep *sweep, const struct account *user)
+{
+	uint32_t dropped = 0;
+
+	(void)sweep;
+	return tickets_revoke(user->uid, 0, &dropped) ? REASON_OK : REASON_SYSTEM_ERROR;
+}
+
+enum reason sweep_tickets(struct job *job)
+{
+	return run((struct sweep){.job = job, .visit = drop_tickets});
+}
+
 /* The look-up itself erases. */
 static enum reason look_up(struct sweep *sweep, const struct account *user)
 {
@@ -56,7 +71,7 @@ static bool is_unknown_to_fleet(struct sweep *sweep, const struct account *user)
 
 	if (!sweep->unreachable)
 		sweep->unreachable = is_unanswered(backend_read(sweep->job, user, &snapshot));
-	return snapshot.from_fleet && snapshot.record.count == 0;
+	return snapshot.from_fleet && snapshot.record.count == 0 && !snapshot.was_forgotten;
 }
 
 bool sweep_keeps(struct job *job, const struct account *user)
@@ -66,15 +81,36 @@ bool sweep_keeps(struct job *job, const struct account *user)
 }
 
 /* A record that is damaged, or has another name, passes nobody, and is root's to resolve. */
-static enum reason erase_unless_unknown(struct sweep *sweep, const struct account *user)
+static bool is_enrolled_here(const struct account *user)
 {
-	enum reason reason = is_unknown_to_fleet(sweep, user) ? REASON_OK : local_erase(user);
+	CLEANUP(record_free) struct record record = {0};
+	enum reason reason = store_read(user, &record, &(struct failure){0});
 
-	return reason == REASON_RECORD_DAMAGED || reason == REASON_NAME_MISMATCH ? REASON_OK
-										 : reason;
+	if (reason == REASON_OK)
+		return record_is_enrolled(&record);
+	return reason != REASON_RECORD_DAMAGED && reason != REASON_NAME_MISMATCH;
+}
+
+static enum reason settle(struct sweep *sweep, const struct account *user)
+{
+	struct job *job = sweep->job;
+	char name[NAME_SIZE];
+
+	if (is_unknown_to_fleet(sweep, user) || !is_enrolled_here(user))
+		return REASON_OK;
+	if (userlist_includes(job->options.fleet.local, user) != MEMBERSHIP_NO)
+		return job_fail(
+			job, REASON_CONFLICT,
+			"An entry of `local` cannot be looked up, so it is not certain that "
+			"the credentials of %s may be erased. `stepupctl config check` names "
+			"it. Fix or remove it, then try again.",
+			text_escape(user->name, name, sizeof(name)));
+	job->result.count++;
+	return job->request.flags & REQUEST_DRY_RUN ? REASON_OK : local_erase(user);
 }
 
 enum reason sweep_before_leaving(struct job *job)
 {
-	return run((struct sweep){.job = job, .visit = erase_unless_unknown});
+	job->result.count = 0;
+	return run((struct sweep){.job = job, .visit = settle});
 }

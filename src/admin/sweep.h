@@ -4,7 +4,10 @@
 
 #include "helper/job.h"
 
-/* Of everyone whom the fleet knows. Stops if it cannot be asked. */
+/* Their tickets, which no revocation in the fleet would reach. */
+MUST_CHECK enum reason sweep_tickets(struct job *job);
+
+/* The credentials of everyone whom the fleet knows. Stops if it cannot be asked. */
 MUST_CHECK enum reason sweep_known(struct job *job);
 
 /*
@@ -13,7 +16,7 @@ MUST_CHECK enum reason sweep_known(struct job *job);
  */
 bool sweep_keeps(struct job *job, const struct account *user);
 
-/* Of everyone else. */
+/* The credentials of everyone else. Counts those users in the result. A dry run only counts. */
 MUST_CHECK enum reason sweep_before_leaving(struct job *job);
 
 #endif

@@ -85,6 +85,7 @@ struct api_message {
 	uint32_t guesses_left;
 	uint32_t ruled_out;
 	bool invitation_required;
+	bool forgotten;
 	bool start_grace;
 
 	/* A proof. */

@@ -76,6 +76,7 @@ const struct field api_fields[] = {
 	FIELD(NUMBER, guesses_left),
 	FIELD(NUMBER, ruled_out),
 	FIELD(BOOL, invitation_required),
+	FIELD(BOOL, forgotten),
 	FIELD(BOOL, start_grace),
 	FIELD(TEXT, code),
 	FIELD(BYTES, nonce),

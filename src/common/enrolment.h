@@ -24,6 +24,7 @@ struct enrolment {
 	int64_t first_seen_s; /* When the grace period began; 0 if it has not. */
 	bool invited;
 	bool enrols_elsewhere; /* This host's role in its fleet does not let it enrol anyone. */
+	bool needs_invitation; /* The fleet's servers take no password for a first factor. */
 	uint32_t recovery_left;
 	uint32_t failures; /* Wrong codes in a row. */
 	uint32_t guesses_left;

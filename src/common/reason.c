@@ -191,6 +191,12 @@ static const struct {
 		{"not_pushed", FAULT,
 		 "This account's credentials are only on this machine, which has joined a fleet. "
 		 "Ask an administrator for `stepupctl fleet push`, or else `stepupctl reset`."},
+	[REASON_ONLY_IN_FLEET] =
+		{"only_in_fleet", FAULT,
+		 "This account is listed in `local`, and its credentials are only in the fleet. "
+		 "Root can enrol it on this machine with `stepupctl enroll --user NAME`, or take "
+		 "it "
+		 "out of `local`."},
 };
 
 const char *reason_name(enum reason reason)

@@ -1,5 +1,6 @@
 #include "helper/backend.h"
 
+#include "fleet/cache.h"
 #include "fleet/membership.h"
 #include "helper/admin_check.h"
 #include "helper/local.h"
@@ -15,10 +16,24 @@ bool backend_is_fleet(const struct job *job, const struct account *user)
 		userlist_includes(job->options.fleet.local, user) != MEMBERSHIP_YES);
 }
 
+enum reason backend_read_as_local(struct job *job, const struct account *user, struct snapshot *out)
+{
+	CLEANUP(cached_free) struct cached cached = {0};
+	enum reason reason = local_read(job, user, out);
+
+	if (reason == REASON_OK && out->record.count == 0 && cache_read(user->uid, &cached))
+		return REASON_ONLY_IN_FLEET;
+	return reason;
+}
+
 enum reason backend_read(struct job *job, const struct account *user, struct snapshot *out)
 {
-	return backend_is_fleet(job, user) ? remote_read(job, user, false, out)
-					   : local_read(job, user, out);
+	if (backend_is_fleet(job, user))
+		return remote_read(job, user, false, out);
+	/* Root resolves REASON_ONLY_IN_FLEET by enrolling the account. */
+	if (job->caller->uid == 0 && !job->for_module)
+		return local_read(job, user, out);
+	return backend_read_as_local(job, user, out);
 }
 
 /* Nothing that an outage allows can authorize a change. */
@@ -36,7 +51,7 @@ enum reason backend_read_usable(struct job *job, const struct account *user, boo
 		return falls_back(job, reason) ? outage_read(job, user, reason, out) : reason;
 	}
 
-	enum reason reason = local_read(job, user, out);
+	enum reason reason = backend_read_as_local(job, user, out);
 
 	/* A period whose start cannot be saved would never end, so that is a fault too. */
 	if (reason == REASON_OK && start_grace && out->enrolment.state == ENROLMENT_NONE &&

@@ -15,6 +15,10 @@ bool backend_is_fleet(const struct job *job, const struct account *user);
 MUST_CHECK enum reason backend_read(struct job *job, const struct account *user,
 				    struct snapshot *out);
 
+/* The record in this machine's store. Having none is a fault for someone enrolled in the fleet. */
+MUST_CHECK enum reason backend_read_as_local(struct job *job, const struct account *user,
+					     struct snapshot *out);
+
 /* What the user can give a proof with now. `start_grace` notes an unenrolled user's appearance. */
 MUST_CHECK enum reason backend_read_usable(struct job *job, const struct account *user,
 					   bool start_grace, struct snapshot *out);

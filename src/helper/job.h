@@ -25,7 +25,8 @@ struct snapshot {
 	bool in_outage;  /* It then holds only what may be used meanwhile. */
 	enum reason outage_cause;
 	char outage_text[RESULT_TEXT_SIZE];
-	enum role role; /* This host's. */
+	bool was_forgotten; /* The fleet has erased or renamed an earlier person of this name. */
+	enum role role;     /* This host's. */
 	struct change_floor floor;
 	struct lease lease;
 };

@@ -161,7 +161,7 @@ enum reason op_first_enroll(struct job *job)
 	if (change.factor.kind == KIND_NONE)
 		return REASON_NOT_ENROLLED;
 	conv_say(&job->conv, "This account needs a second factor. Set one up now.");
-	if (policy_enrols_by_password(&job->options.policy))
+	if (policy_enrols_by_password(&job->options.policy, &snapshot.enrolment))
 		by = job->request.flags & REQUEST_PASSWORD_CHECKED ? FIRST_BY_CHECKED_PASSWORD
 								   : FIRST_BY_PASSWORD;
 	reason = authorize_first(job, &snapshot, by, &change.authorization);

@@ -4,6 +4,7 @@
 #include "base/text.h"
 #include "fleet/cache.h"
 #include "fleet/pace.h"
+#include "fleet/rescue.h"
 #include "helper/local.h"
 #include "policy/userlist.h"
 
@@ -69,6 +70,8 @@ static bool take_record(const struct account *user, const struct api_message *re
 	out->from_fleet = true;
 	out->role = reply->role;
 	out->enrolment.enrols_elsewhere = reply->role < ROLE_ENROLL;
+	out->enrolment.needs_invitation = reply->invitation_required;
+	out->was_forgotten = reply->forgotten;
 	out->floor = (struct change_floor){reply->ruled_out, reply->invitation_required};
 	/* From when it was asked for: the answer may have been slow. */
 	out->lease.until_ms = began_ms + (reply->lease_ms < LEASE_MS ? reply->lease_ms : LEASE_MS);
@@ -79,12 +82,26 @@ static bool take_record(const struct account *user, const struct api_message *re
 	return true;
 }
 
+/* Without a lease they do not count, but the next outage would give them one. */
+static bool drop_rescue_tickets(uid_t uid)
+{
+	uint32_t dropped = 0;
+	uint32_t id = rescue_id();
+	struct lease before;
+
+	lease_read(uid, &before);
+	if (id == 0 || (before.count > 0 && !lease_lists(&before, id)))
+		return true;
+	return tickets_revoke(uid, id, &dropped);
+}
+
 static void keep_record(struct job *job, const struct account *user,
 			const struct snapshot *snapshot)
 {
 	/* A process that was frozen must not put back what has been revoked meanwhile. */
 	if (clock_now().boot_ms - snapshot->boot_ms > 2000 * (uint64_t)job->options.fleet.timeout_s)
 		return;
+	(void)drop_rescue_tickets(user->uid);
 	lease_write(user->uid, &snapshot->lease);
 	if (snapshot->enrolment.state == ENROLMENT_ACTIVE || !was_cached_as_another(user))
 		cache_update(&snapshot->record);
@@ -119,8 +136,9 @@ enum reason remote_call_about(struct job *job, const struct account *user, enum 
 }
 
 enum reason remote_check_unenrolled(struct job *job, const struct account *user,
-				    const struct snapshot *snapshot)
+				    struct snapshot *snapshot)
 {
+	int64_t *first_seen_s = &snapshot->enrolment.first_seen_s;
 	CLEANUP(record_free) struct record local = {0};
 
 	if (snapshot->enrolment.state == ENROLMENT_ACTIVE || user->uid == UID_NONE)
@@ -130,6 +148,9 @@ enum reason remote_check_unenrolled(struct job *job, const struct account *user,
 
 	enum reason reason = store_read(user, &local, &job->failure);
 
+	/* Joining does not start a grace period again. */
+	if (local.first_seen_s != 0 && (*first_seen_s == 0 || local.first_seen_s < *first_seen_s))
+		*first_seen_s = local.first_seen_s;
 	return reason == REASON_OK && record_is_enrolled(&local) ? REASON_NOT_PUSHED : reason;
 }
 

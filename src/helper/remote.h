@@ -23,7 +23,7 @@ MUST_CHECK enum reason remote_read(struct job *job, const struct account *user, 
 
 /* That check by itself. */
 MUST_CHECK enum reason remote_check_unenrolled(struct job *job, const struct account *user,
-					       const struct snapshot *snapshot);
+					       struct snapshot *snapshot);
 
 /* Says in the request what a change is, or what a proof is for. */
 void remote_describe_change(const struct change *change, struct api_message *request);

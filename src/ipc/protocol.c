@@ -125,6 +125,7 @@ void put_result(struct writer *w, const struct result *result)
 	put_u32(w, result->enrolment.guesses_left);
 	put_u8(w, (uint8_t)result->decision.scope);
 	put_bool(w, result->enrolment.enrols_elsewhere);
+	put_bool(w, result->enrolment.needs_invitation);
 }
 
 void get_result(struct reader *r, struct result *result)
@@ -139,6 +140,7 @@ void get_result(struct reader *r, struct result *result)
 	result->enrolment.guesses_left = get_u32(r);
 	result->decision.scope = get_enum(r, SCOPE_COUNT);
 	result->enrolment.enrols_elsewhere = get_bool(r);
+	result->enrolment.needs_invitation = get_bool(r);
 }
 
 void put_listing(struct writer *w, const struct listing *listing)

@@ -94,8 +94,8 @@ static const char *unanswered_text(const struct call *call, char out[RESULT_TEXT
 static const char *refusal_text(const struct call *call, enum reason reason,
 				char out[RESULT_TEXT_SIZE])
 {
-	bool may_enrol =
-		policy_enrols_by_password(&call->options.policy) || call->enrolment.invited;
+	bool may_enrol = policy_enrols_by_password(&call->options.policy, &call->enrolment) ||
+			 call->enrolment.invited;
 
 	if (call->answered_with_password && sshd_cannot_ask(call))
 		return "That was your password, not a verification code. Over SSH, log in with "
@@ -113,7 +113,8 @@ static const char *refusal_text(const struct call *call, enum reason reason,
 		return unanswered_text(call, out);
 	if (call->failure.reason == reason && call->failure.text[0])
 		return call->failure.text;
-	if (reason == REASON_NOT_ENROLLED && call->options.policy.invitation_required)
+	if (reason == REASON_NOT_ENROLLED &&
+	    (call->options.policy.invitation_required || call->enrolment.needs_invitation))
 		return "This account has no second factor, and a first one needs an invitation. "
 		       "Ask an administrator for `stepupctl invite`.";
 	return decision_text(&(struct decision){.reason = reason}, out, RESULT_TEXT_SIZE);

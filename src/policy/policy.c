@@ -76,7 +76,7 @@ static struct decision judge_unenrolled(const struct policy *policy, const struc
 		return decided(d, VERDICT_NOT_ASKED, REASON_GRACE);
 	}
 	if (facts->occasion != OCCASION_KEY_LOGIN && !facts->enrolment.enrols_elsewhere &&
-	    (policy_enrols_by_password(policy) || facts->enrolment.invited))
+	    (policy_enrols_by_password(policy, &facts->enrolment) || facts->enrolment.invited))
 		return decided(d, VERDICT_ENROLL, REASON_NOT_ENROLLED);
 	return decided(d, VERDICT_REFUSE, REASON_NOT_ENROLLED);
 }
@@ -162,7 +162,8 @@ bool policy_counts_grace(const struct policy *policy)
 	       policy->unenrolled != UNENROLLED_ALLOW;
 }
 
-bool policy_enrols_by_password(const struct policy *policy)
+bool policy_enrols_by_password(const struct policy *policy, const struct enrolment *enrolment)
 {
-	return policy->unenrolled == UNENROLLED_ENROLL && !policy->invitation_required;
+	return policy->unenrolled == UNENROLLED_ENROLL && !policy->invitation_required &&
+	       !enrolment->needs_invitation;
 }

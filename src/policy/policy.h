@@ -66,6 +66,6 @@ bool decision_allows(const struct decision *decision);
 bool policy_counts_grace(const struct policy *policy);
 
 /* Whether an unenrolled user may enrol on the spot with no invitation. */
-bool policy_enrols_by_password(const struct policy *policy);
+bool policy_enrols_by_password(const struct policy *policy, const struct enrolment *enrolment);
 
 #endif

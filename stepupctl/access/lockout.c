@@ -4,10 +4,11 @@
 #include "../pam/dir.h"
 #include "../system/login_methods.h"
 #include "policy/facts.h"
+#include "policy/userlist.h"
 
-struct enrolment enrolment_look_up(const struct account *user)
+static struct enrolment ask_for_enrolment(enum op op, const struct account *user)
 {
-	struct request request = request_for(OP_LOOKUP);
+	struct request request = request_for(op);
 	struct result result;
 
 	request.user = *user;
@@ -15,6 +16,26 @@ struct enrolment enrolment_look_up(const struct account *user)
 	if (helper_call(&request, NULL, &result) != REASON_OK)
 		return (struct enrolment){.state = ENROLMENT_FAULT, .fault = result.reason};
 	return result.enrolment;
+}
+
+struct enrolment enrolment_look_up(const struct account *user)
+{
+	return ask_for_enrolment(OP_LOOKUP, user);
+}
+
+static bool is_local(const struct config *config, const struct account *user)
+{
+	struct options options;
+
+	config_options(config, NULL, &options);
+	return userlist_includes(options.fleet.local, user) == MEMBERSHIP_YES;
+}
+
+struct enrolment enrolment_after_change(const struct config *now, const struct config *then,
+					const struct account *user)
+{
+	return ask_for_enrolment(
+		is_local(now, user) == is_local(then, user) ? OP_LOOKUP : OP_FLEET_TRY_MOVE, user);
 }
 
 struct decision lockout_decide_given(const struct policy *policy, const struct account *user,
@@ -57,13 +78,16 @@ static bool needs_invitation(const struct config *config)
 bool lockout_follows_reset(const struct account *admin)
 {
 	/* Any grace period may have run out long ago. */
-	static const struct enrolment none = {.state = ENROLMENT_NONE, .first_seen_s = 1};
+	const struct enrolment none = {.state = ENROLMENT_NONE,
+				       .first_seen_s = 1,
+				       .needs_invitation =
+					       enrolment_look_up(admin).needs_invitation};
 	CLEANUP(changes_free) struct changes files = {0};
 	CLEANUP(config_free) struct config config = {0};
 	bool has_password = login_methods_find(admin, NULL).has_password;
 
 	config_load(&config);
-	if (has_password && !needs_invitation(&config))
+	if (has_password && !none.needs_invitation && !needs_invitation(&config))
 		return false;
 	for (const struct app *app = apps; app->services[0]; app++) {
 		struct options options;

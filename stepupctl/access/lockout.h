@@ -10,6 +10,10 @@
 /* The user's enrolment. It is a fault if the store's key does not decrypt their secrets. */
 struct enrolment enrolment_look_up(const struct account *user);
 
+/* The same once `then` has replaced `now`, which may move the user into or out of a fleet. */
+struct enrolment enrolment_after_change(const struct config *now, const struct config *then,
+					const struct account *user);
+
 /* What the policy decides for someone with no ticket, who is not root. */
 struct decision lockout_decide(const struct policy *policy, const struct account *user,
 			       enum occasion occasion);

@@ -23,10 +23,14 @@ static bool locks_out(const struct config *now, const struct config *then, const
 	config_options(now, service, &before);
 	config_options(then, service, &after);
 
-	struct decision decision = lockout_decide(&after.policy, &admin, OCCASION_ELEVATE);
+	if (lockout_decide(&before.policy, &admin, OCCASION_ELEVATE).verdict == VERDICT_REFUSE)
+		return false;
 
-	if (decision.verdict != VERDICT_REFUSE ||
-	    lockout_decide(&before.policy, &admin, OCCASION_ELEVATE).verdict == VERDICT_REFUSE)
+	struct enrolment enrolment = enrolment_after_change(now, then, &admin);
+	struct decision decision =
+		lockout_decide_given(&after.policy, &admin, OCCASION_ELEVATE, &enrolment);
+
+	if (decision.verdict != VERDICT_REFUSE)
 		return false;
 	fprint_text(stderr, "warning: with this change, %s would refuse you (%s). %s", service,
 		    SHOWN(admin.name), reason_text(decision.reason));
@@ -49,8 +53,10 @@ static bool locks_out_of_ssh(const struct config *now, const struct config *then
 
 	struct subject subject = view_subject(&before, &admin, &login);
 
-	if (!view_access(&before, "sshd", &subject).sets ||
-	    view_access(&after, "sshd", &subject).sets)
+	if (!view_access(&before, "sshd", &subject).sets)
+		return false;
+	subject.enrolment = enrolment_after_change(now, then, &admin);
+	if (view_access(&after, "sshd", &subject).sets)
 		return false;
 	fprint_text(stderr, "warning: with this change, sshd would refuse you (%s).",
 		    SHOWN(admin.name));

@@ -262,12 +262,27 @@ static enum status check_leave(const struct invocation *invocation)
 			"setup --undo --all`. After leaving, `%sstepupctl init` protects the "
 			"machine again.",
 			stranding.services, stranding.admins, suggest_sudo(), suggest_sudo());
-	if (!stranding.is_protected)
-		return STATUS_DONE;
-	show_error("Warning: after leaving, everyone outside `local` counts as not enrolled here, "
-		   "and can set up a first factor again.%s%s%s",
-		   stranding.admins ? " Until then these admins are refused: " : "",
-		   stranding.admins ? stranding.admins : "", stranding.admins ? "." : "");
+
+	struct request dry_run = helper_request(OP_FLEET_LEAVE);
+
+	dry_run.flags = REQUEST_DRY_RUN;
+
+	enum status status = helper_run(invocation, &dry_run, NULL, &result);
+
+	if (status != STATUS_DONE || (!stranding.is_protected && result.count == 0))
+		return status;
+	if (stranding.is_protected)
+		show_error(
+			"Warning: after leaving, everyone outside `local` counts as not enrolled "
+			"here, and can set up a first factor again.%s%s%s",
+			stranding.admins ? " Until then these admins are refused: " : "",
+			stranding.admins ? stranding.admins : "", stranding.admins ? "." : "");
+	if (result.count > 0)
+		show_error(
+			"Warning: leaving erases the credentials that this machine still holds for "
+			"%u user%s, because the fleet may have revoked them. To keep someone's, "
+			"first add them to `local`.",
+			result.count, plural(result.count));
 	return confirm(invocation, "Leave?");
 }
 

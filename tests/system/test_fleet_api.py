@@ -167,6 +167,13 @@ def test_a_right_code_looks_like_a_wrong_one_while_none_is_counted(web1, token):
             assert reply["record"] == replies[0]["record"]
 
 
+def test_passwords_that_end_in_digits_leave_half_of_a_hosts_budget(site, web1, token):
+    site.configure(host_guesses=10)
+    reasons = [verify(web1, "alice", token.wrong_code(), optional=True) for _ in range(11)]
+    assert reasons == 5 * ["wrong_code"] + 6 * ["codes_disabled"]
+    assert verify(web1, "alice", token.code()) == "proved"
+
+
 def test_a_host_has_a_budget_for_all_people_together(site, hub, web1):
     site.configure(host_guesses=3)
     tokens = {f"user{number}": enroll(hub, f"user{number}") for number in range(5)}

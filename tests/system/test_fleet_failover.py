@@ -264,6 +264,18 @@ def test_a_commit_whose_wait_for_the_standby_is_ended_is_no_verdict(site, standb
             assert asked.result() == "outage"
 
 
+def test_a_removal_that_only_the_primary_has_is_not_acknowledged(site, standby):
+    hub = site.impostor("hub", "admin")
+    site.identity("web1")
+    standby.freeze()
+    with ThreadPoolExecutor() as pool:
+        for _ in range(2):
+            asked = pool.submit(hub.call, "remove", host="web1")
+            wait_until(lambda: asked.done() or
+                       site.database.sql(f"SELECT pg_cancel_backend(pid) {WAITING_COMMITS}"))
+            assert asked.result()["reason"] == "outage"
+
+
 def test_a_request_sent_twice_is_done_once_and_answered_alike(site):
     site.add_server()
     identity = site.identity("hub", "admin")

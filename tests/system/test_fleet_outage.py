@@ -81,6 +81,8 @@ def test_a_rescue_codes_ticket_ends_with_the_outage_and_changes_nothing(fleet, w
     fleet.server.start()
     web1.forget_contact()
     assert terminal.run("sudo -n true").status == 1
+    go_down(fleet)
+    assert terminal.run("sudo -n true").status == 1
 
 
 def test_a_rescue_code_opens_ssh_on_a_full_disk(fleet, web1, alice):

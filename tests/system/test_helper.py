@@ -300,7 +300,7 @@ def test_a_module_loaded_before_an_upgrade_can_read_the_result(machine, alice):
         assert helper.call(request("challenge"), phone.code()) == "proved"
         assert len(helper.heard[-1][1]) == 90
         assert helper.call(request("decide", flags=1 << 31)) == "ok"
-        assert len(helper.heard[-1][1]) == 96
+        assert len(helper.heard[-1][1]) == 97
     released = {"ok": 1, "wrong_code": 27, "bad_input": 49, "bad_argument": 50,
                 "ticket_not_saved": 58}
     assert {name: REASONS.index(name) for name in released} == released

@@ -1,0 +1,152 @@
+"""An account moves between a machine's own store and the fleet. Nobody is stranded or let in."""
+
+import pytest
+
+from fleet import passes, sudo
+from harness import Phone, scan_and_confirm, wait_until
+
+pytest_plugins = ["fleet"]
+
+
+def words(result):
+    return " ".join(result.output.split())
+
+
+def is_enrolled(user):
+    return user.run("stepupctl status --json").json()["enrolled"]
+
+
+def decline_to_set_local(user, names):
+    return user.terminal().run(f"sudo stepupctl config set fleet.local '{names}'",
+                               code=user.phone.code(), answers={r"Save anyway\? [^\n]*\Z": "n"})
+
+
+@pytest.fixture
+def alice(fleet):
+    """An admin of the hub, enrolled in the fleet."""
+    user = fleet.hub.user("alice")
+    user.enroll()
+    return user
+
+
+@pytest.fixture
+def old(fleet):
+    """Protected, and not joined. alice is its admin."""
+    host = fleet.add_host("old")
+    host.user("alice").enroll()
+    host.protect("sudo")
+    host.sudoers("%sudo ALL=(ALL:ALL) NOPASSWD: ALL", name="nopasswd")
+    return host
+
+
+def test_an_admin_is_warned_before_adding_herself_to_local(fleet, alice):
+    fleet.hub.configure(grace="7d")
+    refused = decline_to_set_local(alice, "root alice")
+    assert refused.status == 1 and "sudo would refuse you" in words(refused)
+    assert passes(alice, alice.phone.code())
+
+
+@pytest.mark.parametrize("known_to_fleet", [False, True])
+def test_an_admin_is_warned_before_leaving_local_unless_the_fleet_has_her(fleet, old,
+                                                                          known_to_fleet):
+    old.run("stepupctl config set fleet.local 'root alice'").ok()
+    fleet.try_join(old).ok()
+    alice = old.user("alice")
+    if known_to_fleet:
+        phone = fleet.hub.user("alice").enroll()
+        alice.terminal().run("sudo stepupctl config set fleet.local root",
+                             code=alice.phone.code()).ok()
+        assert passes(alice, phone.code())
+    else:
+        refused = decline_to_set_local(alice, "root")
+        assert refused.status == 1 and "only on this machine" in words(refused)
+        assert passes(alice, alice.phone.code())
+
+
+@pytest.mark.parametrize("fix", ["enroll", "reset"])
+def test_an_enrolled_account_that_becomes_local_is_never_unenrolled(fleet, alice, fix):
+    hub = fleet.hub
+    hub.configure("[fleet]\nlocal = root alice", grace="7d")
+    refused = sudo(alice, alice.phone.code())
+    assert refused.status == 1 and "only in the fleet" in words(refused)
+    assert alice.terminal().run("stepupctl enroll").status == 3
+    assert "admin_locked_out" in hub.run("stepupctl doctor --json").stdout
+    if fix == "enroll":
+        hub.root.terminal().run("stepupctl enroll --user alice", code=scan_and_confirm(alice)).ok()
+        assert not passes(alice) and passes(alice, alice.phone.code())
+    else:
+        hub.run("stepupctl reset alice").ok()
+        assert passes(alice)
+
+
+def test_the_guards_know_that_the_servers_want_an_invitation(fleet, alice):
+    fleet.configure(first_factor="invitation")
+    refused = alice.terminal().run("sudo stepupctl reset alice", code=alice.phone.code())
+    assert refused.status == 1 and "needs an invitation" in words(refused)
+    assert passes(alice, alice.phone.code())
+
+    host = fleet.add_host("web1")
+    host.user("bob")
+    host.protect("sudo")
+    host.configure(unenrolled="enroll")
+    assert "no admin would pass sudo" in words(fleet.try_join(host, "--yes", role="enroll"))
+
+
+def test_joining_does_not_start_a_grace_period_again(fleet, old):
+    bob = old.user("bob")
+    old.configure(grace="1h")
+    assert passes(bob)
+    old.configure(grace="2s")
+    wait_until(lambda: not passes(bob), "the grace period to end")
+    fleet.try_join(old, "--push", "--yes", role="admin").ok()
+    assert not passes(bob)
+
+
+def test_a_ticket_from_before_joining_does_not_outlive_it(fleet, old):
+    fleet.hub.user("alice").enroll()
+    bob = old.user("bob")
+    bob.enroll()
+    terminal = bob.verified_terminal()
+    terminal.run("sudo -n true").ok()
+    fleet.try_join(old, "--yes").ok()
+    assert terminal.run("sudo -n true").status == 1
+
+
+@pytest.fixture
+def carol(fleet):
+    """She is enrolled only in the store of a host that has joined, where nothing is protected."""
+    host = fleet.add_host("old")
+    user = host.add_user("carol")
+    user.enroll()
+    fleet.try_join(host, "--yes").ok()
+    return user
+
+
+@pytest.mark.parametrize("command", ["reset --forget carol", "adopt --from carol caroline"])
+def test_leave_revives_nothing_of_a_name_that_the_fleet_no_longer_has(fleet, carol, command):
+    fleet.hub.user("carol").enroll(Phone(carol.phone.secret))
+    fleet.hub.user("caroline")
+    fleet.hub.run(f"stepupctl {command}").ok()
+    carol.host.run("stepupctl fleet leave --yes").ok()
+    assert not is_enrolled(carol)
+
+
+def test_leave_asks_before_it_erases_and_its_advice_keeps_the_credentials(fleet, carol):
+    host = carol.host
+    fleet.hub.run("stepupctl fleet remove old").ok()
+    unasked = host.run("stepupctl fleet leave")
+    assert unasked.status == 1 and "still holds for 1 user," in words(unasked)
+    host.configure("[fleet]\nlocal = root carol")
+    host.run("stepupctl fleet leave").ok()
+    carol.terminal().run("stepupctl verify", code=carol.phone.code()).ok()
+
+
+def test_leave_erases_nothing_while_a_group_in_local_cannot_be_looked_up(fleet, carol):
+    host = carol.host
+    host.configure("[fleet]\nlocal = root %ops")
+    fleet.server.kill()
+    refused = host.run("stepupctl fleet leave --yes")
+    assert refused.status == 1 and "credentials of carol" in words(refused)
+    assert "ops" in host.run("stepupctl config check").output
+    host.run("groupadd --users carol ops && stepupctl fleet leave --yes").ok()
+    assert is_enrolled(carol)
