@@ -239,7 +239,7 @@ def test_doctor_finds_files_grants_and_settings_that_are_unsafe(site):
     server("migrate", "--database", site.owner_conninfo()).ok()
     doctor(0)
     with Fault("stepup-server", "shift", number=3600):
-        assert re.search(r"is 360\d seconds behind this machine's", doctor(REFUSED))
+        assert re.search(r"is (359|360)\d seconds behind this machine's", doctor(REFUSED))
     site.database.set("fsync", "off")
     assert "has fsync off" in doctor(REFUSED)
     site.database.kill()

@@ -21,7 +21,7 @@ def remove(machine):
     make = ["make", "-C", SOURCE, "-o", "all", f"BUILD={os.environ['BUILD']}"]
 
     def run():
-        machine.run(["sh", next(SOURCE.glob("debian/*prerm")), "remove"]).ok()
+        machine.run(["sh", SOURCE / "debian/libpam-stepup.prerm", "remove"]).ok()
         machine.run([*make, "uninstall"]).ok()
         assert not MODULE.exists()
 

@@ -201,7 +201,7 @@ static void a_secret_opens_only_for_its_key_owner_id_and_kind(void **state)
 		assert_false(unseal(&(struct key){{1}}, 1000, &c, &back));
 		c.id += round % 3 == 0;
 		c.kind += round % 3 == 1;
-		c.sealed[any_below(c.sealed_len)] ^= round % 3 == 2;
+		c.sealed[any_below(c.sealed_len)] ^= (uint8_t)(round % 3 == 2);
 		assert_false(unseal(&key, 1000, &c, &back));
 	}
 }
