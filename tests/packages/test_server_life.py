@@ -1,4 +1,4 @@
-"""The server's .deb with a real PostgreSQL. The root has no systemd: `make check-vm` has."""
+"""The server's .deb with a real PostgreSQL. The root has no systemd."""
 
 import contextlib
 import pwd
