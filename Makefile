@@ -98,7 +98,8 @@ LOADED_FACTOR_SRC   = $(filter-out $(BUILT_IN_FACTOR_SRC),$(sort $(wildcard src/
 STORE_SRC = $(call in,store,counter_file files name_index)
 
 # What stepup-helper and stepup-admin both have.
-SERVE_SRC = $(STORE_SRC) $(call in,fleet,cache contact link membership pace queue rescue session) \
+SERVE_SRC = $(STORE_SRC) $(call in,fleet,cache contact link membership pace queue rescue session \
+		unenrolled) \
 	$(call in,helper,admin_check authorize backend decide dispatch harden job loader local \
 		op_enroll outage prove remote remote_proof tickets)
 

@@ -142,9 +142,8 @@ enum reason on_change(struct call *call)
 static void bury(struct call *call, struct person *person)
 {
 	db_queue(call->db,
-		 "UPDATE stepup.people SET former_name = name, name = NULL, record = '', counters "
-		 "= ''"
-		 " WHERE id = $1",
+		 "UPDATE stepup.people SET former_name = name, name = NULL, record = '',"
+		 " counters = '' WHERE id = $1",
 		 db_number(person->id));
 	person->record.count = 0;
 	person->record.first_seen_s = 0;
@@ -200,7 +199,12 @@ static enum reason rename_once(struct call *call, struct person *namesake, struc
 				 "The new name has credentials of its own. Reset it first.");
 	bury(call, namesake);
 	memcpy(person->record.name, call->in.user, sizeof(person->record.name));
-	db_queue(call->db, "UPDATE stepup.people SET former_name = name, name = $2 WHERE id = $1",
+	/* In a row of its own, so that the old name is remembered through any later rename. */
+	db_queue(call->db,
+		 "INSERT INTO stepup.people (former_name, seal_key)"
+		 " SELECT name, seal_key FROM stepup.people WHERE id = $1",
+		 db_number(person->id));
+	db_queue(call->db, "UPDATE stepup.people SET name = $2 WHERE id = $1",
 		 db_number(person->id), db_text(call->in.user));
 	call->out.changed = true;
 	message_format(detail, sizeof(detail), "from %s", call->in.old_name);

@@ -8,9 +8,11 @@
 #include "fleet/contact.h"
 #include "fleet/membership.h"
 #include "fleet/queue.h"
+#include "fleet/unenrolled.h"
 #include "helper/backend.h"
 #include "helper/local.h"
 #include "helper/remote.h"
+#include "policy/userlist.h"
 #include "transfer/bundle.h"
 
 #include <errno.h>
@@ -90,11 +92,47 @@ static void summarize(enum reason reason, const struct snapshot *snapshot, struc
 		*out = (struct enrolment){.state = ENROLMENT_FAULT, .fault = reason};
 }
 
-static void read_local_enrolment(struct job *job)
+/* True if this machine's store has neither credentials, revoked or not, nor an invitation. */
+static bool read_local_enrolment(struct job *job)
 {
 	CLEANUP(snapshot_free) struct snapshot snapshot = {0};
+	enum reason reason = local_read(job, &job->user, &snapshot);
 
-	summarize(local_read(job, &job->user, &snapshot), &snapshot, &job->result.enrolment);
+	summarize(reason, &snapshot, &job->result.enrolment);
+	return reason == REASON_OK && snapshot.record.count == 0 && !snapshot.enrolment.invited;
+}
+
+static bool next_named_account(const char **list, struct account *out)
+{
+	struct entry entry;
+
+	while (userlist_next(list, &entry)) {
+		if (entry.kind == ENTRY_USER && account_by_name(entry.name, out) == LOOKUP_FOUND)
+			return true;
+	}
+	return false;
+}
+
+/* Whoever `local` names when the machine first joins cannot have been moved there. */
+static void note_named_accounts(const struct job *job)
+{
+	struct account user;
+
+	for (const char *list = job->options.fleet.local; next_named_account(&list, &user);)
+		(void)unenrolled_write(&user, 0);
+}
+
+static bool will_have_note(const struct job *job)
+{
+	struct account user;
+
+	if (fleet_is_joined())
+		return unenrolled_read(&job->user, &(int64_t){0});
+	for (const char *list = job->options.fleet.local; next_named_account(&list, &user);) {
+		if (user.uid == job->user.uid)
+			return true;
+	}
+	return false;
 }
 
 enum reason op_fleet_try(struct job *job)
@@ -102,24 +140,31 @@ enum reason op_fleet_try(struct job *job)
 	CLEANUP(snapshot_free) struct snapshot snapshot = {0};
 	CLEANUP(api_free) struct api_message request = {.dry_run = true};
 	CLEANUP(api_free) struct api_message reply = {0};
+	CLEANUP(end_trial) struct session *session = &job->caller->fleet;
 
 	if (job->request.payload.left == 0) {
+		session->is_trial = true;
 		if (sweep_keeps(job, &job->user))
-			read_local_enrolment(job);
+			(void)read_local_enrolment(job);
 		else
 			job->result.enrolment = (struct enrolment){.state = ENROLMENT_NONE};
 		return REASON_OK;
 	}
-	read_local_enrolment(job);
 
-	CLEANUP(end_trial) __attribute__((unused)) struct session *session = &job->caller->fleet;
+	bool has_no_record = read_local_enrolment(job);
 	enum reason reason = begin_trial(job, &request);
 
 	if (reason == REASON_OK)
 		reason = remote_call_about(job, &job->user, CALL_JOIN, &request, &reply, &snapshot);
 	job->result.count = reply.role;
-	if (reason != REASON_OK || !backend_is_fleet(job, &job->user))
+	if (reason != REASON_OK)
 		return reason;
+	if (!backend_is_fleet(job, &job->user)) {
+		if (has_no_record && snapshot.enrolment.state == ENROLMENT_ACTIVE &&
+		    !will_have_note(job))
+			summarize(REASON_ONLY_IN_FLEET, &snapshot, &job->result.enrolment);
+		return REASON_OK;
+	}
 	/* What the fleet knows of someone counts, and the local copy is erased. */
 	if (snapshot.record.count > 0)
 		summarize(REASON_OK, &snapshot, &job->result.enrolment);
@@ -233,6 +278,7 @@ static void settle_in(struct job *job)
 static enum reason join(struct job *job, struct api_message *request)
 {
 	struct session *session = &job->caller->fleet;
+	bool joins_again = fleet_is_joined();
 	enum reason reason = get_certificate(job, request);
 
 	if (reason != REASON_OK)
@@ -241,7 +287,7 @@ static enum reason join(struct job *job, struct api_message *request)
 	if (job->request.flags & REQUEST_PUSH)
 		reason = push(job, IMPORT_WHOLE);
 	/* What it cached may be another fleet's. */
-	if (reason == REASON_OK && fleet_is_joined())
+	if (reason == REASON_OK && joins_again)
 		cache_revoke(NULL);
 	if (reason == REASON_OK)
 		reason = save_identity(job, &session->link.identity);
@@ -256,6 +302,8 @@ static enum reason join(struct job *job, struct api_message *request)
 			      : "Free its name with `stepup-server remove`, and try again.");
 	}
 	session->is_trial = false;
+	if (!joins_again)
+		note_named_accounts(job);
 	settle_in(job);
 	return REASON_OK;
 }
@@ -290,14 +338,20 @@ static enum reason leave(struct job *job, struct session *session)
 			job, REASON_BAD_CONFIG,
 			"The configuration has an error, so it is not certain whose credentials "
 			"are `local`. Fix it with `stepupctl config edit`, then try again.");
-	if (job->request.flags & REQUEST_DRY_RUN)
-		return sweep_before_leaving(job);
-	upload_queue(job);
+
+	bool dry_run = job->request.flags & REQUEST_DRY_RUN;
+	uint32_t agreed = dry_run ? UINT32_MAX : get_u32(&job->request.payload);
+
+	if (!reader_done(&job->request.payload))
+		return REASON_BAD_INPUT;
+	if (!dry_run)
+		upload_queue(job);
+	session->is_trial = true; /* So that no look-up erases anything. */
 
 	bool has_identity = session_open(session, &job->failure) == REASON_OK;
-	enum reason reason = sweep_before_leaving(job);
+	enum reason reason = sweep_before_leaving(job, agreed);
 
-	if (reason != REASON_OK)
+	if (reason != REASON_OK || dry_run)
 		return reason;
 	if (!membership_remove())
 		reason = job_fail(job, REASON_STORE_ERROR,
@@ -307,7 +361,6 @@ static enum reason leave(struct job *job, struct session *session)
 	job->result.count = 0;
 	if (!job->result.changed || !has_identity)
 		return reason;
-	session->is_trial = true;
 
 	enum reason told = call_plainly(job, CALL_LEAVE);
 

@@ -4,6 +4,7 @@
 #include "base/text.h"
 #include "credential/seal.h"
 #include "fleet/cache.h"
+#include "fleet/unenrolled.h"
 #include "helper/backend.h"
 #include "helper/local.h"
 #include "helper/remote.h"
@@ -204,6 +205,18 @@ static enum reason reset_in_fleet(struct job *job, char note[NOTE_SIZE])
 	return REASON_OK;
 }
 
+/* Whatever the fleet has of the account no longer counts here. True if that is new. */
+static bool start_again_as_local(const struct job *job)
+{
+	bool was_cached = cache_remove(job->user.uid);
+	int64_t first_seen_s = 0;
+
+	if (unenrolled_read(&job->user, &first_seen_s) &&
+	    (first_seen_s == 0 || !(job->request.flags & REQUEST_FORCE)))
+		return was_cached;
+	return unenrolled_write(&job->user, 0) || was_cached;
+}
+
 enum reason op_reset(struct job *job)
 {
 	char note[NOTE_SIZE] = "";
@@ -213,8 +226,8 @@ enum reason op_reset(struct job *job)
 
 	enum reason reason = reset(job, note);
 
-	/* From before the account was in `local`. */
-	job->result.changed |= reason == REASON_OK && cache_remove(job->user.uid);
+	if (reason == REASON_OK)
+		job->result.changed |= start_again_as_local(job);
 	return finish(job, reason, note);
 }
 

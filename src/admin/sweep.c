@@ -11,6 +11,7 @@ struct sweep {
 	enum reason (*visit)(struct sweep *sweep, const struct account *user);
 	struct passwd_cache accounts;
 	bool unreachable;
+	struct growbuf doomed; /* Of struct account. */
 };
 
 static bool is_unanswered(enum reason reason)
@@ -30,11 +31,11 @@ static enum reason visit_owner(void *context, const char *file, uint32_t uid)
 	return sweep->visit(sweep, &user);
 }
 
-static enum reason run(struct sweep sweep)
+static enum reason run(struct sweep *sweep)
 {
-	enum reason reason = store_list(visit_owner, &sweep, &sweep.job->failure);
+	enum reason reason = store_list(visit_owner, sweep, &sweep->job->failure);
 
-	passwd_cache_free(&sweep.accounts);
+	passwd_cache_free(&sweep->accounts);
 	return reason;
 }
 
@@ -48,7 +49,7 @@ static enum reason drop_tickets(struct sweep *sweep, const struct account *user)
 
 enum reason sweep_tickets(struct job *job)
 {
-	return run((struct sweep){.job = job, .visit = drop_tickets});
+	return run(&(struct sweep){.job = job, .visit = drop_tickets});
 }
 
 /* The look-up itself erases. */
@@ -62,7 +63,7 @@ static enum reason look_up(struct sweep *sweep, const struct account *user)
 
 enum reason sweep_known(struct job *job)
 {
-	return run((struct sweep){.job = job, .visit = look_up});
+	return run(&(struct sweep){.job = job, .visit = look_up});
 }
 
 static bool is_unknown_to_fleet(struct sweep *sweep, const struct account *user)
@@ -81,22 +82,22 @@ bool sweep_keeps(struct job *job, const struct account *user)
 }
 
 /* A record that is damaged, or has another name, passes nobody, and is root's to resolve. */
-static bool is_enrolled_here(const struct account *user)
+static bool has_way_in(const struct account *user)
 {
 	CLEANUP(record_free) struct record record = {0};
 	enum reason reason = store_read(user, &record, &(struct failure){0});
 
 	if (reason == REASON_OK)
-		return record_is_enrolled(&record);
+		return record_is_enrolled(&record) || record.invited_until_s > clock_now().wall_s;
 	return reason != REASON_RECORD_DAMAGED && reason != REASON_NAME_MISMATCH;
 }
 
-static enum reason settle(struct sweep *sweep, const struct account *user)
+static enum reason list_doomed(struct sweep *sweep, const struct account *user)
 {
 	struct job *job = sweep->job;
 	char name[NAME_SIZE];
 
-	if (is_unknown_to_fleet(sweep, user) || !is_enrolled_here(user))
+	if (is_unknown_to_fleet(sweep, user) || !has_way_in(user))
 		return REASON_OK;
 	if (userlist_includes(job->options.fleet.local, user) != MEMBERSHIP_NO)
 		return job_fail(
@@ -106,11 +107,31 @@ static enum reason settle(struct sweep *sweep, const struct account *user)
 			"it. Fix or remove it, then try again.",
 			text_escape(user->name, name, sizeof(name)));
 	job->result.count++;
-	return job->request.flags & REQUEST_DRY_RUN ? REASON_OK : local_erase(user);
+	growbuf_append(&sweep->doomed, user, sizeof(*user), SIZE_MAX);
+	return sweep->doomed.failed ? REASON_SYSTEM_ERROR : REASON_OK;
 }
 
-enum reason sweep_before_leaving(struct job *job)
+enum reason sweep_before_leaving(struct job *job, uint32_t agreed)
 {
+	struct sweep sweep = {.job = job, .visit = list_doomed};
+	bool erases = !(job->request.flags & REQUEST_DRY_RUN);
+
 	job->result.count = 0;
-	return run((struct sweep){.job = job, .visit = settle});
+
+	enum reason reason = run(&sweep);
+
+	if (reason == REASON_OK && job->result.count > agreed)
+		reason = job_fail(
+			job, REASON_CONFLICT,
+			"Nothing was changed. Leaving would now erase more credentials than "
+			"it would have a moment ago. See `stepupctl fleet status`, then "
+			"try again.");
+	for (size_t i = 0; erases && reason == REASON_OK && i < job->result.count; i++) {
+		struct account user;
+
+		memcpy(&user, sweep.doomed.data + i * sizeof(user), sizeof(user));
+		reason = local_erase(&user);
+	}
+	growbuf_free(&sweep.doomed);
+	return reason;
 }

@@ -16,7 +16,10 @@ MUST_CHECK enum reason sweep_known(struct job *job);
  */
 bool sweep_keeps(struct job *job, const struct account *user);
 
-/* The credentials of everyone else. Counts those users in the result. A dry run only counts. */
-MUST_CHECK enum reason sweep_before_leaving(struct job *job);
+/*
+ * The credentials of everyone else, or nobody's if they are more than `agreed` users. Counts those
+ * users in the result. A dry run only counts.
+ */
+MUST_CHECK enum reason sweep_before_leaving(struct job *job, uint32_t agreed);
 
 #endif

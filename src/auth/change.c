@@ -32,8 +32,8 @@ bool authorization_holds(const struct auth_env *env, const struct authorization 
 
 	switch (authorization->by) {
 	case AUTHORIZED_BY_ROOT:
-		/* Another admin's proof is in another record, and is the caller's to check. */
-		return proof->amr == 0 || proof->uid != record->uid || honoured;
+		/* A proof from another record, or from a fleet, is the caller's to check. */
+		return proof->amr == 0 || proof->uid != record->uid || proof->leased || honoured;
 	case AUTHORIZED_BY_PASSWORD:
 		return honoured && !record_is_enrolled(record);
 	case AUTHORIZED_BY_INVITATION:

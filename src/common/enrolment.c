@@ -10,3 +10,9 @@ unsigned enrolment_factors(const struct enrolment *enrolment)
 	}
 	return factors;
 }
+
+void enrolment_seen_at(struct enrolment *enrolment, int64_t wall_s)
+{
+	if (wall_s != 0 && (enrolment->first_seen_s == 0 || wall_s < enrolment->first_seen_s))
+		enrolment->first_seen_s = wall_s;
+}

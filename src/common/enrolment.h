@@ -33,4 +33,7 @@ struct enrolment {
 /* The FACTOR_ bits that the user's credentials can prove. */
 unsigned enrolment_factors(const struct enrolment *enrolment);
 
+/* Moves the start of the grace period back to `wall_s`, unless that is 0 or later. */
+void enrolment_seen_at(struct enrolment *enrolment, int64_t wall_s);
+
 #endif

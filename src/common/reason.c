@@ -195,8 +195,7 @@ static const struct {
 		{"only_in_fleet", FAULT,
 		 "This account is listed in `local`, and its credentials are only in the fleet. "
 		 "Root can enrol it on this machine with `stepupctl enroll --user NAME`, or take "
-		 "it "
-		 "out of `local`."},
+		 "it out of `local`."},
 };
 
 const char *reason_name(enum reason reason)

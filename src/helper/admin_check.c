@@ -66,6 +66,11 @@ static enum reason check_admin(struct job *admin, struct proof *out)
 
 	struct decision decision = decide_for_user(admin, &policy, OCCASION_ELEVATE);
 
+	/* An admin who has just moved to `local` needs root's commands to enrol there. */
+	if (decision.reason == REASON_ONLY_IN_FLEET) {
+		admin->ignores_local = true;
+		decision = decide_for_user(admin, &policy, OCCASION_ELEVATE);
+	}
 	if (decision.verdict == VERDICT_STEP_UP &&
 	    was_given_for_command(admin, &policy, &decision)) {
 		decision.verdict = VERDICT_PASS;

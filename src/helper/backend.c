@@ -1,7 +1,9 @@
 #include "helper/backend.h"
 
+#include "base/text.h"
 #include "fleet/cache.h"
 #include "fleet/membership.h"
+#include "fleet/unenrolled.h"
 #include "helper/admin_check.h"
 #include "helper/local.h"
 #include "helper/outage.h"
@@ -12,17 +14,49 @@
 bool backend_is_fleet(const struct job *job, const struct account *user)
 {
 	return (job->caller->fleet.is_trial || fleet_is_joined()) &&
-	       (user->uid == UID_NONE ||
+	       (user->uid == UID_NONE || job->ignores_local ||
 		userlist_includes(job->options.fleet.local, user) != MEMBERSHIP_YES);
+}
+
+/* The fleet is asked once, so that a later outage does not affect the account. */
+static enum reason check_unenrolled(struct job *job, const struct account *user,
+				    int64_t *first_seen_s)
+{
+	CLEANUP(snapshot_free) struct snapshot in_fleet = {0};
+	CLEANUP(cached_free) struct cached cached = {0};
+
+	if (unenrolled_read(user, first_seen_s))
+		return REASON_OK;
+	if (cache_read(user->uid, &cached))
+		return REASON_ONLY_IN_FLEET;
+	*first_seen_s = 0;
+	/* The fleet has nobody with such a name. */
+	if (!text_is_printable(user->name))
+		return REASON_OK;
+
+	enum reason reason = remote_read(job, user, false, &in_fleet);
+
+	if (reason != REASON_OK)
+		return reason;
+	if (in_fleet.enrolment.state != ENROLMENT_NONE)
+		return REASON_ONLY_IN_FLEET;
+	*first_seen_s = in_fleet.enrolment.first_seen_s;
+	if (!job->caller->fleet.is_trial)
+		(void)unenrolled_write(user, *first_seen_s);
+	return REASON_OK;
 }
 
 enum reason backend_read_as_local(struct job *job, const struct account *user, struct snapshot *out)
 {
-	CLEANUP(cached_free) struct cached cached = {0};
 	enum reason reason = local_read(job, user, out);
+	int64_t first_seen_s = 0;
 
-	if (reason == REASON_OK && out->record.count == 0 && cache_read(user->uid, &cached))
-		return REASON_ONLY_IN_FLEET;
+	if (reason != REASON_OK || out->record.count > 0 || out->enrolment.invited ||
+	    !fleet_is_joined())
+		return reason;
+	reason = check_unenrolled(job, user, &first_seen_s);
+	if (reason == REASON_OK)
+		enrolment_seen_at(&out->enrolment, first_seen_s);
 	return reason;
 }
 
@@ -42,14 +76,19 @@ static bool falls_back(const struct job *job, enum reason reason)
 	return reason_is_outage(reason) && !job->purpose;
 }
 
+static enum reason read_usable_in_fleet(struct job *job, const struct account *user,
+					bool start_grace, struct snapshot *out)
+{
+	enum reason reason = remote_read(job, user, start_grace, out);
+
+	return falls_back(job, reason) ? outage_read(job, user, reason, out) : reason;
+}
+
 enum reason backend_read_usable(struct job *job, const struct account *user, bool start_grace,
 				struct snapshot *out)
 {
-	if (backend_is_fleet(job, user)) {
-		enum reason reason = remote_read(job, user, start_grace, out);
-
-		return falls_back(job, reason) ? outage_read(job, user, reason, out) : reason;
-	}
+	if (backend_is_fleet(job, user))
+		return read_usable_in_fleet(job, user, start_grace, out);
 
 	enum reason reason = backend_read_as_local(job, user, out);
 
@@ -84,8 +123,10 @@ enum reason backend_check_lease(struct job *job, const struct account *user,
 
 	if (lease_covers(user->uid, proof->credential))
 		return REASON_OK;
+	if (!fleet_is_joined())
+		return REASON_PROOF_REVOKED;
 
-	enum reason reason = backend_read_usable(job, user, false, &snapshot);
+	enum reason reason = read_usable_in_fleet(job, user, false, &snapshot);
 
 	if (lease_lists(&snapshot.lease, proof->credential))
 		return REASON_OK;

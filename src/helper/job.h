@@ -55,6 +55,8 @@ struct job {
 	struct account user;    /* Whom it is about. */
 	struct account actor;   /* Who is at the keyboard. */
 	bool for_module;
+	bool ignores_local; /* The user's factors are looked for in the fleet, whatever `local`
+			       says. */
 	struct options options;
 	struct conv conv;
 	uint32_t authorized_by; /* The credential whose proof allows a change. */

@@ -227,8 +227,9 @@ enum reason local_change(struct job *job, const struct change *change, struct ch
 
 	if (reason != REASON_OK)
 		return reason;
-	/* After the wait for the lock. The user's own proof is checked with the change. */
-	if (by_root && job->actor.uid != job->user.uid && !admin_proof_holds(job))
+	/* After the wait for the lock. A proof from this record is checked with the change. */
+	if (by_root && (job->actor.uid != job->user.uid || change->authorization.proof.leased) &&
+	    !admin_proof_holds(job))
 		return REASON_CONFLICT;
 	local_env(&job->failure, &env);
 	if (!has_boot_clock(&env) && (!by_root || change->authorization.proof.amr != 0))

@@ -5,6 +5,7 @@
 #include "fleet/cache.h"
 #include "fleet/pace.h"
 #include "fleet/rescue.h"
+#include "fleet/unenrolled.h"
 #include "helper/local.h"
 #include "policy/userlist.h"
 
@@ -95,6 +96,14 @@ static bool drop_rescue_tickets(uid_t uid)
 	return tickets_revoke(uid, id, &dropped);
 }
 
+/* An account that has left `local` may enrol in the fleet, and be listed again. */
+static void forget_unenrolled(const struct job *job, const struct account *user)
+{
+	if (unenrolled_read(user, &(int64_t){0}) &&
+	    userlist_includes(job->options.fleet.local, user) == MEMBERSHIP_NO)
+		unenrolled_remove(user->uid);
+}
+
 static void keep_record(struct job *job, const struct account *user,
 			const struct snapshot *snapshot)
 {
@@ -103,6 +112,7 @@ static void keep_record(struct job *job, const struct account *user,
 		return;
 	(void)drop_rescue_tickets(user->uid);
 	lease_write(user->uid, &snapshot->lease);
+	forget_unenrolled(job, user);
 	if (snapshot->enrolment.state == ENROLMENT_ACTIVE || !was_cached_as_another(user))
 		cache_update(&snapshot->record);
 	if (snapshot->record.count > 0)
@@ -138,7 +148,6 @@ enum reason remote_call_about(struct job *job, const struct account *user, enum 
 enum reason remote_check_unenrolled(struct job *job, const struct account *user,
 				    struct snapshot *snapshot)
 {
-	int64_t *first_seen_s = &snapshot->enrolment.first_seen_s;
 	CLEANUP(record_free) struct record local = {0};
 
 	if (snapshot->enrolment.state == ENROLMENT_ACTIVE || user->uid == UID_NONE)
@@ -149,8 +158,7 @@ enum reason remote_check_unenrolled(struct job *job, const struct account *user,
 	enum reason reason = store_read(user, &local, &job->failure);
 
 	/* Joining does not start a grace period again. */
-	if (local.first_seen_s != 0 && (*first_seen_s == 0 || local.first_seen_s < *first_seen_s))
-		*first_seen_s = local.first_seen_s;
+	enrolment_seen_at(&snapshot->enrolment, local.first_seen_s);
 	return reason == REASON_OK && record_is_enrolled(&local) ? REASON_NOT_PUSHED : reason;
 }
 

@@ -31,11 +31,16 @@ static bool is_local(const struct config *config, const struct account *user)
 	return userlist_includes(options.fleet.local, user) == MEMBERSHIP_YES;
 }
 
+bool change_moves(const struct config *now, const struct config *then, const struct account *user)
+{
+	return is_local(now, user) != is_local(then, user);
+}
+
 struct enrolment enrolment_after_change(const struct config *now, const struct config *then,
 					const struct account *user)
 {
-	return ask_for_enrolment(
-		is_local(now, user) == is_local(then, user) ? OP_LOOKUP : OP_FLEET_TRY_MOVE, user);
+	return ask_for_enrolment(change_moves(now, then, user) ? OP_FLEET_TRY_MOVE : OP_LOOKUP,
+				 user);
 }
 
 struct decision lockout_decide_given(const struct policy *policy, const struct account *user,

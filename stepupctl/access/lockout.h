@@ -10,7 +10,10 @@
 /* The user's enrolment. It is a fault if the store's key does not decrypt their secrets. */
 struct enrolment enrolment_look_up(const struct account *user);
 
-/* The same once `then` has replaced `now`, which may move the user into or out of a fleet. */
+/* Whether replacing `now` with `then` adds the user to `local`, or takes them out. */
+bool change_moves(const struct config *now, const struct config *then, const struct account *user);
+
+/* The user's enrolment once `then` has replaced `now`. */
 struct enrolment enrolment_after_change(const struct config *now, const struct config *then,
 					const struct account *user);
 

@@ -23,7 +23,9 @@ static bool locks_out(const struct config *now, const struct config *then, const
 	config_options(now, service, &before);
 	config_options(then, service, &after);
 
-	if (lockout_decide(&before.policy, &admin, OCCASION_ELEVATE).verdict == VERDICT_REFUSE)
+	/* A refusal now may be only an outage, and a move would outlast it. */
+	if (!change_moves(now, then, &admin) &&
+	    lockout_decide(&before.policy, &admin, OCCASION_ELEVATE).verdict == VERDICT_REFUSE)
 		return false;
 
 	struct enrolment enrolment = enrolment_after_change(now, then, &admin);
@@ -53,7 +55,7 @@ static bool locks_out_of_ssh(const struct config *now, const struct config *then
 
 	struct subject subject = view_subject(&before, &admin, &login);
 
-	if (!view_access(&before, "sshd", &subject).sets)
+	if (!change_moves(now, then, &admin) && !view_access(&before, "sshd", &subject).sets)
 		return false;
 	subject.enrolment = enrolment_after_change(now, then, &admin);
 	if (view_access(&after, "sshd", &subject).sets)

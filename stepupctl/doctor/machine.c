@@ -152,6 +152,15 @@ static bool check_record(struct doctor *doctor, uid_t uid)
 					  "another, bring them to one with `stepupctl export` and "
 					  "`import`, or run `stepupctl reset %s`.",
 					  user.name));
+	} else if (enrolment.fault == REASON_ONLY_IN_FLEET) {
+		doctor_problem(
+			doctor, "only_in_fleet",
+			string_new("%s is in `local`, and is refused: their credentials are "
+				   "only in the fleet.",
+				   user.name),
+			string_new("Run `stepupctl enroll --user %s` or `stepupctl invite %s`, "
+				   "or take them out of `local`.",
+				   user.name, user.name));
 	} else if (enrolment.fault == REASON_OUTAGE || enrolment.fault == REASON_HOST_REMOVED ||
 		   enrolment.fault == REASON_CLIENT_FAILED) {
 		return false; /* check_fleet has said why. */

@@ -247,7 +247,8 @@ enum status fleet_push(const struct invocation *invocation, const struct fleet_i
 	return status == STATUS_DONE ? print_push(invocation, &pushed) : status;
 }
 
-static enum status check_leave(const struct invocation *invocation)
+/* `erased` is the number of users whose local credentials the admin has agreed to lose. */
+static enum status check_leave(const struct invocation *invocation, uint32_t *erased)
 {
 	CLEANUP(stranding_free) struct stranding stranding = {0};
 	struct result result;
@@ -269,6 +270,7 @@ static enum status check_leave(const struct invocation *invocation)
 
 	enum status status = helper_run(invocation, &dry_run, NULL, &result);
 
+	*erased = result.count;
 	if (status != STATUS_DONE || (!stranding.is_protected && result.count == 0))
 		return status;
 	if (stranding.is_protected)
@@ -290,8 +292,13 @@ enum status fleet_leave(const struct invocation *invocation, const struct fleet_
 {
 	struct request request = helper_request(OP_FLEET_LEAVE);
 	struct result result = {0};
-	enum status status = info->joined ? check_leave(invocation) : STATUS_DONE;
+	uint8_t payload[4];
+	struct writer w = writer_on(payload, sizeof(payload));
+	uint32_t erased = 0;
+	enum status status = info->joined ? check_leave(invocation, &erased) : STATUS_DONE;
 
+	put_u32(&w, erased);
+	request.payload = reader_on(w.data, w.len);
 	if (status == STATUS_DONE && info->joined)
 		status = helper_run(invocation, &request, NULL, &result);
 	if (status != STATUS_DONE)

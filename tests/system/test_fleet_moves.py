@@ -3,7 +3,7 @@
 import pytest
 
 from fleet import passes, sudo
-from harness import Phone, scan_and_confirm, wait_until
+from harness import RUN, Phone, scan_and_confirm, wait_until
 
 pytest_plugins = ["fleet"]
 
@@ -46,6 +46,28 @@ def test_an_admin_is_warned_before_adding_herself_to_local(fleet, alice):
     assert passes(alice, alice.phone.code())
 
 
+def test_she_is_warned_in_an_outage_too(fleet, alice):
+    terminal = alice.verified_terminal()
+    fleet.server.kill()
+    refused = terminal.run("sudo stepupctl config set fleet.local 'root alice'",
+                           answers={r"Save anyway\? [^\n]*\Z": "n"})
+    assert refused.status == 1 and "sudo would refuse you" in words(refused)
+
+
+def test_an_admin_moves_herself_to_local_from_a_sudo_shell(fleet, alice):
+    old_phone, new_phone = alice.phone, Phone()
+    fleet.hub.write("/root/secret", new_phone.secret + "\n")
+    fleet.hub.write("/root/move", f"""
+        stepupctl config set fleet.local 'root alice'
+        rm -r {RUN}/tickets/{alice.uid}
+        stepupctl enroll --user alice --secret-stdin </root/secret
+        """)
+    alice.terminal().run("sudo sh -e /root/move", code=[old_phone.code(), old_phone.code()],
+                         answers={r"Save anyway\? [^\n]*\Z": "y"}).ok()
+    fleet.server.kill()
+    assert not passes(alice) and passes(alice, new_phone.code())
+
+
 @pytest.mark.parametrize("known_to_fleet", [False, True])
 def test_an_admin_is_warned_before_leaving_local_unless_the_fleet_has_her(fleet, old,
                                                                           known_to_fleet):
@@ -77,6 +99,68 @@ def test_an_enrolled_account_that_becomes_local_is_never_unenrolled(fleet, alice
     else:
         hub.run("stepupctl reset alice").ok()
         assert passes(alice)
+
+
+@pytest.fixture
+def web1(fleet):
+    """A host with a grace period, and an empty group in `local`."""
+    host = fleet.join("web1")
+    host.run("groupadd ops").ok()
+    host.configure("[fleet]\nlocal = root %ops", grace="7d")
+    return host
+
+
+def test_that_holds_on_a_host_that_has_never_looked_her_up(fleet, alice, web1):
+    there = web1.user("alice")
+    web1.run("gpasswd --add alice ops").ok()
+    fleet.server.kill()
+    assert not passes(there)
+    fleet.server.start()
+    assert "only in the fleet" in words(sudo(there))
+    assert there.terminal().run("stepupctl enroll").status == 3
+    token = web1.run("stepupctl invite alice --json").json()["token"]
+    there.terminal().run("stepupctl enroll", code=scan_and_confirm(there),
+                         answers={r"Invitation[^\n]*: \Z": token}).ok()
+    assert not passes(there) and passes(there, there.phone.code())
+
+
+def test_a_local_account_that_never_enrolled_needs_the_servers_once(fleet, web1):
+    bob = web1.user("bob")
+    web1.run("gpasswd --add bob ops").ok()
+    assert passes(bob)
+    fleet.server.kill()
+    assert passes(bob)
+
+    fleet.server.start()
+    web1.run("gpasswd --delete bob ops").ok()
+    assert passes(bob)
+    fleet.hub.user("bob").enroll()
+    web1.run("gpasswd --add bob ops").ok()
+    assert "only in the fleet" in words(sudo(bob))
+    found = web1.run("stepupctl doctor --json").stdout
+    assert "only_in_fleet" in found and "cannot read the store" not in found
+
+
+@pytest.mark.parametrize("entry", ["alice", "%sudo"])
+def test_an_admin_with_no_local_factor_is_not_stranded_by_joining(fleet, alice, entry):
+    host = fleet.add_host("web1")
+    there = host.user("alice")
+    host.protect("sudo")
+    host.configure(f"[fleet]\nlocal = root {entry}", unenrolled="allow")
+    joined = fleet.try_join(host, "--yes")
+    assert ("no admin would pass sudo" in words(joined)) == (entry == "%sudo")
+    fleet.server.kill()
+    host.sudoers("%sudo ALL=(ALL:ALL) NOPASSWD: ALL", name="nopasswd")
+    assert passes(there)
+
+
+def test_a_move_to_local_does_not_start_a_grace_period_again(fleet, web1):
+    bob = web1.user("bob")
+    assert passes(bob)
+    web1.configure("[fleet]\nlocal = root %ops", grace="3s")
+    wait_until(lambda: not passes(bob), "the grace period to end")
+    web1.run("gpasswd --add bob ops").ok()
+    assert not passes(bob)
 
 
 def test_the_guards_know_that_the_servers_want_an_invitation(fleet, alice):
@@ -122,13 +206,54 @@ def carol(fleet):
     return user
 
 
-@pytest.mark.parametrize("command", ["reset --forget carol", "adopt --from carol caroline"])
-def test_leave_revives_nothing_of_a_name_that_the_fleet_no_longer_has(fleet, carol, command):
+@pytest.mark.parametrize("commands", [
+    ["reset --forget carol"],
+    ["adopt --from carol caroline"],
+    ["adopt --from carol caroline", "reset --forget caroline"],
+    ["adopt --from carol caroline", "adopt --from caroline lina"],
+])
+def test_leave_revives_nothing_of_a_name_that_the_fleet_no_longer_has(fleet, carol, commands):
     fleet.hub.user("carol").enroll(Phone(carol.phone.secret))
     fleet.hub.user("caroline")
-    fleet.hub.run(f"stepupctl {command}").ok()
+    fleet.hub.user("lina")
+    for command in commands:
+        fleet.hub.run(f"stepupctl {command}").ok()
     carol.host.run("stepupctl fleet leave --yes").ok()
     assert not is_enrolled(carol)
+
+
+def test_a_leave_that_is_not_confirmed_erases_nothing(fleet, carol):
+    fleet.hub.user("carol").enroll()
+    unasked = carol.host.run("stepupctl fleet leave")
+    assert unasked.status == 1 and "still holds for 1 user," in words(unasked)
+    carol.host.configure("[fleet]\nlocal = root carol")
+    carol.terminal().run("stepupctl verify", code=carol.phone.code()).ok()
+
+
+def test_leave_erases_no_more_than_was_confirmed(fleet, carol):
+    host = carol.host
+    host.protect("su")
+    terminal = host.root.terminal()
+    terminal.start("stepupctl fleet leave")
+    terminal.expect(r"Leave\? ")
+    fleet.server.kill()
+    terminal.answer("y")
+    refused = terminal.finish()
+    assert refused.status == 1 and "erase more credentials" in words(refused)
+    fleet.server.start()
+    host.run("stepupctl fleet leave --yes").ok()
+    assert is_enrolled(carol)
+
+
+def test_an_invitation_from_before_joining_does_not_return(fleet):
+    host = fleet.add_host("old")
+    bob = host.add_user("bob")
+    host.run("stepupctl invite bob").ok()
+    fleet.try_join(host, "--yes").ok()
+    fleet.server.kill()
+    host.run("stepupctl fleet leave --yes").ok()
+    host.configure(first_factor="invitation")
+    assert "needs an invitation" in words(bob.terminal().run("stepupctl enroll"))
 
 
 def test_leave_asks_before_it_erases_and_its_advice_keeps_the_credentials(fleet, carol):
