@@ -92,14 +92,14 @@ static void summarize(enum reason reason, const struct snapshot *snapshot, struc
 		*out = (struct enrolment){.state = ENROLMENT_FAULT, .fault = reason};
 }
 
-/* True if this machine's store has neither credentials, revoked or not, nor an invitation. */
+/* True if this machine's store has no credentials of the user, not even revoked ones. */
 static bool read_local_enrolment(struct job *job)
 {
 	CLEANUP(snapshot_free) struct snapshot snapshot = {0};
 	enum reason reason = local_read(job, &job->user, &snapshot);
 
 	summarize(reason, &snapshot, &job->result.enrolment);
-	return reason == REASON_OK && snapshot.record.count == 0 && !snapshot.enrolment.invited;
+	return reason == REASON_OK && snapshot.record.count == 0;
 }
 
 static bool next_named_account(const char **list, struct account *out)

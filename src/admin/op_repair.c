@@ -1,6 +1,7 @@
 /* Root's two ways to resolve an account's record: start again, or keep it after a rename. */
 #include "admin/ops.h"
 #include "auth/credential.h"
+#include "base/paths.h"
 #include "base/text.h"
 #include "credential/seal.h"
 #include "fleet/cache.h"
@@ -205,16 +206,22 @@ static enum reason reset_in_fleet(struct job *job, char note[NOTE_SIZE])
 	return REASON_OK;
 }
 
-/* Whatever the fleet has of the account no longer counts here. True if that is new. */
-static bool start_again_as_local(const struct job *job)
+/* Whatever the fleet has of the account no longer counts here. */
+static enum reason start_again_as_local(struct job *job)
 {
-	bool was_cached = cache_remove(job->user.uid);
 	int64_t first_seen_s = 0;
 
+	job->result.changed |= cache_remove(job->user.uid);
 	if (unenrolled_read(&job->user, &first_seen_s) &&
 	    (first_seen_s == 0 || !(job->request.flags & REQUEST_FORCE)))
-		return was_cached;
-	return unenrolled_write(&job->user, 0) || was_cached;
+		return REASON_OK;
+	if (unenrolled_write(&job->user, 0))
+		job->result.changed = true;
+	else if (backend_check_local(job) != REASON_OK)
+		return job_fail(job, REASON_STORE_ERROR,
+				"The account is still refused, because " FLEET_DIR " cannot be "
+				"written. Run `stepupctl doctor`, then try again.");
+	return REASON_OK;
 }
 
 enum reason op_reset(struct job *job)
@@ -226,9 +233,7 @@ enum reason op_reset(struct job *job)
 
 	enum reason reason = reset(job, note);
 
-	if (reason == REASON_OK)
-		job->result.changed |= start_again_as_local(job);
-	return finish(job, reason, note);
+	return finish(job, reason == REASON_OK ? start_again_as_local(job) : reason, note);
 }
 
 static enum reason adopt_renamed(struct job *job, struct store_txn *txn, char note[NOTE_SIZE])

@@ -2,6 +2,7 @@
 #include "admin/ops.h"
 #include "factors/recovery/recovery.h"
 #include "helper/authorize.h"
+#include "helper/backend.h"
 #include "helper/ops.h"
 #include "ipc/channel.h"
 #include "store/files.h"
@@ -51,8 +52,10 @@ enum reason op_invite(struct job *job)
 	if (!recovery_code_make(token) || !invitation_hash(token, change.invitation))
 		return REASON_SYSTEM_ERROR;
 
-	enum reason reason = change_as_root(job, &change);
+	enum reason reason = backend_check_local(job);
 
+	if (reason == REASON_OK)
+		reason = change_as_root(job, &change);
 	put_string(&w, token);
 	put_u64(&w, (uint64_t)change.invited_until_s);
 	return reason != REASON_OK || job_send_item(job, &w) ? reason : REASON_SYSTEM_ERROR;

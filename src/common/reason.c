@@ -194,8 +194,8 @@ static const struct {
 	[REASON_ONLY_IN_FLEET] =
 		{"only_in_fleet", FAULT,
 		 "This account is listed in `local`, and its credentials are only in the fleet. "
-		 "Root can enrol it on this machine with `stepupctl enroll --user NAME`, or take "
-		 "it out of `local`."},
+		 "Root can run `stepupctl enroll --user NAME` or `stepupctl reset NAME` on this "
+		 "machine, or take the account out of `local`."},
 };
 
 const char *reason_name(enum reason reason)

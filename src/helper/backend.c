@@ -51,13 +51,21 @@ enum reason backend_read_as_local(struct job *job, const struct account *user, s
 	enum reason reason = local_read(job, user, out);
 	int64_t first_seen_s = 0;
 
-	if (reason != REASON_OK || out->record.count > 0 || out->enrolment.invited ||
-	    !fleet_is_joined())
+	if (reason != REASON_OK || out->record.count > 0 || !fleet_is_joined())
 		return reason;
 	reason = check_unenrolled(job, user, &first_seen_s);
 	if (reason == REASON_OK)
 		enrolment_seen_at(&out->enrolment, first_seen_s);
 	return reason;
+}
+
+enum reason backend_check_local(struct job *job)
+{
+	CLEANUP(snapshot_free) struct snapshot snapshot = {0};
+
+	if (!fleet_is_joined() || backend_is_fleet(job, &job->user))
+		return REASON_OK;
+	return backend_read_as_local(job, &job->user, &snapshot);
 }
 
 enum reason backend_read(struct job *job, const struct account *user, struct snapshot *out)
@@ -92,6 +100,9 @@ enum reason backend_read_usable(struct job *job, const struct account *user, boo
 
 	enum reason reason = backend_read_as_local(job, user, out);
 
+	/* It is not known yet whether the account is enrolled in the fleet. */
+	if (falls_back(job, reason))
+		return outage_read(job, user, reason, out);
 	/* A period whose start cannot be saved would never end, so that is a fault too. */
 	if (reason == REASON_OK && start_grace && out->enrolment.state == ENROLMENT_NONE &&
 	    out->enrolment.first_seen_s == 0)
@@ -148,7 +159,7 @@ enum reason backend_make_nonce(struct job *job, const struct snapshot *snapshot,
 enum reason backend_verify(struct job *job, const struct snapshot *snapshot,
 			   struct attempt *attempt, struct verify_result *out, struct proof *proof)
 {
-	if (!backend_is_fleet(job, &job->user))
+	if (!snapshot->in_outage && !backend_is_fleet(job, &job->user))
 		return local_verify(job, attempt, out, proof);
 
 	uint64_t began_ms = clock_now().boot_ms;

@@ -29,6 +29,9 @@ MUST_CHECK enum reason backend_check_lease(struct job *job, const struct account
 
 /* The rest are about job->user. A `snapshot` is the one that was read for the prompt. */
 
+/* REASON_OK, unless the account is in `local` and backend_read_as_local refuses it. */
+MUST_CHECK enum reason backend_check_local(struct job *job);
+
 /* REASON_OK if the proof has not been revoked or locked since it was given. */
 MUST_CHECK enum reason backend_check_proof(struct job *job, const struct proof *proof);
 

@@ -4,6 +4,7 @@
 #include "helper/local.h"
 #include "helper/ops.h"
 #include "helper/prove.h"
+#include "helper/remote.h"
 #include "helper/tickets.h"
 #include "policy/advice.h"
 #include "ticket/tty_lock.h"
@@ -172,6 +173,7 @@ enum reason op_lock(struct job *job)
 		complete = local_end_proofs(&txn, dropped) == REASON_OK;
 		stored = store_save_counters(&txn);
 	}
+	remote_forget_unenrolled(job, &job->user);
 	job->result.changed = *dropped > 0;
 	if (!complete)
 		return REASON_SYSTEM_ERROR;

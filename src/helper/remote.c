@@ -96,11 +96,10 @@ static bool drop_rescue_tickets(uid_t uid)
 	return tickets_revoke(uid, id, &dropped);
 }
 
-/* An account that has left `local` may enrol in the fleet, and be listed again. */
-static void forget_unenrolled(const struct job *job, const struct account *user)
+void remote_forget_unenrolled(const struct job *job, const struct account *user)
 {
-	if (unenrolled_read(user, &(int64_t){0}) &&
-	    userlist_includes(job->options.fleet.local, user) == MEMBERSHIP_NO)
+	if (unenrolled_read(user, &(int64_t){0}) && job->config->error_count == 0 &&
+	    userlist_includes(job->options.fleet.local, user) != MEMBERSHIP_YES)
 		unenrolled_remove(user->uid);
 }
 
@@ -112,7 +111,7 @@ static void keep_record(struct job *job, const struct account *user,
 		return;
 	(void)drop_rescue_tickets(user->uid);
 	lease_write(user->uid, &snapshot->lease);
-	forget_unenrolled(job, user);
+	remote_forget_unenrolled(job, user);
 	if (snapshot->enrolment.state == ENROLMENT_ACTIVE || !was_cached_as_another(user))
 		cache_update(&snapshot->record);
 	if (snapshot->record.count > 0)

@@ -31,4 +31,7 @@ void remote_describe_change(const struct change *change, struct api_message *req
 MUST_CHECK enum reason remote_change(struct job *job, const struct change *change,
 				     struct change_result *out, struct snapshot *after);
 
+/* If the account has left `local`: it may now enrol in the fleet, and then be listed again. */
+void remote_forget_unenrolled(const struct job *job, const struct account *user);
+
 #endif

@@ -12,6 +12,7 @@
 #include "base/text.h"
 #include "ipc/protocol.h"
 #include "policy/bypass.h"
+#include "policy/userlist.h"
 
 #include <errno.h>
 #include <stdlib.h>
@@ -158,7 +159,7 @@ static bool check_record(struct doctor *doctor, uid_t uid)
 			string_new("%s is in `local`, and is refused: their credentials are "
 				   "only in the fleet.",
 				   user.name),
-			string_new("Run `stepupctl enroll --user %s` or `stepupctl invite %s`, "
+			string_new("Run `stepupctl enroll --user %s` or `stepupctl reset %s`, "
 				   "or take them out of `local`.",
 				   user.name, user.name));
 	} else if (enrolment.fault == REASON_OUTAGE || enrolment.fault == REASON_HOST_REMOVED ||
@@ -214,7 +215,16 @@ void check_store(struct doctor *doctor)
 	/* Root's own record tries the helper, even when nobody is enrolled. */
 	struct store_check check = {doctor, check_record(doctor, 0)};
 	struct result result;
+	struct options options;
+	struct entry entry;
 
+	/* They may be refused without having a record. */
+	config_options(&doctor->config, NULL, &options);
+	for (const char *list = options.fleet.local;
+	     check.goes_on && userlist_next(&list, &entry);) {
+		if (entry.kind == ENTRY_USER && entry.lookup == LOOKUP_FOUND && entry.uid != 0)
+			check.goes_on = check_record(doctor, entry.uid);
+	}
 	if (check.goes_on && helper_list_store(check_store_file, &check, &result) != REASON_OK)
 		doctor_problem(doctor, result.reason == REASON_HELPER_FAILED ? "helper" : "store",
 			       string_new("The store cannot be listed. %s", result_text(&result)),

@@ -251,8 +251,17 @@ enum status fleet_push(const struct invocation *invocation, const struct fleet_i
 static enum status check_leave(const struct invocation *invocation, uint32_t *erased)
 {
 	CLEANUP(stranding_free) struct stranding stranding = {0};
+	struct request dry_run = helper_request(OP_FLEET_LEAVE);
 	struct result result;
 
+	/* First, so that an outage cannot add an admin to it whom the guard has counted on. */
+	dry_run.flags = REQUEST_DRY_RUN;
+
+	enum status status = helper_run(invocation, &dry_run, NULL, &result);
+
+	if (status != STATUS_DONE)
+		return status;
+	*erased = result.count;
 	if (stranding_find(helper_request(OP_FLEET_TRY), &stranding, &result) != REASON_OK)
 		return fail(invocation, result.reason, "%s", result_text(&result));
 	if (stranding.services)
@@ -263,28 +272,20 @@ static enum status check_leave(const struct invocation *invocation, uint32_t *er
 			"setup --undo --all`. After leaving, `%sstepupctl init` protects the "
 			"machine again.",
 			stranding.services, stranding.admins, suggest_sudo(), suggest_sudo());
-
-	struct request dry_run = helper_request(OP_FLEET_LEAVE);
-
-	dry_run.flags = REQUEST_DRY_RUN;
-
-	enum status status = helper_run(invocation, &dry_run, NULL, &result);
-
-	*erased = result.count;
-	if (status != STATUS_DONE || (!stranding.is_protected && result.count == 0))
-		return status;
+	if (!stranding.is_protected && *erased == 0)
+		return STATUS_DONE;
 	if (stranding.is_protected)
 		show_error(
 			"Warning: after leaving, everyone outside `local` counts as not enrolled "
 			"here, and can set up a first factor again.%s%s%s",
 			stranding.admins ? " Until then these admins are refused: " : "",
 			stranding.admins ? stranding.admins : "", stranding.admins ? "." : "");
-	if (result.count > 0)
+	if (*erased > 0)
 		show_error(
 			"Warning: leaving erases the credentials that this machine still holds for "
 			"%u user%s, because the fleet may have revoked them. To keep someone's, "
 			"first add them to `local`.",
-			result.count, plural(result.count));
+			*erased, plural(*erased));
 	return confirm(invocation, "Leave?");
 }
 

@@ -3,7 +3,7 @@
 import pytest
 
 from fleet import passes, sudo
-from harness import RUN, Phone, scan_and_confirm, wait_until
+from harness import RUN, STORE, Phone, scan_and_confirm, wait_until
 
 pytest_plugins = ["fleet"]
 
@@ -115,30 +115,46 @@ def test_that_holds_on_a_host_that_has_never_looked_her_up(fleet, alice, web1):
     web1.run("gpasswd --add alice ops").ok()
     fleet.server.kill()
     assert not passes(there)
+    assert passes(there, fleet.rescue_codes(web1)[0])
     fleet.server.start()
     assert "only in the fleet" in words(sudo(there))
     assert there.terminal().run("stepupctl enroll").status == 3
-    token = web1.run("stepupctl invite alice --json").json()["token"]
-    there.terminal().run("stepupctl enroll", code=scan_and_confirm(there),
-                         answers={r"Invitation[^\n]*: \Z": token}).ok()
-    assert not passes(there) and passes(there, there.phone.code())
+    assert "stepupctl reset NAME" in words(web1.run("stepupctl invite alice"))
+    assert not passes(there)
+
+
+def test_reset_fails_if_the_account_stays_refused(fleet, alice):
+    hub = fleet.hub
+    hub.configure("[fleet]\nlocal = root alice")
+    assert '"only_in_fleet"' in hub.run("stepupctl doctor --json").stdout
+    hub.run(f"rm -r {STORE}/fleet/unenrolled && touch {STORE}/fleet/unenrolled").ok()
+    failed = hub.run("stepupctl reset alice")
+    assert failed.status != 0 and "still refused" in words(failed)
 
 
 def test_a_local_account_that_never_enrolled_needs_the_servers_once(fleet, web1):
     bob = web1.user("bob")
     web1.run("gpasswd --add bob ops").ok()
     assert passes(bob)
+    web1.configure("[fleet]\nlokal = root %ops", grace="7d")
+    sudo(bob)
+    web1.configure("[fleet]\nlocal = root %ops", grace="7d")
     fleet.server.kill()
     assert passes(bob)
 
-    fleet.server.start()
-    web1.run("gpasswd --delete bob ops").ok()
+
+@pytest.mark.parametrize("command", ["list --user bob", "lock --user bob"])
+def test_the_servers_are_asked_again_when_it_returns_to_local(fleet, web1, command):
+    bob = web1.user("bob")
+    web1.configure("[fleet]\nlocal = root bob", grace="7d")
     assert passes(bob)
+    web1.configure("[fleet]\nlocal = root %missing", grace="7d")
+    web1.run(f"stepupctl {command}").ok()
     fleet.hub.user("bob").enroll()
-    web1.run("gpasswd --add bob ops").ok()
+    web1.configure("[fleet]\nlocal = root bob", grace="7d")
     assert "only in the fleet" in words(sudo(bob))
     found = web1.run("stepupctl doctor --json").stdout
-    assert "only_in_fleet" in found and "cannot read the store" not in found
+    assert '"only_in_fleet"' in found and "cannot read the store" not in found
 
 
 @pytest.mark.parametrize("entry", ["alice", "%sudo"])
