@@ -4,6 +4,7 @@ import contextlib
 import http.server
 import os
 import pwd
+import re
 import signal
 import socket
 import ssl
@@ -240,7 +241,9 @@ def test_no_reply_but_a_whole_verdict_lets_anyone_in(site, web1, alice, tmp_path
     chain = [issue(key.public_key(), -1, 1, True), authority()]
     for reply, reason, cause in [
         (b"", "outage", "it closed the connection"),
-        (http_reply("<p>Later", "502 Bad Gateway", content_type="text/html"), "outage", "502"),
+        # Debian 13's OpenSSL tells only the type, and Debian 12's only the status.
+        (http_reply("<p>Later", "502 Bad Gateway", content_type="text/html"), "outage",
+         "502|text/html"),
         (http_reply('{"reason":', length=99), "outage", "closed the connection"),
         (http_reply("{}", length=2 ** 21), "outage", "max resp len exceeded"),
         (http_reply('{"reason":["ok"]}'), "outage", "its reply is not valid"),
@@ -250,7 +253,7 @@ def test_no_reply_but_a_whole_verdict_lets_anyone_in(site, web1, alice, tmp_path
     ]:
         with stand_in(site.server.port, tmp_path / "pem", key, chain, reply):
             found, message = status_of(web1)
-            assert found == reason and cause in (message or "")
+            assert found == reason and re.search(cause, message or "")
             assert not passes(alice, alice.phone.code_at(0))
             assert reason == "outage" or not passes(alice, alice.rescue_codes[0])
 
