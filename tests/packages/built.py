@@ -28,9 +28,10 @@ def files_under(*directories):
             for path in Path(directory).rglob("*") if path.is_file()}
 
 
-def pretend_systemd(machine, directory):
+def pretend_systemd(machine):
     """Returns the file in which a stand-in for systemctl notes its arguments."""
-    calls = directory / "calls"
+    # Not in /tmp: Debian 13's rpm gives scriptlets one of their own.
+    calls = Path("/run/systemd/calls")
     machine.preserve("/run/systemd", "/usr/bin/systemctl")
     Path("/run/systemd/system").mkdir(parents=True, exist_ok=True)
     machine.write("/usr/bin/systemctl", f'#!/bin/sh\necho "$@" >>{calls}', mode=0o755)

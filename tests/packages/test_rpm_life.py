@@ -62,13 +62,13 @@ def test_erasing_stops_at_a_line_that_cannot_be_taken_out(machine, installed, pa
     assert HELPER.exists()
 
 
-def test_the_server_is_not_started_and_erasing_it_keeps_the_keys(machine, tmp_path):
+def test_the_server_is_not_started_and_erasing_it_keeps_the_keys(machine):
     def calls_of(*arguments):
         calls.write_text("")
         machine.run(["rpm", "--nodeps", *arguments]).ok()
         return [line for line in calls.read_text().splitlines() if line != "daemon-reload"]
 
-    calls = pretend_systemd(machine, tmp_path)
+    calls = pretend_systemd(machine)
     machine.preserve(machine.run("rpm --eval %_dbpath").ok().stdout.strip(), SERVER_DIR)
 
     assert calls_of("--install", rpm(SERVER)) == []

@@ -84,7 +84,7 @@ def test_install_init_join_upgrade_remove_purge_and_install_again(machine, datab
         assert upgrade.output.count("+next) over") == 2 and "Next" not in upgrade.output
         assert sudo_passes(alice, alice.phone.code())
 
-    calls = pretend_systemd(machine, tmp_path)
+    calls = pretend_systemd(machine)
     machine.run(apt("remove", SERVER)).ok()
     assert f"stop {UNIT.name}" in calls.read_text()
     assert not PROGRAM.exists() and not UNIT.exists()
