@@ -40,11 +40,12 @@ check-sanitize: $(SANITIZE_OPTIONS).so $(if $(T),,check-sanitize-unit)
 
 # Programs write their counts beside their objects, as any user and from inside the sandbox. So the
 # build goes where all of them can reach, and the files are made beforehand, open to all.
+# gcov's own execve would mark the counts as written in a parent that shares its memory.
 # gcov sometimes gives a branch a count of -1, which gcovr takes for a parse error.
 coverage:
 	@set -e; dir=$$(mktemp -d /tmp/stepup-coverage.XXXXXX); trap 'rm -rf "$$dir"' EXIT; \
 	build() { $(MAKE) $(SUBMAKE_FLAGS) -s BUILD="$$dir" FORTIFY= \
-		CFLAGS='-O0 -g --coverage -fprofile-update=atomic' "$$@"; }; \
+		CFLAGS='-O0 -g --coverage -fprofile-update=atomic -fno-builtin-execve' "$$@"; }; \
 	build all; \
 	failed=0; \
 	build check-unit || failed=1; \

@@ -196,6 +196,21 @@ static void an_unenrolled_user_follows_unenrolled(void **state)
 	EXPECT(VERDICT_NOT_ASKED, "unenrolled_allowed");
 }
 
+static void a_machine_or_its_fleet_can_require_an_invitation(void **state)
+{
+	(void)state;
+	policy.unenrolled = UNENROLLED_ENROLL;
+	facts.enrolment.state = ENROLMENT_NONE;
+	EXPECT(VERDICT_ENROLL, "not_enrolled");
+	policy.invitation_required = true;
+	EXPECT(VERDICT_REFUSE, "not_enrolled");
+	policy.invitation_required = false;
+	facts.enrolment.needs_invitation = true;
+	EXPECT(VERDICT_REFUSE, "not_enrolled");
+	facts.enrolment.invited = true;
+	EXPECT(VERDICT_ENROLL, "not_enrolled");
+}
+
 static void a_damaged_record_is_not_an_unenrolled_user(void **state)
 {
 	(void)state;
@@ -296,6 +311,7 @@ int main(void)
 		cmocka_unit_test_setup(a_key_login_follows_key_login, start),
 		cmocka_unit_test_setup(each_way_of_not_being_asked_has_its_reason, start),
 		cmocka_unit_test_setup(an_unenrolled_user_follows_unenrolled, start),
+		cmocka_unit_test_setup(a_machine_or_its_fleet_can_require_an_invitation, start),
 		cmocka_unit_test_setup(a_damaged_record_is_not_an_unenrolled_user, start),
 		cmocka_unit_test_setup(grace_runs_from_first_sight, start),
 		cmocka_unit_test_setup(warn_says_what_would_happen, start),
