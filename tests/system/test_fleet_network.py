@@ -221,7 +221,7 @@ def test_a_server_with_a_wrong_certificate_is_told_nothing(site, web1, alice, tm
         "is not from this fleet's authority": [issue(public, -1, 1, True, signer=key)],
         "(certificate signature failure)": [issue(public, -1, 1, True, signer=key), authority()],
         "(certificate has expired)": [issue(public, -9, -1, True), authority()],
-        "(certificate is not yet valid)": [issue(public, 1, 9, True), authority()],
+        "(certificate is not yet valid": [issue(public, 1, 9, True), authority()],
         "certificate purpose)": [issue(public, -1, 1), authority()],  # A host's.
     }.items():
         with stand_in(site.server.port, tmp_path / "pem", key, chain) as requests:
