@@ -2,7 +2,7 @@
 
 import pytest
 
-from fleet import passes, sudo
+from fleet import passes, sudo, words
 from hardware import ENTER, enroll_key
 from harness import Phone, recovery_codes_in, scan_and_confirm
 
@@ -26,10 +26,6 @@ def alice(fleet):
     user = fleet.hub.user("alice")
     user.enroll()
     return user
-
-
-def words(result):
-    return " ".join(result.output.split())
 
 
 def listed(user):

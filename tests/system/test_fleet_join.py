@@ -2,16 +2,12 @@
 
 import pytest
 
-from fleet import passes, sudo
+from fleet import passes, sudo, words
 from fleet.host import GATEWAY
 from fleet.site import SERVER_NAME
 from harness import STORE, Phone, scan_and_confirm
 
 pytest_plugins = ["fleet"]
-
-
-def words(result):
-    return " ".join(result.output.split())
 
 
 def is_joined(host):
@@ -25,16 +21,6 @@ def problems(host):
 
 def has_local_record(host, user):
     return host.run(["test", "-e", STORE / f"users/{user.uid}"]).status == 0
-
-
-@pytest.fixture
-def old(site):
-    """A machine that was protected before there was a fleet. alice is its only admin."""
-    host = site.add_host("old")
-    host.user("alice").enroll()
-    host.protect("sudo")
-    host.sudoers("%sudo ALL=(ALL:ALL) NOPASSWD: ALL", name="nopasswd")
-    return host
 
 
 def test_an_admin_joins_through_sudo_and_pushes_credentials_with_their_counters(site, old):

@@ -2,14 +2,10 @@
 
 import pytest
 
-from fleet import passes, sudo
+from fleet import passes, sudo, words
 from harness import RUN, STORE, Phone, scan_and_confirm, wait_until
 
 pytest_plugins = ["fleet"]
-
-
-def words(result):
-    return " ".join(result.output.split())
 
 
 def is_enrolled(user):
@@ -27,16 +23,6 @@ def alice(fleet):
     user = fleet.hub.user("alice")
     user.enroll()
     return user
-
-
-@pytest.fixture
-def old(fleet):
-    """Protected, and not joined. alice is its admin."""
-    host = fleet.add_host("old")
-    host.user("alice").enroll()
-    host.protect("sudo")
-    host.sudoers("%sudo ALL=(ALL:ALL) NOPASSWD: ALL", name="nopasswd")
-    return host
 
 
 def test_an_admin_is_warned_before_adding_herself_to_local(fleet, alice):

@@ -2,7 +2,7 @@
 
 import pytest
 
-from fleet import passes, sudo
+from fleet import passes, sudo, words
 from fleet.host import GATEWAY
 from fleet.site import SERVER_NAME
 from hardware import ENTER, PIN_PROMPT, credentials, enroll_key
@@ -42,10 +42,6 @@ def go_down(fleet):
     fleet.server.kill()
     for host in fleet.hosts:
         host.forget_contact()
-
-
-def words(result):
-    return " ".join(result.output.split())
 
 
 def test_no_code_of_ones_own_passes_and_nobody_counts_as_unenrolled(fleet, web1, alice):

@@ -20,7 +20,7 @@ from .postgres import Postgres
 from .server import SERVER_DIR, Server
 from .site import Fleet
 
-__all__ = ["Api", "Fleet", "Host", "Postgres", "SERVER_DIR", "Server", "passes", "sudo"]
+__all__ = ["Api", "Fleet", "Host", "Postgres", "SERVER_DIR", "Server", "passes", "sudo", "words"]
 
 
 def sudo(user, *answers):
@@ -30,6 +30,10 @@ def sudo(user, *answers):
 
 def passes(user, *answers):
     return sudo(user, *answers).status == 0
+
+
+def words(result):
+    return " ".join(result.output.split())
 
 
 @pytest.fixture
@@ -46,3 +50,13 @@ def fleet(site):
     """The same with an admin host, `hub`. See Fleet.join for what a host has."""
     site.hub = site.join("hub", role="admin")
     return site
+
+
+@pytest.fixture
+def old(site):
+    """A machine that was protected before there was a fleet. alice is its only admin."""
+    host = site.add_host("old")
+    host.user("alice").enroll()
+    host.protect("sudo")
+    host.sudoers("%sudo ALL=(ALL:ALL) NOPASSWD: ALL", name="nopasswd")
+    return host
